@@ -1,0 +1,23 @@
+//! Deterministic finite automata and the operations of supervisory control. This crate knows no robots.
+//!
+//! Names are resolved once, into [`EventId`]s and [`StateId`]s. Every construction that can blow up
+//! takes a [`Budget`].
+
+mod automaton;
+mod budget;
+mod compose;
+mod definition;
+mod events;
+mod explore;
+mod project;
+mod witness;
+pub mod yaml;
+
+pub use automaton::{Automaton, Builder, StateId};
+pub use budget::{Budget, LimitReached};
+pub use compose::{Product, compose};
+pub use definition::Definition;
+pub use events::{EventId, EventSet, Events};
+pub use explore::{Expansion, explore};
+pub use project::project;
+pub use witness::{Path, distances_to, shortest_path};

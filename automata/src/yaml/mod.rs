@@ -1,0 +1,142 @@
+//! Reading users' YAML files, with errors that name the file, the line and the cause.
+//!
+//! A [`Document`] is parsed straight into typed structures, never into a generic value, so that a
+//! name such as `no`, `1.0` or `null` stays the text that was typed. A mistake found later is a
+//! [`Problem`] at a [`Place`]; the document then finds that place's line.
+
+mod locate;
+mod text;
+mod values;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+
+pub use locate::Place;
+pub use values::{Entries, Name, OneOrMany, present};
+
+/// What is wrong with a user's file, and where.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FileError {
+    file: PathBuf,
+    line_and_column: Option<(usize, usize)>,
+    message: String,
+}
+
+impl FileError {
+    /// An error in `file`, at a line and column that count from 1.
+    pub fn new(
+        file: &Path,
+        line_and_column: Option<(usize, usize)>,
+        message: impl fmt::Display,
+    ) -> Self {
+        Self {
+            file: file.to_owned(),
+            line_and_column,
+            message: message.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.file.display())?;
+        if let Some((line, column)) = self.line_and_column {
+            write!(f, ":{line}:{column}")?;
+        }
+        write!(f, ": {}", self.message)
+    }
+}
+
+impl std::error::Error for FileError {}
+
+/// A mistake in the meaning of a document that parsed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Problem {
+    place: Place,
+    message: String,
+}
+
+/// The text of a YAML (or JSON) file.
+#[derive(Clone, Debug)]
+pub struct Document {
+    path: PathBuf,
+    text: String,
+}
+
+impl Document {
+    /// Reads and decodes the file at `path`.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        Ok(Self::new(path, text::read(path)?))
+    }
+
+    /// A document held in memory. `path` names it in errors and anchors the files it refers to.
+    pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Self {
+        Self {
+            path: path.into(),
+            text: text.into(),
+        }
+    }
+
+    /// Where it came from.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The path of a file that this document names, relative to its own folder.
+    pub fn sibling(&self, relative: &str) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(relative)
+    }
+
+    /// Parses the whole document.
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+        serde_yaml::from_str(&self.text).map_err(|error| {
+            let at = error.location().map(|at| (at.line(), at.column()));
+            let mut message = error.to_string();
+            if let Some((line, column)) = at {
+                message = message.replacen(&format!(" at line {line} column {column}"), "", 1);
+            }
+            FileError::new(&self.path, at, reword(&message))
+        })
+    }
+
+    /// The error to show for a problem in this document.
+    pub fn error(&self, problem: Problem) -> FileError {
+        let Problem { place, message } = problem;
+        let message = match place.to_string() {
+            top if top.is_empty() => message,
+            place => format!("{place}: {message}"),
+        };
+        FileError::new(&self.path, place.locate(&self.text), message)
+    }
+}
+
+/// Puts serde's messages about keys in the terms of a file, and adds the nearest valid name.
+fn reword(message: &str) -> String {
+    let message = message
+        .replace("unknown field `", "unknown key `")
+        .replace("unknown variant `", "unknown value `")
+        .replace("missing field `", "missing key `")
+        .replace("duplicate field `", "repeated key `");
+    let hint = message.split_once("`, expected ").map(|(before, after)| {
+        let given = before.rsplit('`').next().unwrap_or_default();
+        suggest(given, after.split('`').skip(1).step_by(2))
+    });
+    message + &hint.unwrap_or_default()
+}
+
+/// The end of a message that offers the candidate nearest to `given`; empty if there are none.
+pub fn suggest<S: AsRef<str>>(given: &str, candidates: impl IntoIterator<Item = S>) -> String {
+    // Names are bounded, but what was typed in their place may not be.
+    let given: String = given.chars().take(Name::MAX_BYTES).collect();
+    let lower = given.to_lowercase();
+    let nearest = candidates.into_iter().min_by_key(|name| {
+        let name = name.as_ref();
+        let ignoring_case = strsim::osa_distance(&lower, &name.to_lowercase());
+        (ignoring_case, strsim::osa_distance(&given, name))
+    });
+    nearest.map_or_else(String::new, |name| {
+        format!("; the nearest is `{}`", name.as_ref())
+    })
+}
