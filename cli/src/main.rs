@@ -1,0 +1,78 @@
+//! The `regroup` command line.
+
+mod check;
+mod models;
+#[allow(dead_code)]
+mod output;
+mod replan;
+mod replay;
+mod sim;
+mod stress;
+mod up;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use output::{Output, Status};
+
+/// Keeps a team of robots safe, and on its mission, when sensors and actuators fail.
+#[derive(Debug, Parser)]
+#[command(name = "regroup", version)]
+#[command(
+    after_help = "Exit status: 0 all is well, 1 the answer is no, 2 bad input or a limit reached."
+)]
+struct Cli {
+    /// Print one JSON object, and nothing else, on standard output
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Check(check::Command),
+    #[command(flatten)]
+    Replan(replan::Command),
+    #[command(flatten)]
+    Sim(sim::Command),
+    #[command(flatten)]
+    Stress(stress::Command),
+    #[command(flatten)]
+    Up(up::Command),
+    #[command(flatten)]
+    Replay(replay::Command),
+    #[command(flatten)]
+    Models(models::Command),
+}
+
+fn main() -> ExitCode {
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return usage(&error).into(),
+    };
+    let output = Output { json: cli.json };
+    let result = match cli.command {
+        Command::Check(command) => command.run(output),
+        Command::Replan(command) => command.run(output),
+        Command::Sim(command) => command.run(output),
+        Command::Stress(command) => command.run(output),
+        Command::Up(command) => command.run(output),
+        Command::Replay(command) => command.run(output),
+        Command::Models(command) => command.run(output),
+    };
+    result
+        .unwrap_or_else(|error| output.fail(&format!("{error:#}")))
+        .into()
+}
+
+/// Help, or a mistake in the arguments; a caller that asked for JSON gets it for a mistake too.
+fn usage(error: &clap::Error) -> Status {
+    if !error.use_stderr() || !std::env::args_os().any(|argument| argument == "--json") {
+        error.exit();
+    }
+    let message = error.to_string();
+    Output { json: true }.fail(message.trim_start_matches("error: ").trim_end())
+}

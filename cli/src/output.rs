@@ -1,0 +1,88 @@
+//! How a command answers: text for people or one JSON object, and an exit status.
+
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use indicatif::ProgressBar;
+use regroup_automata::Budget;
+use serde_json::{Value, json};
+
+/// Quick work shows no progress.
+const QUIET_FOR: Duration = Duration::from_millis(500);
+
+/// The exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// All is well.
+    Yes = 0,
+    /// The answer is no.
+    No = 1,
+    /// Bad input, or a limit was reached.
+    Failed = 2,
+}
+
+impl From<bool> for Status {
+    fn from(well: bool) -> Self {
+        if well { Self::Yes } else { Self::No }
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(status as u8)
+    }
+}
+
+/// Standard output, in the form that the user asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    /// Whether `--json` was given.
+    pub json: bool,
+}
+
+impl Output {
+    /// Prints a line for people, or nothing under `--json`.
+    pub fn say(self, text: impl std::fmt::Display) {
+        if !self.json {
+            print(text);
+        }
+    }
+
+    /// Prints the command's one object under `--json`, and otherwise does not compute it.
+    pub fn object(self, object: impl FnOnce() -> Value) {
+        if self.json {
+            print(object());
+        }
+    }
+
+    /// Reports a failure on standard error, and under `--json` as the object too.
+    pub fn fail(self, message: &str) -> Status {
+        let _ = writeln!(io::stderr(), "error: {message}");
+        self.object(|| json!({ "error": message }));
+        Status::Failed
+    }
+}
+
+/// A reader that has gone away, as `head` does, is no reason to panic or to change the status.
+fn print(text: impl std::fmt::Display) {
+    let _ = writeln!(io::stdout(), "{text}");
+}
+
+/// A budget of `states` states and, if given, `time`, whose progress shows on a terminal.
+/// The progress line goes when the budget is dropped.
+pub fn budget(states: usize, time: Option<Duration>) -> Budget {
+    let started = Instant::now();
+    let bar = ProgressBar::new_spinner();
+    Budget::new(states).watched(move |states| {
+        let elapsed = started.elapsed();
+        if elapsed > QUIET_FOR {
+            bar.set_message(format!("{} s, {states} states", elapsed.as_secs()));
+        }
+        match time {
+            Some(limit) if elapsed > limit => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        }
+    })
+}

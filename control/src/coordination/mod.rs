@@ -1,0 +1,1 @@
+//! The team under faults: its verdicts, and new plans.

@@ -1,0 +1,1 @@
+//! The record format in which a node keeps its memory.

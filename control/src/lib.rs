@@ -1,0 +1,27 @@
+//! Fault-tolerant control and coordination of a team of robots, after Dai and Lin, "Coordination and
+//! Control of Distributed Discrete Event Systems under Actuator and Sensor Faults".
+//!
+//! - [`Team`] is the model: robots, specs and events, read from a team file.
+//! - [`local`] is about one robot: what it knows, and which faults it tolerates.
+//! - [`coordination`] is about the team: its verdicts, and a new plan for a [`Situation`].
+//! - [`runtime`] has the supervisor, diagnoser and coordinator as state machines.
+//!
+//! Apart from reading a team file, nothing here does I/O, starts a thread or reads a clock.
+
+pub mod coordination;
+mod fault;
+mod history;
+pub mod journal;
+pub mod local;
+mod log;
+mod outcome;
+pub mod runtime;
+mod situation;
+mod team;
+
+pub use fault::{Fault, FaultKind, Faults};
+pub use history::{History, HistoryError, Step};
+pub use log::Entry;
+pub use outcome::Outcome;
+pub use situation::{Factor, Situation, Standing};
+pub use team::{Group, Robot, RobotId, Spec, SpecId, Team, WhenStuck};

@@ -1,0 +1,1 @@
+//! One robot under faults: what it knows, and what it tolerates.

@@ -1,0 +1,1 @@
+//! The supervisor, diagnoser and coordinator as state machines.

@@ -1,0 +1,322 @@
+//! The team model. Holding a [`Team`] means that its file was well formed.
+
+mod compile;
+mod import;
+mod load;
+pub(crate) mod schema;
+mod template;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+use regroup_automata::yaml::{Document, FileError, suggest};
+use regroup_automata::{Automaton, Budget, EventId, EventSet, Events};
+use serde::{Deserialize, Serialize};
+
+use crate::{Fault, FaultKind};
+
+/// A robot, as its position in the team file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct RobotId(u32);
+
+impl RobotId {
+    /// The position in the team file.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A spec, as its position in the team file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SpecId(u32);
+
+impl SpecId {
+    /// The position in the team file.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// What the team does when no plan can finish the mission.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum WhenStuck {
+    /// Keep the specs, at the price of standing still.
+    #[default]
+    Stop,
+    /// Give up the specs, and keep only each robot's local safety.
+    CarryOn,
+}
+
+/// A subsystem: a robot, or a door, lift or corridor with no body of its own.
+#[derive(Clone, Debug, Serialize)]
+pub struct Robot {
+    name: String,
+    plant: Automaton,
+    supervisor: Option<Automaton>,
+    commands: EventSet,
+    unobservable: EventSet,
+    actuators: EventSet,
+    sensors: EventSet,
+    deadlines: BTreeMap<EventId, Duration>,
+}
+
+impl Robot {
+    /// Its name, which is a legal ROS name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its plant components and safety automata, composed. The forbidden states are the *bad*
+    /// ones: they are not marked, and nothing follows them.
+    pub fn plant(&self) -> &Automaton {
+        &self.plant
+    }
+
+    /// Its commands and readings.
+    pub fn events(&self) -> &EventSet {
+        self.plant.alphabet()
+    }
+
+    /// Its nominal supervisor, if it has one yet. Unobservable events never change that automaton's
+    /// state, events outside its alphabet are always allowed, and its marking means nothing.
+    pub fn supervisor(&self) -> Option<&Automaton> {
+        self.supervisor.as_ref()
+    }
+
+    /// Its controllable events. The others are readings.
+    pub fn commands(&self) -> &EventSet {
+        &self.commands
+    }
+
+    /// The events that it never sees.
+    pub fn unobservable(&self) -> &EventSet {
+        &self.unobservable
+    }
+
+    /// The commands that may fail.
+    pub fn actuators(&self) -> &EventSet {
+        &self.actuators
+    }
+
+    /// The readings that may fail.
+    pub fn sensors(&self) -> &EventSet {
+        &self.sensors
+    }
+
+    /// For some readings, the longest time for which each stays possible without happening.
+    pub fn deadlines(&self) -> &BTreeMap<EventId, Duration> {
+        &self.deadlines
+    }
+}
+
+/// A rule that the team must obey.
+#[derive(Clone, Debug, Serialize)]
+pub struct Spec {
+    name: String,
+    automaton: Automaton,
+}
+
+impl Spec {
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it allows. It has no forbidden states: the ways into them are left out.
+    pub fn automaton(&self) -> &Automaton {
+        &self.automaton
+    }
+}
+
+/// Robots that can affect each other, through shared events or specs. Nothing that happens in one
+/// group matters to another.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Group {
+    /// The robots, in ascending order.
+    pub robots: Vec<RobotId>,
+    /// Their specs, in ascending order.
+    pub specs: Vec<SpecId>,
+}
+
+/// Robots, their rules, and the events that they share.
+#[derive(Clone, Debug)]
+pub struct Team {
+    name: String,
+    when_stuck: WhenStuck,
+    events: Events,
+    robots: Vec<Robot>,
+    specs: Vec<Spec>,
+    /// For each event, the robots that have it.
+    owners: Vec<Vec<RobotId>>,
+    /// For each event, the specs that have it.
+    watchers: Vec<Vec<SpecId>>,
+}
+
+impl Team {
+    /// Reads the team file at `path`.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        Self::from_document(&Document::read(path.as_ref())?, &Budget::default())
+    }
+
+    /// Reads a team from the text of a team file.
+    pub fn parse(text: &str) -> Result<Self, FileError> {
+        Self::from_document(&Document::new("team", text), &Budget::default())
+    }
+
+    /// Reads a team, composing each robot's automata within `budget`.
+    pub fn from_document(document: &Document, budget: &Budget) -> Result<Self, FileError> {
+        load::team(document, budget)
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What it does when no plan can finish.
+    pub fn when_stuck(&self) -> WhenStuck {
+        self.when_stuck
+    }
+
+    /// The names of all events.
+    pub fn events(&self) -> &Events {
+        &self.events
+    }
+
+    /// The name of an event.
+    pub fn event_name(&self, event: EventId) -> &str {
+        self.events.name(event)
+    }
+
+    /// Every robot, in the order of the file.
+    pub fn robots(&self) -> impl ExactSizeIterator<Item = (RobotId, &Robot)> + Clone {
+        (0..self.robots.len() as u32).map(RobotId).zip(&self.robots)
+    }
+
+    /// One robot.
+    pub fn robot(&self, id: RobotId) -> &Robot {
+        &self.robots[id.index()]
+    }
+
+    /// Every spec, in the order of the file.
+    pub fn specs(&self) -> impl ExactSizeIterator<Item = (SpecId, &Spec)> + Clone {
+        (0..self.specs.len() as u32).map(SpecId).zip(&self.specs)
+    }
+
+    /// One spec.
+    pub fn spec(&self, id: SpecId) -> &Spec {
+        &self.specs[id.index()]
+    }
+
+    /// The robots that have `event`, in ascending order; at least one.
+    pub fn owners(&self, event: EventId) -> &[RobotId] {
+        &self.owners[event.index()]
+    }
+
+    /// The specs that have `event`, in ascending order.
+    pub fn watchers(&self, event: EventId) -> &[SpecId] {
+        &self.watchers[event.index()]
+    }
+
+    /// Whether `event` is a command, which it then is for all its robots.
+    pub fn is_command(&self, event: EventId) -> bool {
+        self.robot(self.owners(event)[0]).commands.contains(event)
+    }
+
+    /// Whether several robots have `event`.
+    pub fn is_shared(&self, event: EventId) -> bool {
+        self.owners(event).len() > 1
+    }
+
+    /// The robot called `name`, or a message with the nearest name.
+    pub fn find_robot(&self, name: &str) -> Result<RobotId, String> {
+        let found = self.robots().find(|(_, robot)| robot.name == name);
+        found.map(|(id, _)| id).ok_or_else(|| {
+            let hint = suggest(name, self.robots.iter().map(Robot::name));
+            format!("`{name}` is not a robot of this team{hint}")
+        })
+    }
+
+    /// The event called `name`, or a message with the nearest name.
+    pub fn find_event(&self, name: &str) -> Result<EventId, String> {
+        load::known_event(&self.events, name)
+    }
+
+    /// The fault with these names, or a message that says why there can be none. Any command or
+    /// reading can fail, whether or not the file lists it as likely to.
+    pub fn find_fault(&self, kind: FaultKind, robot: &str, event: &str) -> Result<Fault, String> {
+        let id = self.find_robot(robot)?;
+        let own = self.robot(id);
+        let (candidates, what) = match kind {
+            FaultKind::Silent => (own.events().difference(&own.commands), "a reading"),
+            FaultKind::Runaway | FaultKind::Stuck => (own.commands.clone(), "a command"),
+        };
+        let event = load::member(&self.events, &candidates, event, what, robot)?;
+        Ok(Fault {
+            kind,
+            robot: id,
+            event,
+        })
+    }
+
+    /// The team's independent parts, in the order of their first robots.
+    pub fn groups(&self) -> Vec<Group> {
+        let mut robot_seen = vec![false; self.robots.len()];
+        let mut spec_seen = vec![false; self.specs.len()];
+        let mut event_seen = vec![false; self.events.len()];
+        let first_time = |seen: &mut bool| !std::mem::replace(seen, true);
+        let mut groups = Vec::new();
+        for (first, robot) in self.robots() {
+            if !first_time(&mut robot_seen[first.index()]) {
+                continue;
+            }
+            let mut group = Group::default();
+            group.robots.push(first);
+            let mut pending = Vec::from_iter(robot.events().iter());
+            while let Some(event) = pending.pop() {
+                if !first_time(&mut event_seen[event.index()]) {
+                    continue;
+                }
+                for &id in self.owners(event) {
+                    if first_time(&mut robot_seen[id.index()]) {
+                        group.robots.push(id);
+                        pending.extend(self.robot(id).events().iter());
+                    }
+                }
+                for &id in self.watchers(event) {
+                    if first_time(&mut spec_seen[id.index()]) {
+                        group.specs.push(id);
+                        pending.extend(self.spec(id).automaton.alphabet().iter());
+                    }
+                }
+            }
+            group.robots.sort_unstable();
+            group.specs.sort_unstable();
+            groups.push(group);
+        }
+        groups
+    }
+
+    /// A digest of the model, ids included, so that two nodes or a node and its journal can tell
+    /// that they mean the same by every id. Comments and layout of the file do not count.
+    pub fn fingerprint(&self) -> u64 {
+        let events: Vec<_> = self.events.iter().collect();
+        let model = (
+            &self.name,
+            self.when_stuck,
+            events,
+            &self.robots,
+            &self.specs,
+        );
+        let bytes = serde_json::to_vec(&model).expect("a team has no unserialisable part");
+        xxhash_rust::xxh3::xxh3_64(&bytes)
+    }
+
+    /// Gives a robot a nominal supervisor, of the kind that [`Robot::supervisor`] describes.
+    pub fn set_supervisor(&mut self, robot: RobotId, supervisor: Automaton) {
+        self.robots[robot.index()].supervisor = Some(supervisor);
+    }
+}

@@ -1,0 +1,163 @@
+//! Templates: a robot takes each key that it leaves out from its template, and `with` fills in names.
+
+use regroup_automata::Definition;
+use regroup_automata::yaml::{Entries, Name, OneOrMany, Place, Problem, suggest};
+
+use super::schema::{RobotEntry, TeamFile};
+
+/// A value, and where in the file it was written.
+pub(super) type Placed<T> = (T, Place);
+
+/// A robot with its template applied. Places point to the robot or the template, whichever has the key.
+pub(super) struct Expanded {
+    pub plant: Vec<Placed<Definition>>,
+    pub safety: Vec<Placed<Definition>>,
+    pub supervisor: Option<Vec<Placed<Definition>>>,
+    pub controllable: Option<Placed<Vec<Name>>>,
+    pub unobservable: Option<Placed<Vec<Name>>>,
+    pub actuators: Option<Placed<Vec<Name>>>,
+    pub sensors: Option<Placed<Vec<Name>>>,
+    pub deadlines: Option<Placed<Entries<f64>>>,
+}
+
+pub(super) fn expand(file: &TeamFile, robot: &RobotEntry, at: &Place) -> Result<Expanded, Problem> {
+    let mut layers = vec![(robot, at.clone())];
+    if let Some(name) = &robot.template {
+        let Some(template) = file.templates.get(name) else {
+            let hint = suggest(name, file.templates.keys());
+            return Err(at
+                .key("use")
+                .problem(format!("`{name}` is not a template{hint}")));
+        };
+        let at = Place::default().key("templates").key(name);
+        if template.template.is_some() || !template.with.is_empty() {
+            return Err(at.problem("`use` and `with` belong to a robot, not to a template"));
+        }
+        layers.push((template, at));
+    }
+    let source = Source {
+        layers,
+        with: &robot.with,
+    };
+    let plant = source.automata("plant", |entry| &entry.plant)?;
+    let Some(plant) = plant.filter(|parts| !parts.is_empty()) else {
+        return Err(at.problem("a robot needs a `plant`"));
+    };
+    Ok(Expanded {
+        plant,
+        safety: source
+            .automata("safety", |e| &e.safety)?
+            .unwrap_or_default(),
+        supervisor: source.automata("supervisor", |e| &e.supervisor)?,
+        controllable: source.value("controllable", |e| &e.controllable)?,
+        unobservable: source.value("unobservable", |e| &e.unobservable)?,
+        actuators: source.value("actuators", |e| &e.actuators)?,
+        sensors: source.value("sensors", |e| &e.sensors)?,
+        deadlines: source.value("deadlines", |e| &e.deadlines)?,
+    })
+}
+
+/// A robot, then its template.
+struct Source<'a> {
+    layers: Vec<Placed<&'a RobotEntry>>,
+    with: &'a Entries<Name>,
+}
+
+impl<'a> Source<'a> {
+    fn find<T>(&self, key: &str, get: fn(&RobotEntry) -> &Option<T>) -> Option<Placed<&'a T>> {
+        let mut layers = self.layers.iter();
+        layers.find_map(|(entry, at)| Some((get(entry).as_ref()?, at.key(key))))
+    }
+
+    fn fill<T: Fill>(&self, (value, at): Placed<&T>) -> Result<Placed<T>, Problem> {
+        Ok((value.fill(self.with).map_err(|why| at.problem(why))?, at))
+    }
+
+    fn value<T: Fill>(
+        &self,
+        key: &str,
+        get: fn(&RobotEntry) -> &Option<T>,
+    ) -> Result<Option<Placed<T>>, Problem> {
+        self.find(key, get)
+            .map(|found| self.fill(found))
+            .transpose()
+    }
+
+    fn automata(
+        &self,
+        key: &str,
+        get: fn(&RobotEntry) -> &Option<OneOrMany<Definition>>,
+    ) -> Result<Option<Vec<Placed<Definition>>>, Problem> {
+        let parts = self.find(key, get).map(|(parts, at)| parts.placed(&at));
+        let filled = parts.map(|parts| parts.into_iter().map(|part| self.fill(part)).collect());
+        filled.transpose()
+    }
+}
+
+/// Replaces `<key>` by its value in every name.
+trait Fill: Sized {
+    fn fill(&self, with: &Entries<Name>) -> Result<Self, String>;
+}
+
+impl Fill for Name {
+    /// One pass, so that a value is never searched for placeholders itself.
+    fn fill(&self, with: &Entries<Name>) -> Result<Self, String> {
+        let mut pieces = self.split('<');
+        let mut filled = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let known = piece
+                .split_once('>')
+                .and_then(|(key, rest)| Some((with.get(key)?, rest)));
+            filled.extend(known.map_or(["<", piece], |(value, rest)| [value, rest]));
+        }
+        Name::new(filled)
+    }
+}
+
+impl Fill for f64 {
+    fn fill(&self, _: &Entries<Name>) -> Result<Self, String> {
+        Ok(*self)
+    }
+}
+
+impl<T: Fill> Fill for Option<T> {
+    fn fill(&self, with: &Entries<Name>) -> Result<Self, String> {
+        self.as_ref().map(|value| value.fill(with)).transpose()
+    }
+}
+
+impl<T: Fill> Fill for Vec<T> {
+    fn fill(&self, with: &Entries<Name>) -> Result<Self, String> {
+        self.iter().map(|value| value.fill(with)).collect()
+    }
+}
+
+impl<T: Fill> Fill for Entries<T> {
+    fn fill(&self, with: &Entries<Name>) -> Result<Self, String> {
+        let mut filled = Entries::default();
+        for (key, value) in self.iter() {
+            let key = key.fill(with)?;
+            if filled.contains_key(&key) {
+                return Err(format!("repeated key `{key}`, once `with` is filled in"));
+            }
+            filled.insert(key, value.fill(with)?);
+        }
+        Ok(filled)
+    }
+}
+
+impl Fill for Definition {
+    fn fill(&self, with: &Entries<Name>) -> Result<Self, String> {
+        let mut filled = Definition::default();
+        filled.initial = self.initial.fill(with)?;
+        filled.states = self.states.fill(with)?;
+        filled.sequence = self.sequence.fill(with)?;
+        filled.cycle = self.cycle.fill(with)?;
+        filled.file = self.file.fill(with)?;
+        filled.name = self.name.fill(with)?;
+        filled.marked = self.marked.fill(with)?;
+        filled.forbidden = self.forbidden.fill(with)?;
+        filled.alphabet = self.alphabet.fill(with)?;
+        Ok(filled)
+    }
+}

@@ -1,0 +1,1 @@
+//! A simulated world for Regroup teams, a referee, and a fake network.
