@@ -231,6 +231,16 @@ impl Team {
         self.owners(event).len() > 1
     }
 
+    /// The other robots with which `robot` shares a command, in ascending order.
+    pub fn partners(&self, robot: RobotId) -> Vec<RobotId> {
+        let commands = self.robot(robot).commands.iter();
+        let mut partners: Vec<_> = commands.flat_map(|c| self.owners(c)).copied().collect();
+        partners.sort_unstable();
+        partners.dedup();
+        partners.retain(|&partner| partner != robot);
+        partners
+    }
+
     /// The robot called `name`, or a message with the nearest name.
     pub fn find_robot(&self, name: &str) -> Result<RobotId, String> {
         let found = self.robots().find(|(_, robot)| robot.name == name);
