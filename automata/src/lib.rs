@@ -9,7 +9,10 @@ mod compose;
 mod definition;
 mod events;
 mod explore;
+mod minimize;
 mod project;
+mod synthesis;
+mod table;
 mod witness;
 pub mod yaml;
 
@@ -19,5 +22,7 @@ pub use compose::{Product, compose};
 pub use definition::Definition;
 pub use events::{EventId, EventSet, Events};
 pub use explore::{Expansion, explore};
+pub use minimize::minimize;
 pub use project::project;
+pub use synthesis::{Marking, supremal_controllable};
 pub use witness::{Path, distances_to, shortest_path};

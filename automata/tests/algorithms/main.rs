@@ -1,0 +1,5 @@
+//! Each algorithm against a slow, plain reference, on seeded random automata.
+
+mod basics;
+mod random;
+mod synthesis;

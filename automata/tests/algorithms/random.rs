@@ -1,0 +1,89 @@
+//! Seeded random automata, and their languages written out as strings.
+
+use std::collections::BTreeMap;
+
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+use regroup_automata::{Automaton, Builder, EventId, EventSet, StateId};
+
+pub const EVENTS: usize = 4;
+
+pub struct Dice(pub Pcg64Mcg);
+
+/// Runs `case` once for each seed, and names the seed of a case that fails.
+pub fn cases(count: u64, mut case: impl FnMut(&mut Dice)) {
+    for seed in 0..count {
+        let mut dice = Dice(Pcg64Mcg::seed_from_u64(seed));
+        let run = std::panic::AssertUnwindSafe(|| case(&mut dice));
+        assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed}");
+    }
+}
+
+impl Dice {
+    pub fn events(&mut self, share: f64) -> EventSet {
+        let all = (0..EVENTS).map(EventId::new);
+        all.filter(|_| self.0.random_bool(share)).collect()
+    }
+
+    pub fn state(&mut self, count: usize) -> StateId {
+        StateId::new(self.0.random_range(0..count))
+    }
+
+    pub fn automaton(&mut self, most_states: usize) -> Automaton {
+        let alphabet = self.events(0.8);
+        let count = self.0.random_range(1..=most_states);
+        let density = self.0.random_range(0.3..0.9);
+        let marking = self.0.random_range(0.2..1.0);
+        let mut builder = Builder::new(alphabet.clone());
+        for _ in 0..count {
+            let row: Vec<_> = alphabet
+                .iter()
+                .filter_map(|e| self.0.random_bool(density).then(|| (e, self.state(count))))
+                .collect();
+            builder.push(self.0.random_bool(marking), self.0.random_bool(0.07), row);
+        }
+        builder.finish(self.state(count))
+    }
+}
+
+pub fn flags(automaton: &Automaton, state: StateId) -> (bool, bool) {
+    (automaton.is_marked(state), automaton.is_forbidden(state))
+}
+
+/// Every string of at most `length` events from `start`, and where it ends.
+pub fn strings(
+    automaton: &Automaton,
+    start: StateId,
+    length: usize,
+) -> BTreeMap<Vec<EventId>, StateId> {
+    let mut found = BTreeMap::from([(Vec::new(), start)]);
+    for &(event, target) in automaton.transitions(start).iter().filter(|_| length > 0) {
+        for (rest, end) in strings(automaton, target, length - 1) {
+            found.insert([vec![event], rest].concat(), end);
+        }
+    }
+    found
+}
+
+/// Where `string` ends, ignoring events outside the alphabet.
+pub fn run(automaton: &Automaton, string: &[EventId]) -> Option<StateId> {
+    let follow = |state, &event| automaton.follow(state, event);
+    string.iter().try_fold(automaton.initial(), follow)
+}
+
+/// Whether no string tells `a` in `left` from `b` in `right`.
+pub fn equivalent(left: &Automaton, a: StateId, right: &Automaton, b: StateId) -> bool {
+    let mut seen = std::collections::BTreeSet::new();
+    let mut pending = vec![(a, b)];
+    while let Some((a, b)) = pending.pop() {
+        let (from_a, from_b) = (left.transitions(a), right.transitions(b));
+        let same_events = from_a.iter().map(|t| t.0).eq(from_b.iter().map(|t| t.0));
+        if !same_events || flags(left, a) != flags(right, b) {
+            return false;
+        }
+        if seen.insert((a, b)) {
+            pending.extend(from_a.iter().zip(from_b).map(|(x, y)| (x.1, y.1)));
+        }
+    }
+    true
+}
