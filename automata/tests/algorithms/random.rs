@@ -36,10 +36,8 @@ impl Dice {
         let marking = self.0.random_range(0.2..1.0);
         let mut builder = Builder::new(alphabet.clone());
         for _ in 0..count {
-            let row: Vec<_> = alphabet
-                .iter()
-                .filter_map(|e| self.0.random_bool(density).then(|| (e, self.state(count))))
-                .collect();
+            let events = self.events(density).intersection(&alphabet);
+            let row: Vec<_> = events.iter().map(|e| (e, self.state(count))).collect();
             builder.push(self.0.random_bool(marking), self.0.random_bool(0.07), row);
         }
         builder.finish(self.state(count))
