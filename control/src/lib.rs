@@ -18,6 +18,8 @@ mod outcome;
 pub mod runtime;
 mod situation;
 mod team;
+#[allow(dead_code)]
+mod tracker;
 
 pub use fault::{Fault, FaultKind, Faults};
 pub use history::{History, HistoryError, Step};
@@ -25,3 +27,4 @@ pub use log::Entry;
 pub use outcome::Outcome;
 pub use situation::{Factor, Situation, Standing};
 pub use team::{Group, Robot, RobotId, Spec, SpecId, Team, WhenStuck};
+pub use tracker::SituationError;

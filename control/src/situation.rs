@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use regroup_automata::{Automaton, StateId};
+use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId};
+use serde::{Deserialize, Serialize};
 
 use crate::{Faults, RobotId, SpecId, Team};
 
@@ -36,7 +37,7 @@ pub struct Standing {
 }
 
 /// Plants and specs whose states depend on each other through events that someone did not see.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Factor {
     /// The robots of the first columns.
@@ -58,20 +59,91 @@ impl Situation {
             };
             (id, standing)
         });
-        let robot_factors = team.robots().map(|(id, robot)| Factor {
-            robots: vec![id],
-            specs: Vec::new(),
-            rows: vec![vec![robot.plant().initial()]],
-        });
-        let spec_factors = team.specs().map(|(id, spec)| Factor {
-            robots: Vec::new(),
-            specs: vec![id],
-            rows: vec![vec![spec.automaton().initial()]],
-        });
         Self {
             robots: robots.collect(),
-            factors: robot_factors.chain(spec_factors).collect(),
+            factors: Factor::of_team(team),
             broken: Vec::new(),
         }
+    }
+}
+
+impl Standing {
+    pub(crate) fn may_be_in(&self, state: StateId) -> bool {
+        self.estimate.binary_search(&state).is_ok()
+    }
+}
+
+impl Factor {
+    pub(crate) fn of_robot(robot: RobotId, states: impl IntoIterator<Item = StateId>) -> Self {
+        Self {
+            robots: vec![robot],
+            specs: Vec::new(),
+            rows: states.into_iter().map(|state| vec![state]).collect(),
+        }
+    }
+
+    pub(crate) fn of_spec(spec: SpecId, states: impl IntoIterator<Item = StateId>) -> Self {
+        Self {
+            robots: Vec::new(),
+            specs: vec![spec],
+            rows: states.into_iter().map(|state| vec![state]).collect(),
+        }
+    }
+
+    /// Each of these robots and specs in its initial state.
+    pub(crate) fn initial(team: &Team, robots: &[RobotId], specs: &[SpecId]) -> Vec<Self> {
+        let robot = |&id| Self::of_robot(id, [team.robot(id).plant().initial()]);
+        let spec = |&id| Self::of_spec(id, [team.spec(id).automaton().initial()]);
+        robots
+            .iter()
+            .map(robot)
+            .chain(specs.iter().map(spec))
+            .collect()
+    }
+
+    /// Every robot and spec in its initial state.
+    pub(crate) fn of_team(team: &Team) -> Vec<Self> {
+        let robots: Vec<_> = team.robots().map(|(id, _)| id).collect();
+        let specs: Vec<_> = team.specs().map(|(id, _)| id).collect();
+        Self::initial(team, &robots, &specs)
+    }
+
+    /// One factor with the columns of all `parts`, and every combination of their rows.
+    pub(crate) fn product(parts: &[&Self], budget: &Budget) -> Result<Self, LimitReached> {
+        let mut whole = Self {
+            robots: Vec::new(),
+            specs: Vec::new(),
+            rows: vec![Vec::new()],
+        };
+        for part in parts {
+            budget.charge(whole.rows.len().saturating_mul(part.rows.len()))?;
+            let mut rows = Vec::new();
+            for row in &whole.rows {
+                let (plants, specs) = row.split_at(whole.robots.len());
+                let more = part.rows.iter().map(|row| row.split_at(part.robots.len()));
+                rows.extend(more.map(|more| [plants, more.0, specs, more.1].concat()));
+            }
+            whole.rows = rows;
+            whole.robots.extend(&part.robots);
+            whole.specs.extend(&part.specs);
+        }
+        Ok(whole)
+    }
+
+    /// Whether it has no columns, as when its only spec has been broken.
+    pub(crate) fn is_blank(&self) -> bool {
+        self.robots.is_empty() && self.specs.is_empty()
+    }
+
+    pub(crate) fn spec_events(&self, team: &Team) -> impl Iterator<Item = EventId> {
+        let specs = self.specs.iter();
+        specs.flat_map(|&id| team.spec(id).automaton().alphabet().iter())
+    }
+
+    /// Its robots, followed by the others that can move its specs.
+    pub(crate) fn robots_concerned(&self, team: &Team) -> Vec<RobotId> {
+        let movers = self.spec_events(team).flat_map(|event| team.owners(event));
+        let robots: indexmap::IndexSet<_> = self.robots.iter().chain(movers).copied().collect();
+        robots.into_iter().collect()
     }
 }

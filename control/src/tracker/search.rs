@@ -1,0 +1,246 @@
+//! Following the logs from a checkpoint, one factor at a time, through every interleaving.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use regroup_automata::{Budget, EventId, LimitReached, StateId};
+use rustc_hash::FxHashSet;
+
+use super::lane::{Track, Tracks};
+use super::order::Order;
+use crate::{Factor, RobotId, SpecId, Standing, Team};
+
+/// Stands for the state of a spec that has been broken.
+const BROKEN: StateId = StateId::new(u32::MAX as usize);
+
+/// Gathers the factors that must be followed together: those tied by an event that some log may lack.
+pub(super) fn partition<'a>(
+    team: &Team,
+    factors: &'a [Factor],
+    tracks: &Tracks,
+) -> Vec<Vec<&'a Factor>> {
+    let (mut of_robot, mut of_spec) = (BTreeMap::new(), BTreeMap::new());
+    for (index, factor) in factors.iter().enumerate() {
+        of_robot.extend(factor.robots.iter().map(|robot| (robot, index)));
+        of_spec.extend(factor.specs.iter().map(|spec| (spec, index)));
+    }
+    let mut ties = vec![Vec::new(); factors.len()];
+    for (robot, track) in tracks {
+        for event in track.hidden.iter() {
+            let robots = team.owners(event).iter().filter_map(|r| of_robot.get(r));
+            let specs = team.watchers(event).iter().filter_map(|s| of_spec.get(s));
+            for &other in robots.chain(specs) {
+                ties[of_robot[robot]].push(other);
+                ties[other].push(of_robot[robot]);
+            }
+        }
+    }
+    let mut taken = vec![false; factors.len()];
+    let gather = |first| {
+        let (mut pending, mut parts) = (vec![first], Vec::new());
+        while let Some(index) = pending.pop() {
+            if !std::mem::replace(&mut taken[index], true) {
+                parts.push(&factors[index]);
+                pending.extend(&ties[index]);
+            }
+        }
+        parts
+    };
+    (0..factors.len())
+        .map(gather)
+        .filter(|parts| !parts.is_empty())
+        .collect()
+}
+
+/// The joint states in which the logs can end. There may be none, and specs may be broken in some.
+pub(super) struct Ends(Factor);
+
+impl Ends {
+    /// Keeps those in which each robot is where it says that it may be.
+    pub(super) fn within(mut self, standings: &BTreeMap<RobotId, Standing>) -> Self {
+        let Factor { robots, rows, .. } = &mut self.0;
+        rows.retain(|row| {
+            robots
+                .iter()
+                .zip(row)
+                .all(|(r, &s)| standings[r].may_be_in(s))
+        });
+        self
+    }
+
+    /// The factor, unless it has no rows. Specs that may be broken move from it to `broken`.
+    pub(super) fn into_factor(self, broken: &mut Vec<SpecId>) -> Option<Factor> {
+        let mut factor = self.0;
+        for index in (0..factor.specs.len()).rev() {
+            let column = factor.robots.len() + index;
+            if factor.rows.iter().any(|row| row[column] == BROKEN) {
+                broken.push(factor.specs.remove(index));
+                factor
+                    .rows
+                    .iter_mut()
+                    .for_each(|row| _ = row.remove(column));
+            }
+        }
+        factor.rows.sort_unstable();
+        factor.rows.dedup();
+        (!factor.rows.is_empty()).then_some(factor)
+    }
+}
+
+/// Follows the product of `parts` to the end of every log that bears on it.
+pub(super) fn follow(
+    team: &Team,
+    parts: &[&Factor],
+    tracks: &Tracks,
+    order: &Order,
+    budget: &Budget,
+) -> Result<Ends, LimitReached> {
+    let mut factor = Factor::product(parts, budget)?;
+    let starts = std::mem::take(&mut factor.rows);
+    let search = Search::new(team, &factor, tracks, order);
+    let positions: Vec<_> = search.readers.iter().map(|r| r.skip_from(0)).collect();
+    let mut pending: Vec<_> = starts
+        .into_iter()
+        .map(|row| (positions.clone(), row))
+        .collect();
+    let mut seen: FxHashSet<_> = pending.iter().cloned().collect();
+    let mut ends = Vec::new();
+    while let Some(point) = pending.pop() {
+        for next in search.successors(&point) {
+            if seen.insert(next.clone()) {
+                budget.charge(seen.len())?;
+                pending.push(next);
+            }
+        }
+        let mut readers = search.readers.iter().zip(&point.0);
+        if readers.all(|(reader, &at)| at == reader.track.logged.len()) {
+            ends.push(point.1);
+        }
+    }
+    factor.rows = ends;
+    Ok(Ends(factor))
+}
+
+/// How far each log has been read, and the factor's row there.
+type Point = (Vec<usize>, Vec<StateId>);
+
+/// A log that bears on the factor.
+struct Reader<'a> {
+    robot: RobotId,
+    track: &'a Track,
+    /// The entries that matter: all if the robot is in the factor, else the events of its specs.
+    relevant: Vec<usize>,
+}
+
+impl Reader<'_> {
+    fn skip_from(&self, position: usize) -> usize {
+        let next = self.relevant.partition_point(|&index| index < position);
+        self.relevant
+            .get(next)
+            .copied()
+            .unwrap_or(self.track.logged.len())
+    }
+}
+
+struct Search<'a> {
+    team: &'a Team,
+    factor: &'a Factor,
+    order: &'a Order,
+    /// The events of the factor's specs.
+    watched: BTreeSet<EventId>,
+    /// The factor's robots, in the order of its columns, and then the others.
+    readers: Vec<Reader<'a>>,
+}
+
+impl<'a> Search<'a> {
+    fn new(team: &'a Team, factor: &'a Factor, tracks: &'a Tracks, order: &'a Order) -> Self {
+        let watched: BTreeSet<_> = factor.spec_events(team).collect();
+        let readers = factor.robots_concerned(team).into_iter().map(|robot| {
+            let (track, inside) = (&tracks[&robot], factor.robots.contains(&robot));
+            let matters = |&index: &usize| {
+                inside || track.logged[index].is_some_and(|event| watched.contains(&event))
+            };
+            Reader {
+                robot,
+                track,
+                relevant: (0..track.logged.len()).filter(matters).collect(),
+            }
+        });
+        Self {
+            team,
+            factor,
+            order,
+            readers: readers.collect(),
+            watched,
+        }
+    }
+
+    fn successors(&self, point: &Point) -> Vec<Point> {
+        let (positions, row) = point;
+        let mut successors = Vec::new();
+        let mut events = BTreeSet::new();
+        for (index, (reader, &at)) in self.readers.iter().zip(positions).enumerate() {
+            if index < self.factor.robots.len() {
+                events.extend(reader.track.unseen[at].iter());
+            }
+            match reader.track.logged.get(at) {
+                Some(&Some(event)) => _ = events.insert(event),
+                Some(None) if self.is_due(index, positions) => {
+                    let mut positions = positions.clone();
+                    positions[index] = reader.skip_from(at + 1);
+                    successors.push((positions, row.clone()));
+                }
+                _ => {}
+            }
+        }
+        for event in events {
+            if let Some(row) = self.step(row, event) {
+                let ways = self.ways_to_log(event, positions).into_iter();
+                successors.extend(ways.map(|positions| (positions, row.clone())));
+            }
+        }
+        successors
+    }
+
+    /// Whether nothing unread in another log is known to precede this reader's next entry.
+    fn is_due(&self, index: usize, positions: &[usize]) -> bool {
+        let entry = |index: usize| (self.readers[index].robot, positions[index]);
+        let mut others = (0..self.readers.len()).filter(|&other| other != index);
+        !others.any(|other| self.order.waits(entry(index), entry(other)))
+    }
+
+    /// Each of the event's robots either has it next in its log or lets it pass unseen.
+    fn ways_to_log(&self, event: EventId, positions: &[usize]) -> Vec<Vec<usize>> {
+        let mut ways = vec![positions.to_vec()];
+        for (index, (reader, &at)) in self.readers.iter().zip(positions).enumerate() {
+            let follows = index < self.factor.robots.len() || self.watched.contains(&event);
+            if !follows || !self.team.owners(event).contains(&reader.robot) {
+                continue;
+            }
+            let next = reader.track.logged.get(at) == Some(&Some(event));
+            let mut logging = Vec::new();
+            if next && self.is_due(index, positions) {
+                logging.clone_from(&ways);
+                logging
+                    .iter_mut()
+                    .for_each(|way| way[index] = reader.skip_from(at + 1));
+            }
+            if !reader.track.unseen[at].contains(event) {
+                ways.clear();
+            }
+            ways.append(&mut logging);
+        }
+        ways
+    }
+
+    fn step(&self, row: &[StateId], event: EventId) -> Option<Vec<StateId>> {
+        let (plants, specs) = row.split_at(self.factor.robots.len());
+        let plants = self.factor.robots.iter().zip(plants);
+        let plants = plants.map(|(&id, &state)| self.team.robot(id).plant().follow(state, event));
+        let specs = self.factor.specs.iter().zip(specs).map(|(&id, &state)| {
+            let next =
+                (state != BROKEN).then(|| self.team.spec(id).automaton().follow(state, event));
+            Some(next.flatten().unwrap_or(BROKEN))
+        });
+        plants.chain(specs).collect()
+    }
+}

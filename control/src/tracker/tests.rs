@@ -1,0 +1,337 @@
+//! The tracker against a plain search of every interleaving of the whole team.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rand::prelude::*;
+use rand_pcg::Pcg64;
+use regroup_automata::{Budget, EventId, StateId};
+use serde_json::{Value, json};
+
+use super::Tracker;
+use crate::{Entry, Factor, FaultKind, Faults, History, RobotId, Situation, Standing, Step, Team};
+
+/// The states of all plants, then of all specs; `None` for a spec that is broken.
+type World = Vec<Option<StateId>>;
+
+fn automaton(rng: &mut Pcg64, events: &[&str], density: f64) -> Value {
+    let row = |rng: &mut Pcg64| {
+        let mut row = serde_json::Map::new();
+        for event in events {
+            if rng.random_bool(density) {
+                row.insert((*event).to_owned(), json!(rng.random_range(0..3)));
+            }
+        }
+        row
+    };
+    json!({"initial": 0, "alphabet": events, "states": {"0": row(rng), "1": row(rng), "2": row(rng)}})
+}
+
+/// Three robots in a row, so that the outer two are ordered only through the middle one.
+fn random_team(rng: &mut Pcg64, hide: bool) -> Team {
+    let mut robot = |events: &[&str]| {
+        let unobservable: Vec<_> = events
+            .iter()
+            .filter(|_| hide && rng.random_bool(0.15))
+            .collect();
+        json!({"plant": automaton(rng, events, 0.7), "unobservable": unobservable})
+    };
+    let robots = json!({
+        "a": robot(&["a1", "a2", "ab"]),
+        "b": robot(&["b1", "ab", "bc"]),
+        "c": robot(&["c1", "c2", "bc"]),
+    });
+    let specs = json!({
+        "ends": automaton(rng, &["a1", "c1"], 0.95),
+        "middle": automaton(rng, &["ab", "b1", "c2"], 0.95),
+    });
+    Team::parse(&json!({"regroup": 1, "robots": robots, "specs": specs}).to_string()).unwrap()
+}
+
+fn start(team: &Team) -> World {
+    let plants = team
+        .robots()
+        .map(|(_, robot)| Some(robot.plant().initial()));
+    plants
+        .chain(
+            team.specs()
+                .map(|(_, spec)| Some(spec.automaton().initial())),
+        )
+        .collect()
+}
+
+fn step(team: &Team, world: &World, event: EventId) -> Option<World> {
+    let mut next = Vec::new();
+    for (id, robot) in team.robots() {
+        next.push(Some(robot.plant().follow(world[id.index()]?, event)?));
+    }
+    for (_, spec) in team.specs() {
+        next.push(world[next.len()].and_then(|state| spec.automaton().follow(state, event)));
+    }
+    Some(next)
+}
+
+fn walk(team: &Team, rng: &mut Pcg64, length: usize) -> (Vec<EventId>, World) {
+    let (mut events, mut world) = (Vec::new(), start(team));
+    for _ in 0..length {
+        let moves = team
+            .events()
+            .iter()
+            .filter_map(|(e, _)| Some((e, step(team, &world, e)?)));
+        if let Some((event, next)) = moves.choose(rng) {
+            events.push(event);
+            world = next;
+        }
+    }
+    (events, world)
+}
+
+fn sees(team: &Team, robot: RobotId, event: EventId) -> bool {
+    let robot = team.robot(robot);
+    robot.events().contains(event) && !robot.unobservable().contains(event)
+}
+
+/// Every world at the end of a string whose projection on each of `logs` is that log.
+fn reference(
+    team: &Team,
+    logs: &[Vec<EventId>],
+    logged: impl Fn(usize, EventId) -> bool,
+) -> BTreeSet<World> {
+    let mut seen = BTreeSet::new();
+    let mut pending = vec![(vec![0; logs.len()], start(team))];
+    while let Some((positions, world)) = pending.pop() {
+        if !seen.insert((positions.clone(), world.clone())) {
+            continue;
+        }
+        for (event, _) in team.events().iter() {
+            let advanced =
+                positions
+                    .iter()
+                    .enumerate()
+                    .map(|(log, &at)| match logged(log, event) {
+                        true => (logs[log].get(at) == Some(&event)).then_some(at + 1),
+                        false => Some(at),
+                    });
+            pending.extend(
+                advanced
+                    .collect::<Option<Vec<_>>>()
+                    .zip(step(team, &world, event)),
+            );
+        }
+    }
+    let lengths: Vec<_> = logs.iter().map(Vec::len).collect();
+    seen.into_iter()
+        .filter(|(at, _)| *at == lengths)
+        .map(|(_, world)| world)
+        .collect()
+}
+
+fn worlds(team: &Team, situation: &Situation) -> BTreeSet<World> {
+    let parts: Vec<_> = situation.factors.iter().collect();
+    let all = Factor::product(&parts, &Budget::default()).unwrap();
+    let robots = all.robots.iter().map(|id| id.index());
+    let columns: Vec<_> = robots
+        .chain(all.specs.iter().map(|id| team.robots().len() + id.index()))
+        .collect();
+    let world = |row: &Vec<StateId>| {
+        let mut world = vec![None; start(team).len()];
+        columns
+            .iter()
+            .zip(row)
+            .for_each(|(&column, &state)| world[column] = Some(state));
+        world
+    };
+    all.rows.iter().map(world).collect()
+}
+
+fn without_broken(mut world: World, situation: &Situation) -> World {
+    situation
+        .broken
+        .iter()
+        .for_each(|spec| world[3 + spec.index()] = None);
+    world
+}
+
+fn column(worlds: &BTreeSet<World>, index: usize) -> BTreeSet<Option<StateId>> {
+    worlds.iter().map(|world| world[index]).collect()
+}
+
+fn anywhere(team: &Team) -> BTreeMap<RobotId, Standing> {
+    let mut standings = Situation::initial(team).robots;
+    for (id, robot) in team.robots() {
+        standings.get_mut(&id).unwrap().estimate = robot.plant().states().collect();
+    }
+    standings
+}
+
+fn track(team: &Team, events: &[EventId]) -> Tracker {
+    let mut tracker = Tracker::new(team, &team.groups()[0]);
+    for &event in events {
+        for &robot in team
+            .owners(event)
+            .iter()
+            .filter(|&&robot| sees(team, robot, event))
+        {
+            tracker.record(team, robot, tracker.read(robot), &[Entry::Event(event)]);
+        }
+    }
+    tracker
+}
+
+fn assert_covers(
+    team: &Team,
+    situation: &Situation,
+    expected: BTreeSet<World>,
+    exact: bool,
+    seed: u64,
+) {
+    let found = worlds(team, situation);
+    for (id, _) in team.specs() {
+        let broken = column(&expected, 3 + id.index()).contains(&None);
+        assert!(
+            situation.broken.contains(&id) == broken || !exact && !broken,
+            "seed {seed}"
+        );
+    }
+    let expected: BTreeSet<_> = expected
+        .into_iter()
+        .map(|w| without_broken(w, situation))
+        .collect();
+    assert!(expected.is_subset(&found), "seed {seed}");
+    for index in (0..5).filter(|_| exact) {
+        assert_eq!(
+            column(&found, index),
+            column(&expected, index),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn logs_give_the_states_of_every_interleaving() {
+    for seed in 0..1500 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let hide = seed % 2 == 1;
+        let team = random_team(rng, hide);
+        let (events, _) = walk(&team, rng, 8);
+        let ids: Vec<_> = team.robots().map(|(id, _)| id).collect();
+        let log = |&id| {
+            events
+                .iter()
+                .copied()
+                .filter(|&e| sees(&team, id, e))
+                .collect()
+        };
+        let logs: Vec<Vec<_>> = ids.iter().map(log).collect();
+        let expected = reference(&team, &logs, |log, event| sees(&team, ids[log], event));
+        let situation = track(&team, &events)
+            .take_stock(&team, anywhere(&team))
+            .unwrap();
+        assert_covers(&team, &situation, expected, !hide, seed);
+    }
+}
+
+#[test]
+fn a_history_gives_the_states_of_every_string_that_looks_like_it() {
+    for seed in 0..1500 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let hide = seed % 2 == 1;
+        let team = random_team(rng, hide);
+        let (events, _) = walk(&team, rng, 8);
+        let seen = |event| {
+            team.owners(event)
+                .iter()
+                .any(|&robot| sees(&team, robot, event))
+        };
+        let log = events
+            .iter()
+            .copied()
+            .filter(|&event| seen(event))
+            .collect();
+        let expected = reference(&team, &[log], |_, event| seen(event));
+        let history = History(events.into_iter().map(Step::Event).collect());
+        let situation = Situation::after(&team, &history, &Budget::default()).unwrap();
+        assert_covers(&team, &situation, expected, !hide, seed);
+    }
+}
+
+#[test]
+fn a_long_mission_stays_small_and_keeps_the_true_state() {
+    for seed in 0..40 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let team = random_team(rng, seed % 2 == 1);
+        let (events, truth) = walk(&team, rng, 2000);
+        let mut tracker = track(&team, &events);
+        assert!(tracker.lanes.values().map(|lane| lane.len()).sum::<usize>() <= super::WINDOW + 1);
+        let situation = tracker.take_stock(&team, anywhere(&team)).unwrap();
+        let truth = without_broken(truth, &situation);
+        let fits = |world: &World| world.iter().zip(&truth).all(|(a, b)| b.is_none() || a == b);
+        assert!(worlds(&team, &situation).iter().any(fits), "seed {seed}");
+    }
+}
+
+const RELAY: &str = "
+regroup: 1
+robots:
+  giver: {plant: {sequence: [fetched, handed]}}
+  taker: {plant: {sequence: [handed, delivered]}}
+specs:
+  in_order: {sequence: [fetched, delivered]}
+";
+
+fn entry(team: &Team, name: &str) -> Entry {
+    Entry::Event(team.find_event(name).unwrap())
+}
+
+#[test]
+fn a_shared_reading_is_awaited_until_every_log_has_it() {
+    let team = Team::parse(RELAY).unwrap();
+    let [giver, taker] = ["giver", "taker"].map(|name| team.find_robot(name).unwrap());
+    let handed = team.find_event("handed").unwrap();
+    let mut tracker = track(&team, &[]);
+    tracker.record(
+        &team,
+        giver,
+        0,
+        &[entry(&team, "fetched"), entry(&team, "handed")],
+    );
+    assert_eq!(tracker.awaited(&team), Some((taker, handed)));
+    tracker.record(&team, taker, 0, &[Entry::Fault(FaultKind::Silent, handed)]);
+    assert_eq!(tracker.awaited(&team), None);
+}
+
+#[test]
+fn a_gap_widens_to_the_states_that_fit_the_robots() {
+    let team = Team::parse(RELAY).unwrap();
+    let mut tracker = track(&team, &[]);
+    tracker.record(
+        &team,
+        team.find_robot("giver").unwrap(),
+        1,
+        &[entry(&team, "handed")],
+    );
+    assert!(tracker.is_unsure());
+    let standing = |state| Standing {
+        estimate: vec![StateId::new(state)],
+        faults: Faults::default(),
+        supervisor: None,
+    };
+    let standings = team
+        .robots()
+        .map(|(id, _)| id)
+        .zip([2, 1].map(standing))
+        .collect();
+    let situation = tracker.take_stock(&team, standings).unwrap();
+    let expected = [2, 1, 1].map(|state| Some(StateId::new(state))).to_vec();
+    assert_eq!(worlds(&team, &situation), BTreeSet::from([expected]));
+}
+
+#[test]
+fn a_history_that_a_plant_cannot_do_names_the_step_and_the_state() {
+    let team = Team::parse(RELAY).unwrap();
+    let history = History::parse(&team, "fetched delivered").unwrap();
+    let error = Situation::after(&team, &history, &Budget::default()).unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        "step 2 of the history, `delivered`: `taker` cannot do that in state `0`, where it can do `handed`"
+    );
+}
