@@ -103,6 +103,11 @@ impl Estimate {
         &self.faults
     }
 
+    /// The number of hypotheses, in proportion to which an entry takes time.
+    pub(super) fn size(&self) -> usize {
+        self.hypotheses.len()
+    }
+
     /// The readings whose deadline clocks should be running.
     pub fn awaited(&self, _: &Robot) -> Vec<EventId> {
         self.clocks.iter().collect()

@@ -58,10 +58,15 @@ impl Hazards {
 
     /// The danger from readings and from the commands in `runaway`.
     pub fn danger(&self, runaway: &EventSet) -> Danger {
+        self.toward(&self.bad, runaway)
+    }
+
+    /// As [`danger`](Self::danger), as if `goals` were the bad states.
+    pub fn toward(&self, goals: &[StateId], runaway: &EventSet) -> Danger {
         let preventable = self.commands.difference(runaway);
         let mut distances = vec![Danger::SAFE; self.offsets.len() - 1];
-        self.bad.iter().for_each(|bad| distances[bad.index()] = 0);
-        let mut queue = VecDeque::from_iter(self.bad.iter().map(|bad| bad.index()));
+        goals.iter().for_each(|goal| distances[goal.index()] = 0);
+        let mut queue = VecDeque::from_iter(goals.iter().map(|goal| goal.index()));
         while let Some(at) = queue.pop_front() {
             let range = self.offsets[at] as usize..self.offsets[at + 1] as usize;
             for &(event, from) in &self.sources[range] {

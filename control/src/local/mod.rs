@@ -1,13 +1,31 @@
 //! One robot on its own: what it knows, how it stays safe, and which faults it tolerates
 //! (sections IV and V of Dai and Lin). Nothing here assumes anything of its teammates.
+//!
+//! At design time, an [`Analysis`] gives the verdicts and a [`SafeDiagnoser`] shows the paper's
+//! construction. At run time the supervisor keeps an estimate, and falls back on a bank of safety
+//! supervisors.
 
+mod analysis;
 #[allow(dead_code)]
 mod bank;
+mod detection;
+mod diagnoser;
 #[allow(dead_code)]
 mod estimate;
+mod exposure;
+#[allow(dead_code)]
+mod guard;
 mod hazard;
+mod race;
+#[cfg(test)]
+mod tests;
+mod tolerance;
+mod twin;
 
-#[allow(unused_imports)]
+pub use analysis::Analysis;
 pub(crate) use bank::SafetyBank;
-#[allow(unused_imports)]
+pub use detection::Detection;
+pub use diagnoser::{Certainty, SafeDiagnoser};
 pub(crate) use estimate::Estimate;
+pub use race::Race;
+pub use tolerance::{Breach, Condition};

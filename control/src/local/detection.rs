@@ -1,0 +1,187 @@
+//! Whether a dead sensor is ever noticed, and which deadlines would see to it.
+//!
+//! The paper asks only that a fault be noticed before it does harm. Most are never noticed at all:
+//! the robot waits for the reading, and nothing observable follows. Here the sensor loses every
+//! reading after the first, and the search is for ways to stay uncertain for ever: dead ends and
+//! cycles of the [`Twin`]. A deadline ends such a wait if its reading is awaited throughout it.
+
+use regroup_automata::{Budget, EventId, EventSet, LimitReached};
+
+use super::analysis::Analysis;
+use super::twin::{Pair, Twin};
+use crate::History;
+
+/// What becomes of a sensor that stops reporting.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detection {
+    /// The supervised robot never gets this reading anyway.
+    Unused,
+    /// What the robot observes next always gives it away.
+    Noticed,
+    /// It is always noticed, thanks to the deadlines of these readings.
+    ByDeadline(EventSet),
+    /// After this history the robot may wait for ever, unless these readings get deadlines.
+    Stalls(History, EventSet),
+    /// After this history it may never be noticed, and no deadline would help.
+    Hidden(History),
+}
+
+/// The moves between uncertain pairs after the sensor has died.
+#[derive(Default)]
+struct Graph {
+    /// Pair `p` owns `edges[ends[p - 1]..ends[p]]`.
+    ends: Vec<usize>,
+    /// The target, and the event.
+    edges: Vec<(u32, EventId)>,
+    /// Whether nothing at all can happen in a pair.
+    halts: Vec<bool>,
+}
+
+impl Analysis<'_> {
+    /// Whether the robot finds out that `sensor` has stopped reporting.
+    pub fn detection(&self, sensor: EventId, budget: &Budget) -> Result<Detection, LimitReached> {
+        let silent = EventSet::from(vec![sensor]);
+        let mut twin = Twin::new(self, &silent, budget)?;
+        let graph = self.uncertain_moves(&mut twin, budget)?;
+        if !(0..twin.len()).any(|index| twin.pair(index).dead) {
+            return Ok(Detection::Unused);
+        }
+
+        let (mut relied_on, mut wanted) = (EventSet::new(), EventSet::new());
+        let (mut stall, mut hidden) = (None::<usize>, None::<usize>);
+        graph.components(|component| {
+            let first = component[0] as usize;
+            let cycles =
+                component.len() > 1 || graph.row(first).iter().any(|e| e.0 == component[0]);
+            let Pair { truth, dead, .. } = twin.pair(first);
+            if !dead || !(cycles || graph.halts[first]) || self.robot.plant().is_forbidden(truth) {
+                return;
+            }
+            let awaited = self.awaited_throughout(&twin, &graph, component, sensor);
+            let mut awaited = awaited.iter().copied();
+            let promised = |reading: &EventId| self.robot.deadlines().contains_key(reading);
+            // A reading that the plant could still give says nothing about this sensor.
+            let telling = |&r: &EventId| r == sensor || self.robot.plant().step(truth, r).is_none();
+            if let Some(reading) = awaited.clone().find(promised) {
+                relied_on.insert(reading);
+            } else if let Some(reading) = awaited.find(telling) {
+                wanted.insert(reading);
+                stall = Some(stall.unwrap_or(first).min(first));
+            } else {
+                hidden = Some(hidden.unwrap_or(first).min(first));
+            }
+        });
+        let history = |index| History(twin.history(index, None));
+        Ok(match (hidden, stall) {
+            (Some(index), _) => Detection::Hidden(history(index)),
+            (None, Some(index)) => Detection::Stalls(history(index), wanted),
+            (None, None) if relied_on.is_empty() => Detection::Noticed,
+            (None, None) => Detection::ByDeadline(relied_on),
+        })
+    }
+
+    fn uncertain_moves(&self, twin: &mut Twin, budget: &Budget) -> Result<Graph, LimitReached> {
+        let (mut graph, mut moves) = (Graph::default(), Vec::new());
+        while graph.ends.len() < twin.len() {
+            let index = graph.ends.len();
+            let was_dead = twin.pair(index).dead;
+            twin.moves(index, &mut moves);
+            for step in &moves {
+                if let Some(belief) = step.belief {
+                    let (truth, dead) = (step.truth, was_dead || step.missed);
+                    let target = twin.visit(
+                        index,
+                        step,
+                        Pair {
+                            belief,
+                            truth,
+                            dead,
+                        },
+                        budget,
+                    )?;
+                    graph
+                        .edges
+                        .extend(was_dead.then_some((target as u32, step.event)));
+                }
+            }
+            graph.ends.push(graph.edges.len());
+            graph.halts.push(moves.is_empty());
+        }
+        Ok(graph)
+    }
+
+    /// The readings that a healthy robot could get at every moment in `component`, and that never
+    /// arrive there; `sensor` comes first.
+    fn awaited_throughout(
+        &self,
+        twin: &Twin,
+        graph: &Graph,
+        component: &[u32],
+        sensor: EventId,
+    ) -> Vec<EventId> {
+        let robot = self.robot;
+        let believed = |&pair: &u32| twin.beliefs.members(twin.pair(pair as usize).belief);
+        let somewhere = believed(&component[0]).take(1);
+        let candidates = somewhere.flat_map(|(_, state)| robot.plant().transitions(state));
+        let mut awaited: Vec<_> = candidates.map(|&(event, _)| event).collect();
+        awaited.retain(|&e| !robot.commands().contains(e) && !robot.unobservable().contains(e));
+        for pair in component {
+            for (_, state) in believed(pair) {
+                awaited.retain(|&reading| robot.plant().step(state, reading).is_some());
+            }
+            for &(target, event) in graph.row(*pair as usize) {
+                let arrives = event != sensor && awaited.contains(&event);
+                if arrives && component.binary_search(&target).is_ok() {
+                    awaited.retain(|&reading| reading != event);
+                }
+            }
+        }
+        awaited.sort_by_key(|&reading| reading != sensor);
+        awaited
+    }
+}
+
+impl Graph {
+    fn row(&self, pair: usize) -> &[(u32, EventId)] {
+        let start = pair.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.edges[start..self.ends[pair]]
+    }
+
+    /// Calls `found` with each strongly connected component, sorted: Tarjan's algorithm, with its
+    /// own stack because paths may be as long as the graph.
+    fn components(&self, mut found: impl FnMut(&[u32])) {
+        const NEW: usize = 0;
+        const DONE: usize = usize::MAX;
+        // While a pair is open, the lowest position in `open` that it reaches, counted from 1.
+        let mut low = vec![NEW; self.ends.len()];
+        let (mut open, mut path) = (Vec::new(), Vec::new());
+        for root in 0..self.ends.len() {
+            let mut entering = (low[root] == NEW).then_some(root);
+            loop {
+                if let Some(pair) = entering.take() {
+                    open.push(pair as u32);
+                    low[pair] = open.len();
+                    path.push((pair, open.len(), 0));
+                }
+                let Some((pair, position, edge)) = path.last_mut() else {
+                    break;
+                };
+                match self.row(*pair).get(*edge).map(|edge| edge.0 as usize) {
+                    Some(target) if low[target] == NEW => entering = Some(target),
+                    Some(target) => (low[*pair], *edge) = (low[*pair].min(low[target]), *edge + 1),
+                    None => {
+                        if low[*pair] == *position {
+                            let component = &mut open[*position - 1..];
+                            component.sort_unstable();
+                            found(component);
+                            open.drain(*position - 1..)
+                                .for_each(|p| low[p as usize] = DONE);
+                        }
+                        path.pop();
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Design time, on random robots.
+
+use regroup_automata::{Automaton, Budget, EventSet, StateId, compose, explore};
+
+use super::reference;
+use super::samples::{faults, first, random, singles};
+use crate::local::{Analysis, SafeDiagnoser};
+use crate::{Faults, Robot, Team};
+
+/// No fault, each single one, each pair, and all of each kind.
+fn cases(robot: &Robot) -> Vec<Faults> {
+    let singles = singles(robot);
+    let mut cases = vec![
+        Faults::default(),
+        faults(robot.actuators().clone(), EventSet::new()),
+        faults(EventSet::new(), robot.sensors().clone()),
+    ];
+    for (index, a) in singles.iter().enumerate() {
+        let join = |b: &Faults| faults(a.runaway.union(&b.runaway), a.silent.union(&b.silent));
+        cases.extend(singles[index..].iter().map(join));
+    }
+    cases
+}
+
+#[test]
+fn verdicts_equal_the_reference_and_witnesses_are_shortest() {
+    let budget = Budget::default();
+    let (mut tolerated, mut broken_by_a_sensor) = (0, 0);
+    for seed in 0..3000 {
+        let team = random(seed, seed % 2 == 0);
+        let (id, robot) = first(&team);
+        let analysis = Analysis::new(&team, id, &budget).unwrap();
+        let safe = analysis
+            .breach(&Faults::default(), &budget)
+            .unwrap()
+            .is_none();
+        for case in cases(robot) {
+            let breach = analysis.breach(&case, &budget).unwrap();
+            let length = breach.map(|b| reference::replay(robot, &case, &b.history));
+            assert_eq!(
+                length,
+                reference::shortest_breach(robot, &case),
+                "seed {seed}: {case:?}"
+            );
+            tolerated += usize::from(length.is_none());
+            broken_by_a_sensor += usize::from(safe && length.is_some() && case.runaway.is_empty());
+        }
+    }
+    assert!(
+        tolerated > 10_000 && broken_by_a_sensor > 400,
+        "{tolerated} {broken_by_a_sensor}"
+    );
+}
+
+#[test]
+fn the_whole_safe_diagnoser_agrees_with_the_twin() {
+    let budget = Budget::default();
+    let mut met = [0; 3];
+    for seed in 0..3000 {
+        let team = random(seed, seed % 2 == 0);
+        let (id, robot) = first(&team);
+        let analysis = Analysis::new(&team, id, &budget).unwrap();
+        let sensors = cases(robot).into_iter();
+        for case in sensors.filter(|case| case.runaway.is_empty() && !case.silent.is_empty()) {
+            let diagnoser = SafeDiagnoser::new(robot, &case.silent, &budget).unwrap();
+            let breach = analysis.breach(&case, &budget).unwrap();
+            match breach.map(|breach| breach.condition.unwrap()) {
+                Some(condition) => {
+                    assert!(
+                        diagnoser.broken().contains(&condition),
+                        "seed {seed}: {case:?}"
+                    );
+                    met[usize::from(condition.number()) - 1] += 1;
+                }
+                None => assert_eq!(diagnoser.broken(), [], "seed {seed}: {case:?}"),
+            }
+        }
+    }
+    assert!(met.iter().all(|&count| count > 10), "{met:?}");
+}
+
+#[test]
+fn a_tolerated_fault_does_no_harm_under_the_run_time_estimate_and_bank() {
+    let budget = Budget::default();
+    let mut exposed = 0;
+    for seed in 0..3000 {
+        let team = random(seed, true);
+        let (id, robot) = first(&team);
+        let analysis = Analysis::new(&team, id, &budget).unwrap();
+        for case in singles(robot) {
+            let tolerated = analysis.breach(&case, &budget).unwrap().is_none();
+            let exposure = analysis.exposure(&case, &budget).unwrap();
+            assert_eq!(
+                tolerated,
+                exposure.is_none(),
+                "seed {seed}: {case:?} {exposure:?}"
+            );
+            exposed += usize::from(!tolerated);
+        }
+    }
+    assert!(exposed > 1000);
+}
+
+fn tolerates(team: &Team, supervisor: &Automaton, cases: &[Faults]) -> bool {
+    let mut team = team.clone();
+    team.set_supervisor(first(&team).0, supervisor.clone());
+    let robot = first(&team).1;
+    cases
+        .iter()
+        .all(|case| reference::shortest_breach(robot, case).is_none())
+}
+
+#[test]
+fn a_guard_tolerates_its_faults_and_takes_away_no_more_than_it_must() {
+    let budget = Budget::default();
+    let mut taken_away = 0;
+    for seed in 0..1500 {
+        let team = random(seed, true);
+        let (id, robot) = first(&team);
+        let (plant, given) = (robot.plant(), robot.supervisor().unwrap());
+        let analysis = Analysis::new(&team, id, &budget).unwrap();
+        let (cases, hopeless): (Vec<_>, Vec<_>) = singles(robot)
+            .into_iter()
+            .partition(|case| analysis.is_curable(case));
+        for case in hopeless {
+            assert!(reference::fall(robot, &case, plant.initial()).is_some());
+        }
+        if cases.is_empty() {
+            continue;
+        }
+        let guard = analysis.guard(&cases, &budget).unwrap();
+        assert!(tolerates(&team, &guard, &cases), "seed {seed}");
+
+        let joint = compose(&[&guard, plant, &given.completion()], &budget).unwrap();
+        for state in joint.automaton.states() {
+            let &[y, q, x] = joint.parts(state) else {
+                unreachable!()
+            };
+            assert!(
+                x.index() < given.state_count(),
+                "seed {seed}: it allows more"
+            );
+            let lost = plant.transitions(q).iter().map(|t| t.0);
+            for event in lost.filter(|&e| given.step(x, e).is_some() && guard.step(y, e).is_none())
+            {
+                assert!(robot.commands().contains(event), "seed {seed}");
+                // Allow the command again, and after it no other: even that must be too much.
+                let hidden = robot.unobservable().contains(event);
+                let halted = StateId::new(guard.state_count());
+                let alphabet = robot.events().clone();
+                let (looser, _) = explore(alphabet, guard.initial(), &budget, |&here, row| {
+                    for e in robot.events().iter() {
+                        let next = match here {
+                            _ if here == halted => {
+                                (!robot.commands().contains(e)).then_some(halted)
+                            }
+                            _ if (here, e) == (y, event) => Some(if hidden { y } else { halted }),
+                            _ => guard.step(here, e),
+                        };
+                        next.into_iter().for_each(|next| row.go(e, next));
+                    }
+                })
+                .unwrap();
+                assert!(!tolerates(&team, &looser, &cases), "seed {seed}");
+                taken_away += 1;
+            }
+        }
+    }
+    assert!(taken_away > 300, "{taken_away}");
+}
