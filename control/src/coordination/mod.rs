@@ -1,1 +1,55 @@
-//! The team under faults: its verdicts, and new plans.
+//! The team as a whole: whether its supervisors work together, and new ones when they do not.
+//!
+//! - [`verify`] gives the four nominal verdicts.
+//! - [`replan`] decides what a team does in a [`Situation`](crate::Situation), such as after a fault.
+//! - [`supervise`] finds the supervisors that a team file leaves out.
+//!
+//! This is section VI of Dai and Lin. The answers are exact, and the same input gives the same
+//! answer. A search that reaches a limit says so; it never passes for a "no".
+//!
+//! ```
+//! use regroup_automata::Budget;
+//! use regroup_control::{Team, coordination};
+//!
+//! let mut team = Team::parse(
+//!     "regroup: 1
+//! name: bridge
+//! robots:
+//!   cart:
+//!     plant:
+//!       initial: bank
+//!       marked: [across]
+//!       states: {bank: {ford: swept_away, cross: across}, swept_away: {}, across: {}}
+//!     controllable: [ford, cross]",
+//! )?;
+//! let budget = Budget::default();
+//! assert!(coordination::supervise(&mut team, &budget)?.complete);
+//! assert!(coordination::verify(&team, &budget)?.all_hold());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod assumptions;
+mod closed_loop;
+mod engine;
+mod explain;
+mod replan;
+mod scene;
+mod search;
+mod supervise;
+mod verify;
+
+pub use assumptions::{Assumption, assumptions};
+pub use replan::{Plan, replan, replan_by};
+pub use supervise::{Synthesis, supervise};
+pub use verify::{Verdict, Verdicts, verify, verify_by};
+
+/// How a team is verified. Both ways give the same verdicts and outcomes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// A few robots at a time. The cost follows how tightly the robots are coupled.
+    #[default]
+    Compositional,
+    /// On the product of the whole team, which grows exponentially. It serves as a reference.
+    Monolithic,
+}

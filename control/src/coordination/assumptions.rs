@@ -1,0 +1,94 @@
+//! The weakest assumptions behind a plan, as automata that people can look at.
+
+use regroup_automata::{Automaton, Budget, EventSet, LimitReached, explore};
+
+use super::engine::{ERROR, Engine, Lts, State};
+use super::scene::{Columns, Scene};
+use super::{Method, Plan};
+use crate::{RobotId, Situation, SpecId, Team};
+
+/// The least that a robot must assume of its teammates in order to keep a spec.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Assumption {
+    /// The spec.
+    pub spec: SpecId,
+    /// The robot.
+    pub robot: RobotId,
+    /// Allows each order of the spec's events, and of those that the robot shares with others in
+    /// the proof, except where the robot could take part in it and the spec is broken. From its
+    /// state `free`, the robot can no longer take part in any violation.
+    pub automaton: Automaton,
+}
+
+/// The weakest assumptions of the robots that matter to each spec, under the supervisors of `plan`.
+/// An assumption of more than a few thousand states is left out, as it is from proofs.
+pub fn assumptions(
+    team: &Team,
+    situation: &Situation,
+    plan: &Plan,
+    budget: &Budget,
+) -> Result<Vec<Assumption>, LimitReached> {
+    let columns = Columns::new(situation);
+    let robots = Vec::from_iter(situation.robots.keys().copied());
+    let supervisors = robots.iter().map(|robot| plan.supervisors.get(robot));
+    let Some(supervisors) = supervisors.collect::<Option<Vec<_>>>() else {
+        return Ok(Vec::new());
+    };
+    let specs = Vec::from_iter(team.specs().map(|(id, _)| id).filter(|&id| columns.has(id)));
+    let scene = Scene::new(team, &columns, &robots, &specs);
+    let system = scene.supervised(|at| supervisors[at], budget)?;
+    let mut engine = Engine::new(&scene.layout, Method::Compositional, budget);
+    let mut all = Vec::new();
+    for (part, &spec) in (robots.len()..).zip(&specs) {
+        for (robot, complement) in engine.complements(&system.parts, part)? {
+            all.push(Assumption {
+                spec,
+                robot: robots[robot],
+                automaton: uncomplement(&scene, &complement, budget)?,
+            });
+        }
+    }
+    Ok(all)
+}
+
+/// Allows every word that does not lead `complement` to an error, from whichever state it starts in.
+fn uncomplement(
+    scene: &Scene,
+    complement: &Lts,
+    budget: &Budget,
+) -> Result<Automaton, LimitReached> {
+    let labels = complement.alphabet().iter();
+    let events = Vec::from_iter(labels.filter_map(|&label| Some((label, scene.event(label)?))));
+    // Labels that pick a start are not events, so they are taken unseen.
+    let close = |mut states: Vec<State>| {
+        let mut done = 0;
+        while let Some(&state) = states.get(done) {
+            let edges = complement.edges(state).iter();
+            let starts = edges.filter(|e| scene.event(e.0).is_none() && e.1 != ERROR);
+            states.extend(starts.map(|edge| edge.1));
+            done += 1;
+        }
+        states.sort_unstable();
+        states.dedup();
+        states.retain(|&state| !complement.edges(state).is_empty());
+        states
+    };
+    let alphabet: EventSet = events.iter().map(|&(_, event)| event).collect();
+    let (automaton, subsets) = explore(alphabet, close(vec![0]), budget, |subset, state| {
+        state.marked = true;
+        for &(label, event) in &events {
+            let edges = subset.iter().flat_map(|&s| complement.edges_with(s, label));
+            let next = Vec::from_iter(edges.map(|edge| edge.1));
+            if !next.contains(&ERROR) {
+                state.go(event, close(next));
+            }
+        }
+    })?;
+    Ok(
+        automaton.with_names(|state| match subsets[state.index()][..] {
+            [] => "free".to_owned(),
+            _ => state.index().to_string(),
+        }),
+    )
+}

@@ -1,0 +1,251 @@
+//! A robot's plant together with its supervisor, or with every supervisor of some family at once.
+//!
+//! In a family, each arc has a *guard*: a variable that must be true for the arc to exist.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId};
+use rustc_hash::FxBuildHasher;
+
+use super::engine::{ERROR, Label, Lts, Move, Part, State};
+use super::scene::Actor;
+use crate::{History, Step};
+
+/// A variable of one robot's family of supervisors.
+pub type Var = usize;
+
+/// What a supervisor does when an event happens.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// It goes to this state.
+    Node(usize),
+    /// It lacks the event, and cannot prevent it.
+    Lapse,
+    /// A spec has been broken, so what follows does not matter.
+    Void,
+}
+
+/// A transition.
+#[derive(Clone, Copy, Debug)]
+pub struct Arc {
+    pub label: Label,
+    /// The event, unless the arc only picks a state to start in.
+    pub event: Option<EventId>,
+    pub to: State,
+    pub guard: Option<Var>,
+    /// Whether it is a reading that does not arrive.
+    pub missed: bool,
+}
+
+impl Arc {
+    /// Whether the arc exists when the variables have `values`.
+    pub fn is_open(&self, values: &[bool]) -> bool {
+        self.guard.is_none_or(|var| values[var])
+    }
+}
+
+/// A state of the plant and one of the supervisor.
+pub type Pair = (StateId, usize);
+
+/// The states that a robot can reach, assuming nothing of its teammates.
+pub struct ClosedLoop {
+    alphabet: Vec<Label>,
+    pairs: IndexSet<Place, FxBuildHasher>,
+    marked: Vec<bool>,
+    offsets: Vec<usize>,
+    arcs: Vec<Arc>,
+    /// The states below this one are those in which the robot may be now, by anyone's account.
+    roots: State,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Place {
+    Unstarted,
+    At(Pair),
+    Void,
+}
+
+impl ClosedLoop {
+    /// The closed loop of a supervisor that starts in `initial`. For one of its states and an
+    /// event, `react` lists what it may do, each with its guard.
+    pub fn new<I: IntoIterator<Item = (Option<Var>, Next)>>(
+        actor: &Actor,
+        initial: usize,
+        react: impl Fn(usize, EventId) -> I,
+        budget: &Budget,
+    ) -> Result<Self, LimitReached> {
+        let mut pairs = IndexSet::<_, FxBuildHasher>::default();
+        pairs.extend(actor.start.first_label.map(|_| Place::Unstarted));
+        pairs.extend(actor.estimate().map(|state| Place::At((state, initial))));
+        let roots = pairs.len() as State;
+        let (mut marked, mut offsets, mut arcs) = (Vec::new(), vec![0], Vec::new());
+        while let Some(&place) = pairs.get_index(marked.len()) {
+            budget.charge(marked.len() + 1)?;
+            let mut add = |label, event, to: Option<Place>, guard, missed| {
+                let to = to.map_or(ERROR, |place| pairs.insert_full(place).0 as State);
+                arcs.push(Arc {
+                    label,
+                    event,
+                    to,
+                    guard,
+                    missed,
+                });
+            };
+            match (place, actor.start.first_label) {
+                (Place::Unstarted, Some(first)) => {
+                    for (label, &state) in (first..).zip(&actor.start.states) {
+                        add(label, None, Some(Place::At((state, initial))), None, false);
+                    }
+                }
+                (Place::At((state, node)), _) => {
+                    for (event, to) in actor.moves(state) {
+                        let rank = actor.robot.events().position(event);
+                        let label = actor.alphabet[rank.expect("a plant has its own events")];
+                        for (guard, next) in react(node, event) {
+                            let place = match next {
+                                Next::Node(node) => Some(Place::At((to, node))),
+                                Next::Void => Some(Place::Void),
+                                Next::Lapse => None,
+                            };
+                            add(label, Some(event), place, guard, false);
+                        }
+                        if actor.may_miss(event) {
+                            add(label, Some(event), Some(Place::At((to, node))), None, true);
+                        }
+                    }
+                }
+                _ => {}
+            }
+            let plant = actor.robot.plant();
+            marked.push(matches!(place, Place::At((state, _)) if plant.is_marked(state)));
+            offsets.push(arcs.len());
+        }
+        Ok(Self {
+            alphabet: actor.alphabet.clone(),
+            pairs,
+            marked,
+            offsets,
+            arcs,
+            roots,
+        })
+    }
+
+    /// The closed loop of one supervisor.
+    pub fn under(
+        actor: &Actor,
+        supervisor: &Automaton,
+        budget: &Budget,
+    ) -> Result<Self, LimitReached> {
+        let react = |node, event| match supervisor.follow(StateId::new(node), event) {
+            Some(next) => Some((None, Next::Node(next.index()))),
+            None => (!actor.can_prevent(event)).then_some((None, Next::Lapse)),
+        };
+        Self::new(actor, supervisor.initial().index(), react, budget)
+    }
+
+    pub fn alphabet(&self) -> &[Label] {
+        &self.alphabet
+    }
+
+    pub fn states(&self) -> std::ops::Range<State> {
+        0..self.marked.len() as State
+    }
+
+    /// The states in which the robot may be now, by anyone's account.
+    pub fn roots(&self) -> std::ops::Range<State> {
+        0..self.roots
+    }
+
+    pub fn is_marked(&self, state: State) -> bool {
+        self.marked[state as usize]
+    }
+
+    /// What `state` is made of, if it is an ordinary one.
+    pub fn pair(&self, state: State) -> Option<Pair> {
+        match self.pairs.get_index(state as usize) {
+            Some(&Place::At(pair)) => Some(pair),
+            _ => None,
+        }
+    }
+
+    pub fn arcs(&self, state: State) -> &[Arc] {
+        &self.arcs[self.offsets[state as usize]..self.offsets[state as usize + 1]]
+    }
+
+    /// The arcs by which the robot can make `m`.
+    pub fn arcs_of(&self, m: &Move) -> impl Iterator<Item = &Arc> {
+        let arcs = self.arcs(m.from).iter();
+        arcs.filter(|arc| arc.label == m.label && arc.to == m.to)
+    }
+
+    /// The system of the arcs that `keep` accepts.
+    pub fn lts(&self, keep: impl Fn(&Arc) -> bool) -> Rc<Lts> {
+        let mut lts = Lts::new(self.alphabet.clone());
+        let mut row = Vec::new();
+        for state in self.states() {
+            let arcs = self.arcs(state).iter().filter(|arc| keep(arc));
+            row.extend(arcs.map(|arc| (arc.label, arc.to)));
+            lts.push(self.is_marked(state), &mut row);
+        }
+        lts.share()
+    }
+
+    /// The robot as the engine sees it when the variables have `values`, among these `options`.
+    pub fn part(&self, values: &[bool], options: Option<&Rc<Lts>>) -> Part {
+        let moves = self.lts(|arc| arc.is_open(values) && arc.to != ERROR);
+        let mut arcs = self.arcs.iter();
+        let lapses = arcs.any(|arc| arc.is_open(values) && arc.to == ERROR);
+        Part {
+            options: options.unwrap_or(&moves).clone(),
+            completion: lapses.then(|| self.lts(|arc| arc.is_open(values))),
+            moves,
+        }
+    }
+
+    /// The robot as the engine sees it, if there are no guards.
+    pub fn fixed_part(&self) -> Part {
+        self.part(&[], None)
+    }
+
+    /// Whether the robot, with no guards, does nothing that it could prevent, and lacks nothing.
+    pub fn is_halted(&self, actor: &Actor) -> bool {
+        let forced = |arc: &Arc| arc.event.is_none_or(|event| !actor.can_prevent(event));
+        self.arcs.iter().all(|arc| arc.to != ERROR && forced(arc))
+    }
+
+    /// A shortest way to a bad state, if there are no guards: first as the supervisor allows, and
+    /// then by events that the robot cannot prevent.
+    pub fn hazard(&self, actor: &Actor) -> Option<History> {
+        let peril = |state| actor.peril[self.pair(state)?.0.index()];
+        self.states().find_map(peril)?;
+
+        let mut lengths = vec![None; self.marked.len()];
+        let mut parents = vec![None; self.marked.len()];
+        lengths[..self.roots as usize].fill(Some(0));
+        let mut queue: VecDeque<_> = self.roots().map(|root| (root, 0)).collect();
+        while let Some((state, length)) = queue.pop_front() {
+            for arc in self.arcs(state).iter().filter(|arc| arc.to != ERROR) {
+                if lengths[arc.to as usize].is_none() {
+                    lengths[arc.to as usize] = Some(length + 1);
+                    parents[arc.to as usize] = Some((state, arc));
+                    queue.push_back((arc.to, length + 1));
+                }
+            }
+        }
+        let total = |state| Some((lengths[state as usize]? + peril(state)?, state));
+        let (_, end) = self.states().filter_map(total).min()?;
+
+        let before = |state: State| parents[state as usize];
+        let arcs = std::iter::successors(before(end), |&(state, _)| before(state));
+        let mut steps = Vec::from_iter(arcs.filter_map(|(_, arc)| match arc.missed {
+            true => Some(Step::Missed(vec![actor.id], arc.event?)),
+            false => Some(Step::Event(arc.event?)),
+        }));
+        steps.reverse();
+        let rest = actor.way_to_harm(self.pair(end)?.0);
+        steps.extend(rest.into_iter().map(Step::Event));
+        Some(History(steps))
+    }
+}

@@ -1,0 +1,237 @@
+//! Verification of a system of robots and specs, each given as a transition system.
+//!
+//! Safety is decided by assume-guarantee reasoning ([`assume`]), and whether the system can finish
+//! by composing and reducing it piece by piece ([`tree`]). Both are exact, and both keep their
+//! intermediate results, because the search asks about many systems that differ in a few robots.
+
+mod assume;
+mod lts;
+mod product;
+mod reduce;
+mod stall;
+mod trace;
+mod tree;
+
+use std::rc::Rc;
+
+use regroup_automata::{Budget, LimitReached};
+
+pub use lts::{ERROR, Label, Lts, State};
+pub use stall::Stall;
+pub use trace::{Move, Trace};
+
+use super::Method;
+use assume::{Answer, Rule};
+use product::Product;
+use trace::Paths;
+use tree::Failure;
+
+/// What is asked of a system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Goal {
+    /// It reaches no error.
+    Safe,
+    /// Also, it can always reach a marked state.
+    Finish,
+}
+
+/// A robot under its supervisor, or a spec.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// What it allows.
+    pub moves: Rc<Lts>,
+    /// What it could allow under other supervisors, with the same states.
+    pub options: Rc<Lts>,
+    /// Its moves, with an edge to [`ERROR`] for each event that it refuses and cannot prevent; if
+    /// there is such an event.
+    pub completion: Option<Rc<Lts>>,
+}
+
+/// Which parts know which labels. Robots are numbered before specs.
+#[derive(Debug)]
+pub struct Layout {
+    robots: usize,
+    /// Labels from this one on are not events: each picks one of the states in which some parts
+    /// may start, and none of those parts refuses it.
+    first_start: Label,
+    holders: Vec<Vec<usize>>,
+}
+
+impl Layout {
+    /// The layout of parts with these alphabets.
+    pub fn new<'a>(
+        robots: usize,
+        first_start: Label,
+        alphabets: impl Iterator<Item = &'a [Label]>,
+    ) -> Self {
+        let mut holders = vec![Vec::new(); first_start as usize];
+        for (part, alphabet) in alphabets.enumerate() {
+            for label in alphabet.iter().map(|&label| label as usize) {
+                holders.resize(holders.len().max(label + 1), Vec::new());
+                holders[label].push(part);
+            }
+        }
+        Self {
+            robots,
+            first_start,
+            holders,
+        }
+    }
+
+    pub fn label_count(&self) -> usize {
+        self.holders.len()
+    }
+
+    pub fn is_robot(&self, part: usize) -> bool {
+        part < self.robots
+    }
+
+    /// The parts that know `label`, in ascending order.
+    pub fn holders(&self, label: Label) -> &[usize] {
+        &self.holders[label as usize]
+    }
+
+    /// The parts without which `label` cannot happen. A spec only watches.
+    pub fn refusers(&self, label: Label) -> impl Iterator<Item = usize> {
+        let holders = self.holders(label).iter().copied();
+        holders.filter(move |&part| self.can_refuse(part, label))
+    }
+
+    fn can_refuse(&self, part: usize, label: Label) -> bool {
+        self.is_robot(part) && label < self.first_start
+    }
+}
+
+/// Answers questions about systems of one layout. Each answer is empty if and only if all is well,
+/// but need not list every failure.
+pub struct Engine<'a> {
+    layout: &'a Layout,
+    method: Method,
+    budget: &'a Budget,
+    assumptions: assume::Memory,
+    steps: tree::Memory,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(layout: &'a Layout, method: Method, budget: &'a Budget) -> Self {
+        Self {
+            layout,
+            method,
+            budget,
+            assumptions: assume::Memory::default(),
+            steps: tree::Memory::default(),
+        }
+    }
+
+    /// Ways to an event that a robot's supervisor lacks and cannot prevent.
+    pub fn lapses(&mut self, parts: &[Part]) -> Result<Vec<Trace>, LimitReached> {
+        let robots = &parts[..self.layout.robots];
+        let systems = robots.iter();
+        let systems = systems.map(|part| part.completion.as_ref().unwrap_or(&part.moves));
+        self.errors(parts, &Vec::from_iter(systems), 0..robots.len())
+    }
+
+    /// Ways in which the robots break one of the specs that `asked` accepts.
+    pub fn violations(
+        &mut self,
+        parts: &[Part],
+        asked: impl Fn(usize) -> bool,
+    ) -> Result<Vec<Trace>, LimitReached> {
+        let robots = parts[..self.layout.robots].iter().map(|part| &part.moves);
+        let specs = (self.layout.robots..parts.len()).filter(|&spec| asked(spec));
+        self.errors(parts, &Vec::from_iter(robots), specs)
+    }
+
+    /// Ways to a state from which there is no finishing within the specs.
+    pub fn stalls(&mut self, parts: &[Part]) -> Result<Vec<Stall>, LimitReached> {
+        let systems: Vec<_> = parts.iter().map(|part| &part.moves).enumerate().collect();
+        let failures = self.failures(&systems, Goal::Finish)?;
+        let stalls = failures.iter().map(|f| Stall::new(self.layout, parts, f));
+        Ok(stalls.collect())
+    }
+
+    /// The complements of the weakest assumptions under which robots keep `spec`.
+    pub fn complements(
+        &mut self,
+        parts: &[Part],
+        spec: usize,
+    ) -> Result<Vec<(usize, Rc<Lts>)>, LimitReached> {
+        let Some(completion) = &parts[spec].completion else {
+            return Ok(Vec::new());
+        };
+        let robots = parts[..self.layout.robots].iter().map(|part| &part.moves);
+        let rule = Rule {
+            layout: self.layout,
+            property: (spec, completion),
+            robots: &Vec::from_iter(robots),
+            budget: self.budget,
+        };
+        rule.apply(&mut self.assumptions)?;
+        rule.complements(&mut self.assumptions)
+    }
+
+    fn errors(
+        &mut self,
+        parts: &[Part],
+        robots: &[&Rc<Lts>],
+        properties: impl Iterator<Item = usize>,
+    ) -> Result<Vec<Trace>, LimitReached> {
+        let (mut found, mut open) = (Vec::new(), Vec::new());
+        for property in properties.filter_map(|p| Some((p, parts[p].completion.as_ref()?))) {
+            let rule = Rule {
+                layout: self.layout,
+                property,
+                robots,
+                budget: self.budget,
+            };
+            let answer = match self.method {
+                Method::Compositional => rule.apply(&mut self.assumptions)?,
+                Method::Monolithic => Answer::Open,
+            };
+            match answer {
+                Answer::Holds => {}
+                Answer::Fails(paths) => found.push(paths),
+                Answer::Open => open.push(property),
+            }
+        }
+        if found.is_empty() && !open.is_empty() {
+            open.retain(|&(part, _)| !self.layout.is_robot(part));
+            let systems: Vec<_> = robots.iter().copied().enumerate().chain(open).collect();
+            let failures = self.failures(&systems, Goal::Safe)?;
+            found.extend(failures.into_iter().map(|failure| failure.paths));
+        }
+        Ok(found.iter().map(|p| p.violation(self.layout)).collect())
+    }
+
+    fn failures(
+        &mut self,
+        systems: &[(usize, &Rc<Lts>)],
+        goal: Goal,
+    ) -> Result<Vec<Failure>, LimitReached> {
+        match self.method {
+            Method::Monolithic if !systems.is_empty() => monolithic(systems, goal, self.budget),
+            _ => tree::verify(self.layout, systems, goal, &mut self.steps, self.budget),
+        }
+    }
+}
+
+/// The nearest failure in the product of all `systems`.
+fn monolithic(
+    systems: &[(usize, &Rc<Lts>)],
+    goal: Goal,
+    budget: &Budget,
+) -> Result<Vec<Failure>, LimitReached> {
+    let (window, all): (Vec<_>, Vec<_>) = systems.iter().map(|&(part, s)| (part, &**s)).unzip();
+    let product = Product::new(&all, budget)?;
+    let whole = &product.lts;
+    let alive = whole.can_reach(|state| goal == Goal::Safe || whole.is_marked(state));
+    let path = whole.path_to(|state| state == ERROR || !alive[state as usize]);
+    let failure = path.map(|path| Failure {
+        paths: Paths(Vec::from_iter(
+            window.iter().copied().zip(product.split(&all, &path)),
+        )),
+        window,
+        seam: Vec::new(),
+    });
+    Ok(Vec::from_iter(failure))
+}

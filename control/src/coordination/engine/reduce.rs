@@ -1,0 +1,202 @@
+//! Shrinks a transition system without changing whether it can finish, in any context.
+//!
+//! Labels outside the interface are hidden. States that cannot reach a marked one become
+//! [`ERROR`], and the others are merged by branching bisimulation (signature refinement, after Blom
+//! and Orzan), with marking taken as one more label. Both steps preserve conflict equivalence
+//! (Malik, Streader and Reeves), which is a congruence for composition and hiding.
+//!
+//! The result is a quotient, which is what lets a counterexample be carried back: every path to a
+//! class has a counterpart, with the same visible labels, that ends in one of its members.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use regroup_automata::{Budget, LimitReached};
+use rustc_hash::FxBuildHasher;
+
+use super::Goal;
+use super::lts::{ERROR, Edge, Label, Lts, State, TAU};
+
+/// The label that stands for marking in a signature.
+const MARK: Label = TAU - 1;
+
+/// Refinement takes a round for each state of a long chain. Past this many visits of an edge, it is
+/// cheaper to go on with a system that is not minimal.
+const MOST_WORK: usize = 50_000_000;
+
+/// A smaller system, and which of its states stands for each of the original's.
+#[derive(Debug)]
+pub struct Reduced {
+    pub lts: Rc<Lts>,
+    pub class: Vec<State>,
+}
+
+/// Reduces `lts` as seen through the sorted labels of `interface`.
+pub fn reduce(
+    lts: &Lts,
+    interface: &[Label],
+    goal: Goal,
+    budget: &Budget,
+) -> Result<Reduced, LimitReached> {
+    let marked = |state| goal == Goal::Safe || lts.is_marked(state);
+    let alive = lts.can_reach(marked);
+    let mut hidden = Lts::new(Vec::new());
+    let mut row = Vec::new();
+    for state in lts.states() {
+        let edges = lts.edges(state).iter().filter(|_| alive[state as usize]);
+        row.extend(edges.map(|&(label, to)| {
+            let visible = interface.binary_search(&label).is_ok();
+            let lives = to != ERROR && alive[to as usize];
+            (
+                if visible { label } else { TAU },
+                if lives { to } else { ERROR },
+            )
+        }));
+        hidden.push(marked(state), &mut row);
+    }
+
+    let (mut class, count) = hidden_cycles(&hidden, &alive);
+    let acyclic = quotient(&hidden, &class, count);
+    let (blocks, count) = bisimilar(&acyclic, budget)?;
+    let minimal = quotient(&acyclic, &blocks, count);
+    relabel(&mut class, &blocks);
+    Ok(from_initial(&minimal, class, interface))
+}
+
+/// Applies `map` to each class other than [`ERROR`].
+fn relabel(class: &mut [State], map: &[State]) {
+    for class in class.iter_mut().filter(|class| **class != ERROR) {
+        *class = map[*class as usize];
+    }
+}
+
+/// The strongly connected components of the hidden steps among `alive` states (Tarjan), numbered
+/// so that a hidden step never leads to a higher one.
+fn hidden_cycles(lts: &Lts, alive: &[bool]) -> (Vec<State>, usize) {
+    let mut component = vec![ERROR; lts.state_count()];
+    // The lowest position on `open` that each state is known to reach, from 1; 0 if it is unvisited.
+    let mut low = vec![0; lts.state_count()];
+    let (mut open, mut calls, mut count) = (Vec::new(), Vec::new(), 0);
+    for root in lts.states().filter(|&state| alive[state as usize]) {
+        let mut entering = (low[root as usize] == 0).then_some(root);
+        loop {
+            if let Some(state) = entering.take() {
+                open.push(state);
+                low[state as usize] = open.len();
+                calls.push((state as usize, open.len(), lts.edges_with(state, TAU)));
+            }
+            let Some((state, position, edges)) = calls.last_mut() else {
+                break;
+            };
+            match edges.split_first() {
+                Some((&(_, to), _)) if to != ERROR && low[to as usize] == 0 => entering = Some(to),
+                Some((&(_, to), rest)) => {
+                    if to != ERROR && component[to as usize] == ERROR {
+                        low[*state] = low[*state].min(low[to as usize]);
+                    }
+                    *edges = rest;
+                }
+                None => {
+                    if low[*state] == *position {
+                        for member in open.drain(*position - 1..) {
+                            component[member as usize] = count as State;
+                        }
+                        count += 1;
+                    }
+                    calls.pop();
+                }
+            }
+        }
+    }
+    (component, count)
+}
+
+/// Merges the states of each class, leaving out hidden steps within one.
+fn quotient(lts: &Lts, class: &[State], count: usize) -> Lts {
+    let class_of = |state: State| class.get(state as usize).copied().unwrap_or(ERROR);
+    let mut members: Vec<_> = lts.states().filter(|&s| class_of(s) != ERROR).collect();
+    members.sort_unstable_by_key(|&state| class_of(state));
+    let mut merged = Lts::new(Vec::new());
+    let mut row = Vec::new();
+    for same in members.chunk_by(|&a, &b| class_of(a) == class_of(b)) {
+        let inert = (TAU, class_of(same[0]));
+        let edges = same.iter().flat_map(|&state| lts.edges(state));
+        let edges = edges.map(|&(label, to)| (label, class_of(to)));
+        row.extend(edges.filter(|&edge| edge != inert));
+        merged.push(same.iter().any(|&state| lts.is_marked(state)), &mut row);
+    }
+    debug_assert_eq!(merged.state_count(), count);
+    merged
+}
+
+/// The classes of branching bisimulation, where hidden steps lead only to lower states.
+fn bisimilar(lts: &Lts, budget: &Budget) -> Result<(Vec<State>, usize), LimitReached> {
+    let states = lts.state_count();
+    let (mut block, mut count) = (vec![0; states], states.min(1));
+    let (mut signatures, mut own) = (Vec::<Edge>::new(), Vec::new());
+    let (mut ends, mut work) = (vec![0; states + 1], 0);
+    while count < states {
+        signatures.clear();
+        for state in 0..states {
+            for &(label, to) in lts.edges(state as State) {
+                let (to, there) = (to as usize, block.get(to as usize).copied());
+                if label == TAU && there == Some(block[state]) {
+                    own.extend_from_slice(&signatures[ends[to]..ends[to + 1]]);
+                } else {
+                    own.push((label, there.unwrap_or(ERROR)));
+                }
+            }
+            own.extend(lts.is_marked(state as State).then_some((MARK, 0)));
+            own.sort_unstable();
+            own.dedup();
+            signatures.append(&mut own);
+            ends[state + 1] = signatures.len();
+            if work + signatures.len() > MOST_WORK {
+                return Ok((lts.states().collect(), states));
+            }
+            budget.charge(state + 1)?;
+        }
+        work += signatures.len() + lts.size();
+        let mut blocks = IndexSet::with_capacity_and_hasher(count * 2, FxBuildHasher);
+        for state in 0..states {
+            let key = (block[state], &signatures[ends[state]..ends[state + 1]]);
+            block[state] = blocks.insert_full(key).0 as State;
+        }
+        if std::mem::replace(&mut count, blocks.len()) == blocks.len() {
+            return Ok((block, count));
+        }
+    }
+    Ok((lts.states().collect(), states))
+}
+
+/// Numbers the classes breadth first from that of the initial state, so that equal behaviour
+/// mostly gives an equal system and earlier results can be found again.
+fn from_initial(lts: &Lts, mut class: Vec<State>, interface: &[Label]) -> Reduced {
+    /// Stands for a class that cannot be reached.
+    const UNSEEN: State = ERROR - 1;
+    let mut result = Lts::new(interface.to_vec());
+    let mut row = Vec::new();
+    let mut number = vec![UNSEEN; lts.state_count()];
+    let mut order = Vec::new();
+    if class[0] == ERROR {
+        result.push(false, &mut vec![(TAU, ERROR)]);
+    } else {
+        number[class[0] as usize] = 0;
+        order.push(class[0]);
+    }
+    while let Some(&state) = order.get(result.state_count()) {
+        for &(label, to) in lts.edges(state) {
+            if number.get(to as usize) == Some(&UNSEEN) {
+                number[to as usize] = order.len() as State;
+                order.push(to);
+            }
+            row.push((label, number.get(to as usize).copied().unwrap_or(ERROR)));
+        }
+        result.push(lts.is_marked(state), &mut row);
+    }
+    relabel(&mut class, &number);
+    Reduced {
+        lts: result.share(),
+        class,
+    }
+}

@@ -1,0 +1,182 @@
+//! Why a system cannot finish from some state: which few parts are stuck, and what would free them.
+//!
+//! Every answer here is sound whatever the caps: they only make it less sharp.
+
+use std::collections::BTreeSet;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::lts::{Lts, State};
+use super::product::{Composer, Tuples};
+use super::trace::{Move, Trace};
+use super::tree::Failure;
+use super::{Layout, Part};
+
+/// The most numbers, states times parts, that one exploration may store.
+const MOST_CELLS: usize = 60_000;
+/// The most parts that are tried one by one for being needless.
+const MOST_TRIED: usize = 16;
+
+/// A way to a state from which the system cannot finish.
+#[derive(Debug)]
+pub struct Stall {
+    pub trace: Trace,
+    /// Where each culprit ends.
+    ends: Vec<State>,
+}
+
+impl Stall {
+    /// Narrows `failure` to a few parts that are stuck whatever the others do.
+    pub(super) fn new(layout: &Layout, parts: &[Part], failure: &Failure) -> Self {
+        let ends = failure.paths.ends();
+        let nearest = nearest_first(layout, parts, failure);
+        let mut sizes = (1..)
+            .map(|power| 1 << power)
+            .take_while(|&size| size < nearest.len());
+        let size = sizes.find(|&size| is_stuck(parts, &nearest[..size], &ends));
+        let mut culprits = nearest[..size.unwrap_or(nearest.len())].to_vec();
+        if culprits.len() <= MOST_TRIED {
+            for at in (0..culprits.len()).rev() {
+                let part = culprits.remove(at);
+                if culprits.is_empty() || !is_stuck(parts, &culprits, &ends) {
+                    culprits.insert(at, part);
+                }
+            }
+        }
+        culprits.sort_unstable();
+        Self {
+            ends: culprits.iter().map(|part| ends[part]).collect(),
+            trace: failure.paths.trace(layout, culprits),
+        }
+    }
+
+    /// Moves that are not allowed now, of which every way to finish from here takes at least one.
+    pub fn exits(&self, parts: &[Part]) -> BTreeSet<Move> {
+        self.joint_exits(parts)
+            .unwrap_or_else(|| self.separate_exits(parts))
+    }
+
+    /// The steps out of what the culprits can reach together, after which they might finish.
+    fn joint_exits(&self, parts: &[Part]) -> Option<BTreeSet<Move>> {
+        let culprits = &self.trace.culprits;
+        let cap = MOST_CELLS / culprits.len();
+        let mut tuples = Tuples::new(&self.ends);
+        let mut here = self.ends.clone();
+
+        let moves: Vec<_> = culprits.iter().map(|&part| &*parts[part].moves).collect();
+        let mut composer = Composer::new(&moves);
+        let mut inside = 0;
+        while inside < tuples.count() {
+            if tuples.count() > cap {
+                return None;
+            }
+            here.copy_from_slice(tuples.get(inside as State));
+            composer.steps(&here, |_, next, _| _ = tuples.intern(next));
+            inside += 1;
+        }
+
+        // What lies beyond, if everything were allowed. A way to finish leaves the stall for a
+        // last time, so steps back into it do not count.
+        let options: Vec<_> = culprits.iter().map(|&part| &*parts[part].options).collect();
+        let mut composer = Composer::new(&options);
+        let mut beyond = Lts::new(Vec::new());
+        let mut row = Vec::new();
+        let cap = cap.min(inside * 8 + 512);
+        while beyond.state_count() < tuples.count() {
+            let state = beyond.state_count();
+            here.copy_from_slice(tuples.get(state as State));
+            let explored = state < inside || tuples.count() < cap;
+            if explored {
+                composer.steps(&here, |label, next, _| {
+                    row.push((label, tuples.intern(next)))
+                });
+                row.retain(|&(_, to)| to as usize >= inside);
+            }
+            beyond.push(!explored || composer.is_marked(&here), &mut row);
+        }
+        let hopeful = beyond.can_reach(|state| beyond.is_marked(state));
+
+        let mut exits = BTreeSet::new();
+        for state in 0..inside as State {
+            for &(label, to) in beyond.edges(state).iter().filter(|e| hopeful[e.1 as usize]) {
+                let (before, after) = (tuples.get(state), tuples.get(to));
+                let refusing = (0..culprits.len()).filter(|&at| {
+                    moves[at].knows(label) && !moves[at].has_edge(before[at], (label, after[at]))
+                });
+                let refused = Vec::from_iter(refusing.map(|at| Move {
+                    part: culprits[at],
+                    from: before[at],
+                    label,
+                    to: after[at],
+                }));
+                // The step needs all of them, so any one will do.
+                if !refused.iter().any(|m| exits.contains(m)) {
+                    exits.insert(refused[0]);
+                }
+            }
+        }
+        Some(exits)
+    }
+
+    /// The steps out of what each culprit can reach by itself.
+    fn separate_exits(&self, parts: &[Part]) -> BTreeSet<Move> {
+        let mut exits = BTreeSet::new();
+        for (&part, &end) in self.trace.culprits.iter().zip(&self.ends) {
+            let Part { moves, options, .. } = &parts[part];
+            let (mut seen, mut pending) = (FxHashSet::from_iter([end]), vec![end]);
+            while let Some(from) = pending.pop() {
+                for &(label, to) in options.edges(from) {
+                    if !moves.has_edge(from, (label, to)) {
+                        exits.insert(Move {
+                            part,
+                            from,
+                            label,
+                            to,
+                        });
+                    } else if seen.insert(to) {
+                        pending.push(to);
+                    }
+                }
+            }
+        }
+        exits
+    }
+}
+
+/// The failure's window, by distance from its seam.
+fn nearest_first(layout: &Layout, parts: &[Part], failure: &Failure) -> Vec<usize> {
+    let mut order = IndexSet::<usize, FxBuildHasher>::default();
+    let mut labels = IndexSet::<_, FxBuildHasher>::from_iter(failure.seam.iter().copied());
+    let mut done = 0;
+    while let Some(&label) = labels.get_index(done) {
+        for &part in layout.holders(label) {
+            if failure.window.binary_search(&part).is_ok() && order.insert(part) {
+                labels.extend(parts[part].moves.alphabet());
+            }
+        }
+        done += 1;
+    }
+    order.extend(&failure.window);
+    order.into_iter().collect()
+}
+
+/// Whether `some` parts are known to be unable to finish from `ends`, whatever the others do.
+fn is_stuck(parts: &[Part], some: &[usize], ends: &FxHashMap<usize, State>) -> bool {
+    let moves: Vec<_> = some.iter().map(|&part| &*parts[part].moves).collect();
+    let mut composer = Composer::new(&moves);
+    let mut here: Vec<_> = some.iter().map(|part| ends[part]).collect();
+    let mut tuples = Tuples::new(&here);
+    // Depth first, since a marked state tends to be far away.
+    let mut pending = vec![0];
+    while let Some(state) = pending.pop() {
+        here.copy_from_slice(tuples.get(state));
+        let known = tuples.count();
+        if composer.is_marked(&here) || known * some.len() > MOST_CELLS {
+            return false;
+        }
+        composer.steps(&here, |_, next, _| _ = tuples.intern(next));
+        pending.extend(known as State..tuples.count() as State);
+    }
+    true
+}

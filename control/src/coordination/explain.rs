@@ -1,0 +1,202 @@
+//! The sentences in which verdicts and plans are told.
+
+use indexmap::{IndexMap, IndexSet};
+use regroup_automata::{Automaton, EventId, LimitReached};
+use rustc_hash::FxBuildHasher;
+
+use super::scene::{Actor, Scene};
+use crate::{History, Outcome, RobotId, SpecId, Step, Team};
+
+/// The most steps of a history, names in a list and differences of a robot in one sentence.
+const MOST_STEPS: usize = 24;
+const MOST_NAMES: usize = 6;
+const MOST_DIFFERENCES: usize = 3;
+/// Two supervisors are compared in at most this many states.
+const MOST_COMPARED: usize = 10_000;
+
+pub const UNCHANGED: &str =
+    "The supervisors in force still keep every robot safe, keep the specs and can finish.";
+pub const NO_PLAN: &str =
+    "No supervisors that decide from each robot's own state or estimate can be sure to finish.";
+pub const STOP: &str = "The team keeps its specs, and stops where it has to.";
+pub const CARRY_ON: &str =
+    "The team carries on without its specs, as `when_stuck` asks, keeping only local safety.";
+
+/// "a, b and c".
+fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>, last_word: &str) -> String {
+    let mut names = Vec::from_iter(names.into_iter().map(|name| name.as_ref().to_owned()));
+    if names.len() > MOST_NAMES {
+        let others = names.drain(MOST_NAMES - 1..).count();
+        names.push(format!("{others} more"));
+    }
+    match names.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} {last_word} {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+/// "after `a b`", or "from here".
+fn after(team: &Team, steps: &[Step]) -> String {
+    let text = |steps: &[Step]| History(steps.to_vec()).text(team);
+    match steps.len() {
+        0 => "from here".to_owned(),
+        count if count <= MOST_STEPS => format!("after `{}`", text(steps)),
+        count => {
+            let last = text(&steps[count - MOST_STEPS / 2..]);
+            format!("after {count} steps that end in `{last}`")
+        }
+    }
+}
+
+/// What comes before the last event of `witness`, and that event's name.
+fn before_last<'t>(team: &'t Team, witness: &History) -> (String, &'t str) {
+    let (last, rest) = witness.0.split_last().expect("an error is an event");
+    let event = last.event().expect("a trace holds no fault");
+    (after(team, rest), team.event_name(event))
+}
+
+fn sentence(clause: String) -> String {
+    let mut letters = clause.chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).chain(['.']).collect()
+}
+
+/// `sentence` as the second half of one that begins with `lead`.
+fn continued(lead: &str, sentence: &str) -> String {
+    let mut letters = sentence.chars();
+    let first = letters.next().into_iter().flat_map(char::to_lowercase);
+    format!("{lead}: {}", String::from_iter(first.chain(letters)))
+}
+
+pub fn hazard(team: &Team, robot: RobotId, witness: &History) -> String {
+    let (when, robot) = (after(team, &witness.0), team.robot(robot).name());
+    sentence(format!("{when}, {robot} is in a bad state"))
+}
+
+pub fn lapse(team: &Team, robot: RobotId, witness: &History) -> String {
+    let ((when, event), robot) = (before_last(team, witness), team.robot(robot).name());
+    sentence(format!(
+        "{when}, {event} can happen, which {robot} cannot prevent and its supervisor does not allow"
+    ))
+}
+
+pub fn violation(team: &Team, spec: SpecId, witness: &History) -> String {
+    let ((when, event), spec) = (before_last(team, witness), team.spec(spec).name());
+    sentence(format!(
+        "{when}, {event} can happen, which breaks the spec {spec}"
+    ))
+}
+
+pub fn stall(scene: &Scene, culprits: &[usize], witness: &History) -> String {
+    let team = scene.team;
+    let names = culprits.iter().map(|&part| match scene.actors.get(part) {
+        Some(actor) => actor.robot.name().to_owned(),
+        None => format!("the spec {}", team.spec(scene.rule(part).id).name()),
+    });
+    let (when, who) = (after(team, &witness.0), list(names, "and"));
+    let together = if culprits.len() > 1 { " together" } else { "" };
+    sentence(format!("{when}, {who} can never finish{together}"))
+}
+
+pub fn no_longer_works(reason: &str) -> String {
+    continued("The supervisors in force will not do", reason)
+}
+
+pub fn what_is_left(reason: &str) -> String {
+    continued("The mission is lost", reason)
+}
+
+pub fn lost(team: &Team, spec: SpecId, witness: &History) -> String {
+    let lead = "Even if every robot disables all it can";
+    continued(lead, &violation(team, spec, witness))
+}
+
+pub fn broken(team: &Team, specs: &[SpecId]) -> String {
+    let names = list(specs.iter().map(|&spec| team.spec(spec).name()), "and");
+    match specs {
+        [_] => format!("The spec {names} has been broken, or may have been."),
+        _ => format!("The specs {names} have been broken, or may have been."),
+    }
+}
+
+pub fn doomed(team: &Team, robot: RobotId, witness: &History) -> String {
+    let (name, when) = (team.robot(robot).name(), after(team, &witness.0));
+    match witness.0[..] {
+        [] => format!("{name} cannot be kept safe: it may be in a bad state already."),
+        _ => format!(
+            "{name} cannot be kept safe: it is in a bad state {when}, which it cannot prevent."
+        ),
+    }
+}
+
+pub fn unsupervised(scene: &Scene) -> String {
+    let actors = scene.actors.iter();
+    let without = actors.filter(|actor| actor.standing.supervisor.is_none());
+    let names = list(without.map(|actor| actor.robot.name()), "and");
+    format!("No supervisor in force covers what {names} may have done.")
+}
+
+pub fn limit(limit: LimitReached, outcome: Outcome) -> String {
+    match outcome {
+        Outcome::Undecided => format!("The search did not end, because {limit}."),
+        _ => format!("The plan is right, but may be stricter than needed, because {limit}."),
+    }
+}
+
+/// How `new` differs from the supervisor in force.
+pub fn change(team: &Team, actor: &Actor, new: &Automaton) -> String {
+    let name = actor.robot.name();
+    if *new == actor.halt() {
+        return format!("{name} disables all it can.");
+    }
+    let Some(old) = &actor.standing.supervisor else {
+        return format!("{name} gets a new supervisor.");
+    };
+    let names = |events: &[EventId]| list(events.iter().map(|&e| team.event_name(e)), "or");
+    let differences = differences(actor, old, new);
+    let mut clauses = Vec::from_iter(differences.iter().take(MOST_DIFFERENCES).map(
+        |((gained, lost), state)| match (names(gained), names(lost)) {
+            (gained, lost) if lost.is_empty() => format!("now also allows {gained} (in {state})"),
+            (gained, lost) if gained.is_empty() => format!("no longer does {lost} (in {state})"),
+            (gained, lost) => format!("now does {gained} where it did {lost} (in {state})"),
+        },
+    ));
+    match differences.len() {
+        0 => clauses.push("gets a new supervisor".to_owned()),
+        count if count > MOST_DIFFERENCES => clauses.push("differs in other states".to_owned()),
+        _ => {}
+    }
+    format!("{name} {}.", list(clauses, "and"))
+}
+
+/// The events that `new` gains and loses, with the first of its states in which it does, along
+/// what both supervisors allow.
+fn differences(
+    actor: &Actor,
+    old: &Automaton,
+    new: &Automaton,
+) -> IndexMap<(Vec<EventId>, Vec<EventId>), String, FxBuildHasher> {
+    let starts = actor.estimate().map(|q| (q, old.initial(), new.initial()));
+    let mut walk = IndexSet::<_, FxBuildHasher>::from_iter(starts);
+    let mut differences = IndexMap::default();
+    for done in 0..MOST_COMPARED {
+        let Some(&(state, before, now)) = walk.get_index(done) else {
+            break;
+        };
+        let (mut gained, mut lost) = (Vec::new(), Vec::new());
+        for (event, to) in actor.moves(state) {
+            match (old.follow(before, event), new.follow(now, event)) {
+                (Some(before), Some(now)) => _ = walk.insert((to, before, now)),
+                (None, Some(_)) => gained.push(event),
+                (Some(_), None) if actor.can_prevent(event) => lost.push(event),
+                _ => {}
+            }
+            walk.extend(actor.may_miss(event).then_some((to, before, now)));
+        }
+        if !(gained.is_empty() && lost.is_empty()) {
+            let first = differences.entry((gained, lost));
+            first.or_insert_with(|| new.state_name(now).into_owned());
+        }
+    }
+    differences
+}

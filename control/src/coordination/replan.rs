@@ -1,0 +1,317 @@
+//! What a team does in a situation: the best outcome that can be had, and its supervisors.
+//!
+//! Each independent group goes down one ladder. Do the supervisors in force still work
+//! (Proposition 2)? Can the specs be kept at all (Theorem 9)? Can the mission be finished? The
+//! first answer that decides gives the group's outcome, and the team's is the worst of those.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use regroup_automata::{Automaton, Budget, LimitReached};
+
+use super::closed_loop::ClosedLoop;
+use super::engine::{Engine, Goal};
+use super::scene::{Columns, Scene};
+use super::search::{Found, search};
+use super::verify::Audit;
+use super::{Method, explain};
+use crate::{History, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
+
+/// The coordinator's answer.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// How the re-plan ended.
+    pub outcome: Outcome,
+    /// The robots whose supervisors are new, in ascending order.
+    pub changed: Vec<RobotId>,
+    /// A supervisor for every robot of the situation, changed or not, unless the outcome is
+    /// `Undecided`. Each starts now, and is of the kind that [`Robot::supervisor`] describes.
+    ///
+    /// [`Robot::supervisor`]: crate::Robot::supervisor
+    pub supervisors: BTreeMap<RobotId, Automaton>,
+    /// If the mission is lost, what can happen from one of the situation's states to show it: a
+    /// stall, or a way to a broken spec or a bad state. It is empty if the harm is already done.
+    pub witness: Option<History>,
+    /// Plain sentences: what broke, who changes and how, and what could not be saved.
+    pub explanation: Vec<String>,
+    /// The limit that was reached, if one was. With an outcome other than `Undecided` the plan is
+    /// right all the same, but may change more robots, or restrict more, than is needed.
+    pub limit: Option<LimitReached>,
+}
+
+/// Plans for the robots of `situation`, which must be whole [`Group`](crate::Group)s of `team`.
+///
+/// A plan that finishes is found whenever each robot can follow one by deciding from its own state
+/// or estimate, which includes every spec whose events are all its own. As few robots change as
+/// possible, and those are restricted no more than needed.
+pub fn replan(team: &Team, situation: &Situation, budget: &Budget) -> Plan {
+    replan_by(Method::default(), team, situation, budget)
+}
+
+/// As [`replan`], verifying by a chosen method.
+pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Budget) -> Plan {
+    let columns = Columns::new(situation);
+    let mut plan = Plan::default();
+    for mut group in team.groups() {
+        group.robots.retain(|id| situation.robots.contains_key(id));
+        if group.robots.is_empty() {
+            continue;
+        }
+        let (specs, broken) = group.specs.iter().partition(|&&spec| columns.has(spec));
+        let specs: Vec<_> = specs;
+        let ladder = Ladder {
+            scene: &Scene::new(team, &columns, &group.robots, &specs),
+            columns: &columns,
+            broken,
+            method,
+            budget,
+            plan: Plan::default(),
+        };
+        plan.absorb(ladder.run());
+    }
+    plan.changed.sort_unstable();
+    match plan.outcome {
+        Outcome::Unchanged => plan.explanation.push(explain::UNCHANGED.to_owned()),
+        Outcome::Undecided => (plan.changed, plan.supervisors) = Default::default(),
+        _ => {}
+    }
+    plan
+}
+
+impl Plan {
+    fn absorb(&mut self, group: Self) {
+        if group.outcome > self.outcome {
+            (self.outcome, self.witness) = (group.outcome, group.witness);
+        }
+        self.changed.extend(group.changed);
+        self.supervisors.extend(group.supervisors);
+        self.explanation.extend(group.explanation);
+        self.limit = self.limit.or(group.limit);
+    }
+}
+
+/// For each robot of a scene, its new supervisor, or `None` if it keeps the one in force.
+type Changes = Vec<Option<Automaton>>;
+
+/// The decision for one group.
+struct Ladder<'a> {
+    scene: &'a Scene<'a>,
+    columns: &'a Columns<'a>,
+    broken: Vec<SpecId>,
+    method: Method,
+    budget: &'a Budget,
+    /// What is known so far. The outcome is `Undecided` until a better one is certain.
+    plan: Plan,
+}
+
+impl Ladder<'_> {
+    fn run(mut self) -> Plan {
+        let Scene { team, actors, .. } = self.scene;
+        let halts = Vec::from_iter(actors.iter().map(|actor| actor.halt()));
+        self.plan.outcome = Outcome::Undecided;
+        // Standing still gives all that an outcome promises, if that is not to finish.
+        let changes = self.descend(&halts).unwrap_or_else(|limit| {
+            self.plan.limit = Some(limit);
+            halts.iter().cloned().map(Some).collect()
+        });
+        let mut plan = self.plan;
+        for (actor, change) in actors.iter().zip(changes) {
+            if let Some(new) = &change {
+                plan.changed.push(actor.id);
+                if plan.outcome != Outcome::Undecided {
+                    plan.explanation.push(explain::change(team, actor, new));
+                }
+            }
+            let supervisor = change.or_else(|| actor.standing.supervisor.clone());
+            plan.supervisors.extend(supervisor.map(|s| (actor.id, s)));
+        }
+        let limit = plan.limit.map(|limit| explain::limit(limit, plan.outcome));
+        plan.explanation.extend(limit);
+        plan
+    }
+
+    fn say(&mut self, sentence: impl Into<String>) {
+        self.plan.explanation.push(sentence.into());
+    }
+
+    /// Records an outcome that loses the mission, unless a worse one is known.
+    fn lose(&mut self, outcome: Outcome, witness: Option<History>) {
+        if self.plan.outcome == Outcome::Undecided || outcome > self.plan.outcome {
+            (self.plan.outcome, self.plan.witness) = (outcome, witness);
+        }
+    }
+
+    fn descend(&mut self, halts: &[Automaton]) -> Result<Changes, LimitReached> {
+        let (scene, budget) = (self.scene, self.budget);
+        let mut engine = Engine::new(&scene.layout, self.method, budget);
+        let doomed = self.doomed();
+        if !self.broken.is_empty() {
+            self.say(explain::broken(scene.team, &self.broken));
+            self.lose(Outcome::LocalOnly, Some(History::default()));
+        }
+        let intact = doomed.is_empty() && self.broken.is_empty();
+        if intact && self.still_works(&mut engine)? {
+            self.plan.outcome = Outcome::Unchanged;
+            return Ok(vec![None; halts.len()]);
+        }
+        let lost = self.lost_specs(&mut engine, halts)?;
+        let stop = scene.team.when_stuck() == WhenStuck::Stop;
+        if intact && lost.is_empty() {
+            let free = vec![None; halts.len()];
+            if let Some(found) = search(scene, &mut engine, &free, Goal::Finish, budget)? {
+                self.plan.outcome = Outcome::Replanned;
+                return Ok(self.take(found));
+            }
+            self.say(explain::NO_PLAN);
+            if stop {
+                return self.stop_safely(&mut engine);
+            }
+            self.lose(Outcome::LocalOnly, None);
+        }
+        if !stop {
+            self.say(explain::CARRY_ON);
+            let changes = self.fall_back(&[], &doomed, halts)?;
+            if self.plan.witness.is_none() {
+                self.witness_of(&mut engine, &changes);
+            }
+            return Ok(changes);
+        }
+        let given_up = lost.iter().chain(&self.broken);
+        let events = given_up.flat_map(|&spec| scene.team.spec(spec).automaton().alphabet().iter());
+        let mut halted = doomed;
+        halted.extend(events.flat_map(|event| scene.team.owners(event)));
+        let specs = scene.rules.iter().map(|rule| rule.id);
+        let specs = Vec::from_iter(specs.filter(|spec| !lost.contains(spec)));
+        self.fall_back(&specs, &halted, halts)
+    }
+
+    /// The robots that no supervisor can keep locally safe.
+    fn doomed(&mut self) -> BTreeSet<RobotId> {
+        let mut doomed = BTreeSet::new();
+        for actor in &self.scene.actors {
+            let perils = actor.estimate().map(|q| Some((actor.peril[q.index()]?, q)));
+            if let Some((_, state)) = perils.flatten().min() {
+                let witness = actor.way_to_harm(state).into_iter().collect();
+                self.say(explain::doomed(self.scene.team, actor.id, &witness));
+                self.lose(Outcome::Unsafe, Some(witness));
+                doomed.insert(actor.id);
+            }
+        }
+        doomed
+    }
+
+    /// Proposition 2: whether the supervisors in force still give all four verdicts.
+    fn still_works(&mut self, engine: &mut Engine) -> Result<bool, LimitReached> {
+        let scene = self.scene;
+        let in_force = scene.actors.iter().map(|a| a.standing.supervisor.as_ref());
+        let Some(in_force) = in_force.collect::<Option<Vec<_>>>() else {
+            self.say(explain::unsupervised(scene));
+            return Ok(false);
+        };
+        let system = &scene.supervised(|at| in_force[at], self.budget)?;
+        let mut audit = Audit {
+            scene,
+            system,
+            engine,
+        };
+        let flaw = audit.any()?;
+        if let Some(flaw) = &flaw {
+            self.say(explain::no_longer_works(&flaw.reason));
+        }
+        Ok(flaw.is_none())
+    }
+
+    /// Theorem 9: the specs that may be broken even under the least permissive supervisors.
+    fn lost_specs(
+        &mut self,
+        engine: &mut Engine,
+        halts: &[Automaton],
+    ) -> Result<BTreeSet<SpecId>, LimitReached> {
+        let scene = self.scene;
+        let system = scene.supervised(|at| &halts[at], self.budget)?;
+        let mut lost = BTreeSet::new();
+        loop {
+            let kept = |spec| !lost.contains(&scene.rule(spec).id);
+            let traces = engine.violations(&system.parts, kept)?;
+            if traces.is_empty() {
+                return Ok(lost);
+            }
+            for trace in traces {
+                let spec = scene.rule(trace.culprits[0]).id;
+                let witness = system.history(scene, &trace);
+                self.say(explain::lost(scene.team, spec, &witness));
+                self.lose(Outcome::LocalOnly, Some(witness));
+                lost.insert(spec);
+            }
+        }
+    }
+
+    fn take(&mut self, found: Found) -> Changes {
+        self.plan.limit = found.cut_short;
+        found.supervisors
+    }
+
+    /// Supervisors that keep the specs, and the stall to which they lead.
+    fn stop_safely(&mut self, engine: &mut Engine) -> Result<Changes, LimitReached> {
+        self.lose(Outcome::SafeStop, None);
+        self.say(explain::STOP);
+        let free = vec![None; self.scene.actors.len()];
+        let found = search(self.scene, engine, &free, Goal::Safe, self.budget)?;
+        let changes = self.take(found.expect("standing still keeps the specs"));
+        self.witness_of(engine, &changes);
+        Ok(changes)
+    }
+
+    /// Records how the team fails under `changes`, as far as the budget allows.
+    fn witness_of(&mut self, engine: &mut Engine, changes: &Changes) {
+        let scene = self.scene;
+        let supervisor = |at: usize| {
+            let in_force = scene.actors[at].standing.supervisor.as_ref();
+            let supervisor = changes[at].as_ref().or(in_force);
+            supervisor.expect("a robot with no supervisor is given one")
+        };
+        let flaw = scene
+            .supervised(supervisor, self.budget)
+            .and_then(|system| {
+                let mut audit = Audit {
+                    scene,
+                    system: &system,
+                    engine,
+                };
+                audit.any()
+            });
+        match flaw {
+            Ok(Some(flaw)) => {
+                self.say(explain::what_is_left(&flaw.reason));
+                self.plan.witness = Some(flaw.witness);
+            }
+            Ok(None) => {}
+            Err(limit) => self.plan.limit = Some(limit),
+        }
+    }
+
+    /// Halts some robots, and keeps the others locally safe and within `specs`.
+    fn fall_back(
+        &mut self,
+        specs: &[SpecId],
+        halted: &BTreeSet<RobotId>,
+        halts: &[Automaton],
+    ) -> Result<Changes, LimitReached> {
+        let robots = Vec::from_iter(self.scene.actors.iter().map(|actor| actor.id));
+        let scene = Scene::new(self.scene.team, self.columns, &robots, specs);
+        let fixed = robots.iter().zip(halts);
+        let fixed = Vec::from_iter(fixed.map(|(id, halt)| halted.contains(id).then_some(halt)));
+        let mut engine = Engine::new(&scene.layout, self.method, self.budget);
+        let found = search(&scene, &mut engine, &fixed, Goal::Safe, self.budget)?;
+        let mut changes = self.take(found.expect("standing still keeps these specs"));
+        for (at, actor) in scene.actors.iter().enumerate() {
+            let Some(halt) = fixed[at] else { continue };
+            let in_force = actor.standing.supervisor.as_ref();
+            let in_force = in_force.map(|s| ClosedLoop::under(actor, s, self.budget));
+            if !in_force.transpose()?.is_some_and(|l| l.is_halted(actor)) {
+                changes[at] = Some(halt.clone());
+            }
+        }
+        Ok(changes)
+    }
+}

@@ -1,0 +1,360 @@
+//! A situation in the terms of the engine: robots and specs as numbered parts, events as labels.
+
+use std::collections::BTreeMap;
+
+use regroup_automata::{
+    Automaton, Budget, Builder, EventId, EventSet, LimitReached, StateId, distances_to,
+    shortest_path,
+};
+
+use super::closed_loop::ClosedLoop;
+use super::engine::{ERROR, Label, Layout, Lts, Part, State, Trace};
+use crate::{Factor, History, Robot, RobotId, Situation, SpecId, Standing, Step, Team};
+
+/// For each robot and spec of a situation, its factor and its column there.
+pub struct Columns<'a> {
+    pub situation: &'a Situation,
+    robots: BTreeMap<RobotId, (usize, usize)>,
+    specs: BTreeMap<SpecId, (usize, usize)>,
+}
+
+impl<'a> Columns<'a> {
+    pub fn new(situation: &'a Situation) -> Self {
+        let (mut robots, mut specs) = (BTreeMap::new(), BTreeMap::new());
+        for (index, factor) in situation.factors.iter().enumerate() {
+            let places = |first| (first..).map(move |column| (index, column));
+            robots.extend(factor.robots.iter().copied().zip(places(0)));
+            let after_robots = places(factor.robots.len());
+            specs.extend(factor.specs.iter().copied().zip(after_robots));
+        }
+        Self {
+            situation,
+            robots,
+            specs,
+        }
+    }
+
+    /// Whether the situation says where `spec` is, as it does unless that is broken.
+    pub fn has(&self, spec: SpecId) -> bool {
+        self.specs.contains_key(&spec) && !self.situation.broken.contains(&spec)
+    }
+}
+
+/// Where a part may be now.
+///
+/// If that is not known exactly, the part begins in a state of its own and leaves it on a label
+/// that stands for one row of its factor. The factor's parts share these labels, and so agree.
+pub struct Start {
+    pub factor: usize,
+    /// The state in each row of the factor.
+    pub states: Vec<StateId>,
+    /// The label of the first row, unless the state is the same in all.
+    pub first_label: Option<Label>,
+}
+
+/// A robot with its faults.
+pub struct Actor<'a> {
+    pub id: RobotId,
+    pub robot: &'a Robot,
+    pub standing: &'a Standing,
+    pub start: Start,
+    pub alphabet: Vec<Label>,
+    /// Its commands that are stuck, for it or for a teammate.
+    stuck: EventSet,
+    /// For each plant state, the fewest events that it cannot prevent and that lead to a bad one.
+    pub peril: Vec<Option<u32>>,
+}
+
+impl Actor<'_> {
+    /// What the plant can still do in `state`.
+    pub fn moves(&self, state: StateId) -> impl Iterator<Item = (EventId, StateId)> {
+        let row = self.robot.plant().transitions(state).iter().copied();
+        row.filter(|&(event, _)| !self.stuck.contains(event))
+    }
+
+    pub fn can_prevent(&self, event: EventId) -> bool {
+        self.robot.commands().contains(event) && !self.standing.faults.runaway.contains(event)
+    }
+
+    /// Whether `event` can happen whatever the robot's supervisor says.
+    pub fn is_forced(&self, event: EventId) -> bool {
+        !self.can_prevent(event) && !self.stuck.contains(event)
+    }
+
+    pub fn never_sees(&self, event: EventId) -> bool {
+        self.robot.unobservable().contains(event)
+    }
+
+    /// Whether `event` may or may not arrive.
+    pub fn may_miss(&self, event: EventId) -> bool {
+        self.standing.faults.silent.contains(event) && !self.never_sees(event)
+    }
+
+    /// Whether it can disable a command that it would not see.
+    pub fn has_unseen_commands(&self) -> bool {
+        let mut unseen = self.robot.unobservable().iter();
+        unseen.any(|event| self.can_prevent(event) && !self.stuck.contains(event))
+    }
+
+    /// Whether no supervisor can keep it safe from `state`.
+    pub fn is_doomed(&self, state: StateId) -> bool {
+        self.peril[state.index()].is_some()
+    }
+
+    /// The fewest events that it cannot prevent and that lead from a doomed `state` to a bad one.
+    pub fn way_to_harm(&self, state: StateId) -> Vec<EventId> {
+        let plant = self.robot.plant();
+        let path = shortest_path(
+            plant,
+            state,
+            |e| self.is_forced(e),
+            |q| plant.is_forbidden(q),
+        );
+        path.map(|path| path.events).unwrap_or_default()
+    }
+
+    /// The plant states in which it may be, by anyone's account.
+    pub fn estimate(&self) -> impl Iterator<Item = StateId> {
+        let states = self.start.states.iter().chain(&self.standing.estimate);
+        states.copied()
+    }
+
+    /// The least permissive supervisor: it disables all that it can.
+    pub fn halt(&self) -> Automaton {
+        let only = StateId::new(0);
+        let events = self.robot.events();
+        let mut builder = Builder::new(events.clone());
+        let forced = events.iter().filter(|&event| !self.can_prevent(event));
+        builder.push(true, false, forced.map(|event| (event, only)));
+        builder.finish(only).with_names(|_| "halted".to_owned())
+    }
+}
+
+/// A spec, from where it is now.
+pub struct Rule<'a> {
+    pub id: SpecId,
+    pub automaton: &'a Automaton,
+    pub start: Start,
+    part: Part,
+}
+
+/// Some robots and specs of a situation. Parts are numbered through the robots, then the specs.
+pub struct Scene<'a> {
+    pub team: &'a Team,
+    pub actors: Vec<Actor<'a>>,
+    pub rules: Vec<Rule<'a>>,
+    pub layout: Layout,
+    /// The event of each label.
+    events: Vec<EventId>,
+}
+
+impl<'a> Scene<'a> {
+    /// The scene of `robots` and `specs`, both sorted.
+    pub fn new(
+        team: &'a Team,
+        columns: &Columns<'a>,
+        robots: &[RobotId],
+        specs: &[SpecId],
+    ) -> Self {
+        let situation = columns.situation;
+        let own = robots.iter().map(|&id| team.robot(id).events());
+        let watched = specs.iter().map(|&id| team.spec(id).automaton().alphabet());
+        let events: EventSet = own.chain(watched).flat_map(EventSet::iter).collect();
+        let mut labels = Labels {
+            next: events.len() as Label,
+            events,
+            factors: &situation.factors,
+            firsts: BTreeMap::new(),
+        };
+        let standings = situation.robots.values();
+        let stuck: EventSet = standings.flat_map(|s| s.faults.stuck.iter()).collect();
+
+        let actors = Vec::from_iter(robots.iter().map(|&id| {
+            let robot = team.robot(id);
+            let start = labels.start(columns.robots[&id]);
+            let mut actor = Actor {
+                id,
+                robot,
+                standing: &situation.robots[&id],
+                alphabet: labels.alphabet(robot.events(), &start),
+                start,
+                stuck: robot.events().intersection(&stuck),
+                peril: Vec::new(),
+            };
+            let plant = robot.plant();
+            actor.peril = distances_to(plant, |e| actor.is_forced(e), |q| plant.is_forbidden(q));
+            actor
+        }));
+        let rules = Vec::from_iter(specs.iter().map(|&id| {
+            let automaton = team.spec(id).automaton();
+            let start = labels.start(columns.specs[&id]);
+            let alphabet = labels.alphabet(automaton.alphabet(), &start);
+            Rule {
+                id,
+                automaton,
+                part: spec_part(automaton, &start, alphabet),
+                start,
+            }
+        }));
+        let alphabets = actors.iter().map(|actor| &actor.alphabet[..]);
+        let alphabets = alphabets.chain(rules.iter().map(|rule| rule.part.moves.alphabet()));
+        Self {
+            team,
+            layout: Layout::new(actors.len(), labels.events.len() as Label, alphabets),
+            events: labels.events.iter().collect(),
+            actors,
+            rules,
+        }
+    }
+
+    /// The event that `label` stands for, unless it stands for a start.
+    pub fn event(&self, label: Label) -> Option<EventId> {
+        self.events.get(label as usize).copied()
+    }
+
+    /// The spec that is part number `part`.
+    pub fn rule(&self, part: usize) -> &Rule<'a> {
+        &self.rules[part - self.actors.len()]
+    }
+
+    /// The labels of a robot or spec.
+    pub fn alphabet(&self, part: usize) -> &[Label] {
+        match self.actors.get(part) {
+            Some(actor) => &actor.alphabet,
+            None => self.rule(part).part.moves.alphabet(),
+        }
+    }
+
+    /// The specs whose events are all the robot's own, so that it can follow them by itself.
+    pub fn own_rules(&self, actor: &Actor) -> Vec<&Rule<'a>> {
+        let holders = actor.alphabet.iter().flat_map(|&l| self.layout.holders(l));
+        let mut specs = Vec::from_iter(holders.filter(|&&part| !self.layout.is_robot(part)));
+        specs.sort_unstable();
+        specs.dedup();
+        let rules = specs.into_iter().map(|&part| self.rule(part));
+        let events = actor.robot.events();
+        rules
+            .filter(|rule| rule.automaton.alphabet().is_subset(events))
+            .collect()
+    }
+
+    /// The parts of the whole scene, given those of its robots.
+    pub fn parts(&self, robots: impl Iterator<Item = Part>) -> Vec<Part> {
+        let specs = self.rules.iter().map(|rule| rule.part.clone());
+        robots.chain(specs).collect()
+    }
+
+    /// Each robot under the supervisor that `choose` gives it.
+    pub fn supervised<'s>(
+        &'s self,
+        choose: impl Fn(usize) -> &'s Automaton,
+        budget: &Budget,
+    ) -> Result<System, LimitReached> {
+        let actors = self.actors.iter().enumerate();
+        let loops = actors.map(|(at, actor)| ClosedLoop::under(actor, choose(at), budget));
+        let loops: Vec<_> = loops.collect::<Result<_, _>>()?;
+        Ok(System {
+            parts: self.parts(loops.iter().map(ClosedLoop::fixed_part)),
+            loops,
+        })
+    }
+}
+
+/// A scene with a supervisor for every robot.
+pub struct System {
+    pub loops: Vec<ClosedLoop>,
+    pub parts: Vec<Part>,
+}
+
+impl System {
+    /// The events of `trace`, with the readings that robots missed.
+    pub fn history(&self, scene: &Scene, trace: &Trace) -> History {
+        let steps = trace.steps.iter().filter_map(|moves| {
+            let event = scene.event(moves[0].label)?;
+            let missing = moves.iter().filter(|m| {
+                let robot = self.loops.get(m.part);
+                robot.is_some_and(|robot| robot.arcs_of(m).all(|arc| arc.missed))
+            });
+            let missing = Vec::from_iter(missing.map(|m| scene.actors[m.part].id));
+            Some(match missing.is_empty() {
+                true => Step::Event(event),
+                false => Step::Missed(missing, event),
+            })
+        });
+        History(steps.collect())
+    }
+}
+
+/// Hands out labels: first the events, then the rows of each factor that has several.
+struct Labels<'a> {
+    events: EventSet,
+    factors: &'a [Factor],
+    firsts: BTreeMap<usize, Label>,
+    next: Label,
+}
+
+impl Labels<'_> {
+    fn start(&mut self, (factor, column): (usize, usize)) -> Start {
+        let rows = &self.factors[factor].rows;
+        let states: Vec<_> = rows.iter().map(|row| row[column]).collect();
+        let first_label = states.iter().any(|&state| state != states[0]).then(|| {
+            *self.firsts.entry(factor).or_insert_with(|| {
+                self.next += rows.len() as Label;
+                self.next - rows.len() as Label
+            })
+        });
+        Start {
+            factor,
+            states,
+            first_label,
+        }
+    }
+
+    /// The labels of `events`, in their order, and then those of `start`.
+    fn alphabet(&self, events: &EventSet, start: &Start) -> Vec<Label> {
+        let labels = events.iter().filter_map(|e| self.events.position(e));
+        let rows = start.first_label.iter();
+        let rows = rows.flat_map(|&first| first..first + start.states.len() as Label);
+        labels.map(|label| label as Label).chain(rows).collect()
+    }
+}
+
+/// A spec and its completion. The state in which it starts is renumbered to 0.
+fn spec_part(spec: &Automaton, start: &Start, alphabet: Vec<Label>) -> Part {
+    let first = match start.first_label {
+        Some(_) => spec.state_count(),
+        None => start.states[0].index(),
+    };
+    let swap = |index: usize| match index {
+        0 => first,
+        _ if index == first => 0,
+        _ => index,
+    };
+    let (mut moves, mut completion) = (Lts::new(alphabet.clone()), Lts::new(alphabet.clone()));
+    let (mut allowed, mut all) = (Vec::new(), Vec::new());
+    for index in (0..spec.state_count().max(first + 1)).map(swap) {
+        let number = |state: StateId| swap(state.index()) as State;
+        let state = (index < spec.state_count()).then(|| StateId::new(index));
+        match state {
+            Some(state) => {
+                let steps = spec.alphabet().iter().map(|event| spec.step(state, event));
+                let steps = steps.map(|to| to.map_or(ERROR, number));
+                all.extend(alphabet.iter().copied().zip(steps));
+            }
+            None => {
+                let rows = alphabet[spec.alphabet().len()..].iter().copied();
+                all.extend(rows.zip(start.states.iter().copied().map(number)));
+            }
+        }
+        allowed.extend(all.iter().filter(|edge| edge.1 != ERROR));
+        let marked = state.is_some_and(|state| spec.is_marked(state));
+        moves.push(marked, &mut allowed);
+        completion.push(marked, &mut all);
+    }
+    let moves = moves.share();
+    Part {
+        options: moves.clone(),
+        moves,
+        completion: completion.can_fail().then(|| completion.share()),
+    }
+}

@@ -1,0 +1,319 @@
+//! The supervisors among which the search chooses for one robot.
+//!
+//! They share their states, the *nodes*, and differ in which commands they enable where: one
+//! variable for each command in each node. A node is an estimate of the robot's
+//! [`Knowledge`]. If the supervisor in force remembers more than that, nodes hold its state too.
+//! So it is always a member of the family, and the variable [`KEEP`] selects it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexSet;
+use regroup_automata::{Automaton, Budget, Builder, EventId, LimitReached, StateId, explore};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::observer::{Estimate, Knowledge};
+use crate::coordination::closed_loop::{ClosedLoop, Next, Var};
+use crate::coordination::engine::ERROR;
+use crate::coordination::scene::{Actor, Scene};
+
+/// True if the robot keeps the supervisor in force.
+pub const KEEP: Var = 0;
+
+/// A node tells apart the settings of at most this many unseen commands.
+const MOST_UNSEEN: usize = 6;
+
+/// What a robot's estimate takes into account.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Insight {
+    /// What it has seen.
+    Observations,
+    /// Also which unseen commands it has disabled, and which therefore have not happened. The
+    /// family is much larger, and differs only for a robot that has such commands.
+    Decisions,
+}
+
+/// A variable, or with `false` its negation.
+pub type Literal = (Var, bool);
+
+/// What the supervisor does in a node if the guard holds.
+type Reaction = (EventId, Option<Var>, Next);
+
+/// A family of supervisors.
+pub struct Family<'a> {
+    pub closed_loop: ClosedLoop,
+    /// For each variable, the one that enables the command which it guards, if any does.
+    pub commands: Vec<Option<Var>>,
+    /// What holds among the variables.
+    pub clauses: Vec<Vec<Literal>>,
+    actor: &'a Actor<'a>,
+    knowledge: Knowledge<'a>,
+    estimates: Vec<Estimate>,
+}
+
+/// An observer that can stand in for the supervisor in force.
+struct Skeleton {
+    automaton: Automaton,
+    estimates: Vec<Estimate>,
+    /// For each state, that of the supervisor in force, if that can get there.
+    pins: Vec<Option<StateId>>,
+}
+
+impl<'a> Family<'a> {
+    pub fn new(
+        scene: &'a Scene<'a>,
+        actor: &'a Actor<'a>,
+        insight: Insight,
+        budget: &Budget,
+    ) -> Result<Self, LimitReached> {
+        let mut knowledge = Knowledge::new(scene, actor);
+        let initial = knowledge.initial(budget)?;
+        let (automaton, estimates) = knowledge.observer(initial.clone(), budget)?;
+        let mut skeleton = Skeleton {
+            pins: vec![None; estimates.len()],
+            automaton,
+            estimates,
+        };
+        let mut can_keep = false;
+        if let Some(supervisor) = &actor.standing.supervisor {
+            let in_force = ClosedLoop::under(actor, supervisor, budget)?;
+            can_keep = in_force.hazard(actor).is_none();
+            skeleton = skeleton.pinned(actor, supervisor, &in_force, budget)?;
+        }
+
+        let refined = insight == Insight::Decisions && actor.has_unseen_commands();
+        let mut draft = Draft {
+            actor,
+            skeleton: &skeleton,
+            knowledge,
+            nodes: IndexSet::from_iter([(StateId::new(0), refined.then_some(initial))]),
+            commands: vec![None],
+            clauses: Vec::from_iter((!can_keep).then(|| vec![(KEEP, false)])),
+        };
+        let mut reactions = Vec::new();
+        while reactions.len() < draft.nodes.len() {
+            budget.charge(reactions.len() + 1)?;
+            reactions.push(draft.reactions(reactions.len()));
+        }
+        let react = |node: usize, event| {
+            let row: &[Reaction] = &reactions[node];
+            let rest = row[row.partition_point(|r| r.0 < event)..].iter();
+            rest.take_while(move |r| r.0 == event).map(|r| (r.1, r.2))
+        };
+        let estimates = draft.nodes.into_iter().map(|(state, sharper)| {
+            sharper.unwrap_or_else(|| skeleton.estimates[state.index()].clone())
+        });
+        Ok(Self {
+            closed_loop: ClosedLoop::new(actor, 0, react, budget)?,
+            commands: draft.commands,
+            clauses: draft.clauses,
+            actor,
+            knowledge: draft.knowledge,
+            estimates: estimates.collect(),
+        })
+    }
+
+    /// The member that `values` select, as far as the robot can get in it.
+    pub fn supervisor(&self, values: &[bool]) -> Automaton {
+        let closed_loop = &self.closed_loop;
+        let mut rows = vec![BTreeMap::new(); self.estimates.len()];
+        let mut seen: FxHashSet<_> = closed_loop.roots().collect();
+        let mut pending = Vec::from_iter(closed_loop.roots());
+        while let Some(state) = pending.pop() {
+            let arcs = closed_loop.arcs(state).iter();
+            for arc in arcs.filter(|arc| arc.is_open(values) && arc.to != ERROR) {
+                let ends = closed_loop.pair(state).zip(closed_loop.pair(arc.to));
+                if let (Some((from, to)), Some(event), false) = (ends, arc.event, arc.missed) {
+                    rows[from.1].insert(event, StateId::new(to.1));
+                }
+                pending.extend(seen.insert(arc.to).then_some(arc.to));
+            }
+        }
+        let mut builder = Builder::new(self.actor.robot.events().clone());
+        let mut order = IndexSet::<_, FxBuildHasher>::from_iter([StateId::new(0)]);
+        while let Some(&node) = order.get_index(builder.state_count()) {
+            let row = rows[node.index()].iter();
+            let row = row.map(|(&event, &to)| (event, StateId::new(order.insert_full(to).0)));
+            builder.push(true, false, row);
+        }
+        let mut names = self.names(&order).into_iter();
+        let supervisor = builder.finish(StateId::new(0));
+        supervisor.with_names(|_| names.next().unwrap_or_default())
+    }
+
+    /// Distinct names for `nodes`, as short as they can be.
+    fn names(&self, nodes: &IndexSet<StateId, FxBuildHasher>) -> Vec<String> {
+        let all = |in_full| {
+            let estimates = nodes.iter().map(|node| &self.estimates[node.index()]);
+            Vec::from_iter(estimates.map(|estimate| self.knowledge.name(estimate, in_full)))
+        };
+        let mut names = all(false);
+        if FxHashSet::from_iter(&names).len() < names.len() {
+            names = all(true);
+        }
+        let mut uses = FxHashMap::<String, usize>::default();
+        for name in &mut names {
+            let count = uses.entry(name.clone()).or_default();
+            *count += 1;
+            if *count > 1 {
+                *name = format!("{name} #{count}");
+            }
+        }
+        names
+    }
+}
+
+impl Skeleton {
+    /// Pins the supervisor in force to the states, splitting them if it tells more apart.
+    fn pinned(
+        mut self,
+        actor: &Actor,
+        supervisor: &Automaton,
+        in_force: &ClosedLoop,
+        budget: &Budget,
+    ) -> Result<Self, LimitReached> {
+        let observer = &self.automaton;
+        let roots = in_force.roots().map(|root| (root, observer.initial()));
+        let mut walk = IndexSet::<_, FxBuildHasher>::from_iter(roots);
+        let mut met = BTreeSet::new();
+        let mut done = 0;
+        while let Some(&(state, node)) = walk.get_index(done) {
+            done += 1;
+            budget.charge(done)?;
+            met.extend(in_force.pair(state).map(|p| (node, StateId::new(p.1))));
+            for arc in in_force.arcs(state).iter().filter(|arc| arc.to != ERROR) {
+                let seen = arc.event.filter(|_| !arc.missed);
+                let next = seen.map_or(Some(node), |event| observer.step(node, event));
+                walk.extend(next.map(|next| (arc.to, next)));
+            }
+        }
+
+        let agrees = |&(node, state): &(StateId, StateId)| {
+            let pin = *self.pins[node.index()].get_or_insert(state);
+            let allows = |state, event| supervisor.follow(state, event).is_some();
+            let estimate = self.estimates[node.index()].iter();
+            let mut possible = estimate.flat_map(|belief| actor.moves(belief.0));
+            pin == state || possible.all(|(event, _)| allows(pin, event) == allows(state, event))
+        };
+        if met.iter().all(agrees) {
+            return Ok(self);
+        }
+        let initial = (observer.initial(), Some(supervisor.initial()));
+        let events = observer.alphabet().clone();
+        let (automaton, keys) = explore(events, initial, budget, |&key @ (node, pin), state| {
+            for &(event, to) in observer.transitions(node) {
+                let next = pin.and_then(|pin| supervisor.follow(pin, event));
+                let next = (to, next.filter(|&next| met.contains(&(to, next))));
+                state.go(event, if actor.never_sees(event) { key } else { next });
+            }
+        })?;
+        let estimates = keys.iter().map(|key| self.estimates[key.0.index()].clone());
+        Ok(Self {
+            automaton,
+            estimates: estimates.collect(),
+            pins: keys.iter().map(|key| key.1).collect(),
+        })
+    }
+}
+
+/// A family under construction.
+struct Draft<'a, 's> {
+    actor: &'a Actor<'a>,
+    skeleton: &'s Skeleton,
+    knowledge: Knowledge<'a>,
+    /// A state of the skeleton; under [`Insight::Decisions`], also the sharper estimate as it was
+    /// just after the last observation.
+    nodes: IndexSet<(StateId, Option<Estimate>), FxBuildHasher>,
+    commands: Vec<Option<Var>>,
+    clauses: Vec<Vec<Literal>>,
+}
+
+impl Draft<'_, '_> {
+    /// The reactions in `node`, sorted by event.
+    fn reactions(&mut self, node: usize) -> Vec<Reaction> {
+        let (actor, skeleton) = (self.actor, self.skeleton);
+        let (state, sharper) = self.nodes[node].clone();
+        let beliefs = skeleton.estimates[state.index()].iter();
+        let moves = beliefs.flat_map(|belief| actor.moves(belief.0));
+        let events: BTreeSet<_> = moves.map(|(event, _)| event).collect();
+        let in_force = actor.standing.supervisor.as_ref();
+        let pin = in_force.zip(skeleton.pins[state.index()]);
+
+        let (mut reactions, mut observed, mut unseen) = (Vec::new(), Vec::new(), Vec::new());
+        for event in events {
+            let allowed = pin.map(|(supervisor, pin)| supervisor.follow(pin, event).is_some());
+            let command = actor.can_prevent(event);
+            if !command && allowed == Some(false) {
+                reactions.push((event, Some(KEEP), Next::Lapse));
+            }
+            let Some(to) = skeleton.automaton.step(state, event) else {
+                if !command || allowed == Some(true) {
+                    reactions.push((event, command.then_some(KEEP), Next::Void));
+                }
+                continue;
+            };
+            let guard = command.then(|| {
+                let var = self.commands.len();
+                self.commands.push(Some(var));
+                let pinned = allowed.map(|allowed| vec![(KEEP, false), (var, allowed)]);
+                self.clauses.extend(pinned);
+                var
+            });
+            if actor.never_sees(event) {
+                reactions.push((event, guard, Next::Node(node)));
+                unseen.extend(guard.map(|var| (event, var)));
+            } else {
+                observed.push((event, guard, to));
+            }
+        }
+        match sharper {
+            Some(estimate) => reactions.extend(self.sharpened(estimate, &observed, unseen)),
+            None => reactions.extend(observed.into_iter().map(|(event, guard, to)| {
+                let node = self.nodes.insert_full((to, None)).0;
+                (event, guard, Next::Node(node))
+            })),
+        }
+        reactions.sort_by_key(|reaction| reaction.0);
+        reactions
+    }
+
+    /// The reactions to `observed` events under each setting of the `unseen` commands.
+    fn sharpened(
+        &mut self,
+        estimate: Estimate,
+        observed: &[(EventId, Option<Var>, StateId)],
+        mut unseen: Vec<(EventId, Var)>,
+    ) -> Vec<Reaction> {
+        unseen.truncate(MOST_UNSEEN);
+        let mut reactions = Vec::new();
+        for setting in 0..1usize << unseen.len() {
+            let is_on = |at: usize| setting >> at & 1 == 1;
+            let allowed = |event| unseen.iter().position(|u| u.0 == event).is_none_or(is_on);
+            let closed = self.knowledge.close(estimate.clone(), allowed);
+            for (event, next) in self.knowledge.successors(&closed) {
+                let Some(&(_, command, to)) = observed.iter().find(|o| o.0 == event) else {
+                    continue;
+                };
+                let setting = unseen.iter().enumerate().map(|(at, u)| (u.1, is_on(at)));
+                let guard = self.conjunction(command, setting.collect());
+                let node = self.nodes.insert_full((to, Some(next))).0;
+                reactions.push((event, guard, Next::Node(node)));
+            }
+        }
+        reactions
+    }
+
+    /// A guard that holds exactly if `command` and all of `literals` do.
+    fn conjunction(&mut self, command: Option<Var>, mut literals: Vec<Literal>) -> Option<Var> {
+        if literals.is_empty() {
+            return command;
+        }
+        literals.extend(command.map(|var| (var, true)));
+        let var = self.commands.len();
+        self.commands.push(command);
+        let each = literals.iter().map(|&literal| vec![(var, false), literal]);
+        self.clauses.extend(each);
+        let negated = literals.iter().map(|&(var, value)| (var, !value));
+        self.clauses.push(negated.chain([(var, true)]).collect());
+        Some(var)
+    }
+}

@@ -1,0 +1,168 @@
+//! The four verdicts on a team under given supervisors.
+
+use regroup_automata::{Automaton, Budget, Builder, EventSet, LimitReached, StateId};
+
+use super::engine::Engine;
+use super::scene::{Columns, Scene, System};
+use super::{Method, explain};
+use crate::{History, Situation, Team};
+
+/// Whether a property holds, and the evidence if it does not.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Whether it holds.
+    pub holds: bool,
+    /// If not, a history that shows it.
+    pub witness: Option<History>,
+    /// If not, a sentence that says who goes wrong and how.
+    pub reason: Option<String>,
+}
+
+/// The nominal verdicts. An event that a supervisor lacks counts against `controllable` alone: for
+/// the others, it does not happen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdicts {
+    /// From no state of a robot's closed loop do readings alone lead to a bad state. The witness is
+    /// a shortest one, and holds that robot's events only.
+    pub locally_safe: Verdict,
+    /// The supervised team never does what a spec does not allow.
+    pub meets_specs: Verdict,
+    /// No supervisor lacks an event that it cannot prevent and that the team can produce.
+    pub controllable: Verdict,
+    /// The team can always reach a state in which every plant and spec is marked. A broken spec is
+    /// never marked again, so this fails whenever `meets_specs` does.
+    pub can_finish: Verdict,
+}
+
+impl Verdicts {
+    /// Each verdict with its name in JSON.
+    pub fn named(&self) -> [(&'static str, &Verdict); 4] {
+        [
+            ("locally_safe", &self.locally_safe),
+            ("meets_specs", &self.meets_specs),
+            ("controllable", &self.controllable),
+            ("can_finish", &self.can_finish),
+        ]
+    }
+
+    /// Whether all four hold.
+    pub fn all_hold(&self) -> bool {
+        self.named().iter().all(|(_, verdict)| verdict.holds)
+    }
+}
+
+/// The nominal verdicts of `team`. A robot with no supervisor is taken to allow everything.
+pub fn verify(team: &Team, budget: &Budget) -> Result<Verdicts, LimitReached> {
+    verify_by(Method::default(), team, budget)
+}
+
+/// As [`verify`], by a chosen method.
+pub fn verify_by(method: Method, team: &Team, budget: &Budget) -> Result<Verdicts, LimitReached> {
+    let situation = Situation::initial(team);
+    let robots = Vec::from_iter(team.robots().map(|(id, _)| id));
+    let specs = Vec::from_iter(team.specs().map(|(id, _)| id));
+    let scene = Scene::new(team, &Columns::new(&situation), &robots, &specs);
+    let anything = allow_everything();
+    let supervisor = |at: usize| scene.actors[at].robot.supervisor().unwrap_or(&anything);
+    let mut audit = Audit {
+        scene: &scene,
+        system: &scene.supervised(supervisor, budget)?,
+        engine: &mut Engine::new(&scene.layout, method, budget),
+    };
+    let violation = audit.violation()?;
+    let stall = match &violation {
+        Some(flaw) => Some(flaw.clone()),
+        None => audit.stall()?,
+    };
+    Ok(Verdicts {
+        locally_safe: audit.hazard().into(),
+        meets_specs: violation.into(),
+        controllable: audit.lapse()?.into(),
+        can_finish: stall.into(),
+    })
+}
+
+fn allow_everything() -> Automaton {
+    let mut builder = Builder::new(EventSet::new());
+    builder.push(true, false, []);
+    builder.finish(StateId::new(0))
+}
+
+/// Something that goes wrong.
+#[derive(Clone, Debug)]
+pub(super) struct Flaw {
+    pub witness: History,
+    pub reason: String,
+}
+
+impl From<Option<Flaw>> for Verdict {
+    fn from(flaw: Option<Flaw>) -> Self {
+        let (witness, reason) = flaw.map(|flaw| (flaw.witness, flaw.reason)).unzip();
+        Self {
+            holds: witness.is_none(),
+            witness,
+            reason,
+        }
+    }
+}
+
+/// The checks on one system. Where several flaws are found, each gives the shortest.
+pub(super) struct Audit<'a, 'e> {
+    pub scene: &'a Scene<'a>,
+    pub system: &'a System,
+    pub engine: &'a mut Engine<'e>,
+}
+
+impl Audit<'_, '_> {
+    /// A flaw of any kind. If there is none after a fault, that is the paper's Proposition 2.
+    pub fn any(&mut self) -> Result<Option<Flaw>, LimitReached> {
+        let mut flaw = self.hazard();
+        for check in [Self::lapse, Self::violation, Self::stall] {
+            if flaw.is_none() {
+                flaw = check(self)?;
+            }
+        }
+        Ok(flaw)
+    }
+
+    pub fn hazard(&self) -> Option<Flaw> {
+        let robots = self.scene.actors.iter().zip(&self.system.loops);
+        let hazards = robots.filter_map(|(actor, robot)| Some((actor, robot.hazard(actor)?)));
+        let (actor, witness) = hazards.min_by_key(|(_, witness)| witness.0.len())?;
+        let reason = explain::hazard(self.scene.team, actor.id, &witness);
+        Some(Flaw { witness, reason })
+    }
+
+    pub fn lapse(&mut self) -> Result<Option<Flaw>, LimitReached> {
+        let traces = self.engine.lapses(&self.system.parts)?;
+        Ok(traces.iter().min_by_key(|t| t.steps.len()).map(|trace| {
+            let witness = self.system.history(self.scene, trace);
+            let robot = self.scene.actors[trace.culprits[0]].id;
+            let reason = explain::lapse(self.scene.team, robot, &witness);
+            Flaw { witness, reason }
+        }))
+    }
+
+    pub fn violation(&mut self) -> Result<Option<Flaw>, LimitReached> {
+        let traces = self.engine.violations(&self.system.parts, |_| true)?;
+        Ok(traces.iter().min_by_key(|t| t.steps.len()).map(|trace| {
+            let witness = self.system.history(self.scene, trace);
+            let spec = self.scene.rule(trace.culprits[0]).id;
+            let reason = explain::violation(self.scene.team, spec, &witness);
+            Flaw { witness, reason }
+        }))
+    }
+
+    /// A stall, in a system that keeps its specs.
+    pub fn stall(&mut self) -> Result<Option<Flaw>, LimitReached> {
+        let stalls = self.engine.stalls(&self.system.parts)?;
+        let traces = stalls.iter().map(|stall| &stall.trace);
+        Ok(traces.min_by_key(|t| t.steps.len()).map(|trace| {
+            let witness = self.system.history(self.scene, trace);
+            let reason = explain::stall(self.scene, &trace.culprits, &witness);
+            Flaw { witness, reason }
+        }))
+    }
+}

@@ -1,0 +1,7 @@
+//! Verdicts and plans, against known answers and against a plain reference.
+
+mod families;
+mod known;
+mod random;
+mod reference;
+mod teams;

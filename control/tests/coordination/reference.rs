@@ -1,0 +1,330 @@
+//! The verdicts straight from their definitions, on the whole team's product, and brute force over
+//! supervisors. It shares no code with the engine.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use regroup_automata::{Automaton, Budget, EventId, StateId, explore};
+use regroup_control::coordination::Plan;
+use regroup_control::{History, RobotId, Situation, SpecId, Step, Team};
+
+/// A team in a situation.
+pub struct World<'a> {
+    pub team: &'a Team,
+    pub situation: &'a Situation,
+}
+
+/// The state of each plant and supervisor, and of each spec that is not broken.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Joint {
+    robots: Vec<(StateId, StateId)>,
+    pub specs: Vec<Option<StateId>>,
+}
+
+#[derive(Debug)]
+pub struct Judged {
+    pub locally_safe: bool,
+    pub controllable: bool,
+    pub can_finish: bool,
+    /// The specs that can be broken from now on.
+    pub breakable: BTreeSet<SpecId>,
+    pub states: usize,
+    /// The states from which there is no finishing.
+    pub stalled: BTreeSet<Joint>,
+    /// Each robot, state of its supervisor and event that the team can do there.
+    pub used: BTreeSet<(RobotId, StateId, EventId)>,
+}
+
+impl Judged {
+    pub fn verdicts(&self) -> [bool; 4] {
+        let meets_specs = self.breakable.is_empty();
+        [
+            self.locally_safe,
+            meets_specs,
+            self.controllable,
+            self.can_finish,
+        ]
+    }
+
+    pub fn all_hold(&self) -> bool {
+        self.verdicts() == [true; 4]
+    }
+}
+
+/// What comes of trying an event.
+pub enum Attempt {
+    Prevented,
+    /// A supervisor lacks it, and cannot prevent it.
+    Lapse,
+    /// The states that it leads to, each with the robots that missed it.
+    Happens(Vec<(Vec<RobotId>, Joint)>),
+}
+
+impl<'a> World<'a> {
+    pub fn new(team: &'a Team, situation: &'a Situation) -> Self {
+        Self { team, situation }
+    }
+
+    pub fn is_stuck(&self, event: EventId) -> bool {
+        let mut robots = self.situation.robots.values();
+        robots.any(|standing| standing.faults.stuck.contains(event))
+    }
+
+    pub fn can_prevent(&self, robot: RobotId, event: EventId) -> bool {
+        let runaway = &self.situation.robots[&robot].faults.runaway;
+        self.team.is_command(event) && !runaway.contains(event)
+    }
+
+    fn is_silent(&self, robot: RobotId, event: EventId) -> bool {
+        self.situation.robots[&robot].faults.silent.contains(event)
+    }
+
+    fn moves(&self, robot: RobotId, state: StateId) -> Vec<(EventId, StateId)> {
+        let row = self.team.robot(robot).plant().transitions(state).iter();
+        row.copied().filter(|m| !self.is_stuck(m.0)).collect()
+    }
+
+    pub fn starts(&self, supervisors: &[&Automaton]) -> Vec<Joint> {
+        let robots = supervisors.iter().map(|s| (StateId::new(0), s.initial()));
+        let mut all = vec![Joint {
+            robots: robots.collect(),
+            specs: vec![None; self.team.specs().len()],
+        }];
+        for factor in &self.situation.factors {
+            let mut longer = Vec::new();
+            for row in &factor.rows {
+                for mut joint in all.clone() {
+                    for (robot, &state) in factor.robots.iter().zip(row) {
+                        joint.robots[robot.index()].0 = state;
+                    }
+                    for (spec, &state) in factor.specs.iter().zip(&row[factor.robots.len()..]) {
+                        joint.specs[spec.index()] = Some(state);
+                    }
+                    longer.push(joint);
+                }
+            }
+            all = longer;
+        }
+        all
+    }
+
+    pub fn attempt(&self, supervisors: &[&Automaton], from: &Joint, event: EventId) -> Attempt {
+        let (mut next, mut lapse) = (from.clone(), false);
+        for &id in self.team.owners(event) {
+            let (plant, supervisor) = from.robots[id.index()];
+            let plant = self.team.robot(id).plant().step(plant, event);
+            match (plant, supervisors[id.index()].follow(supervisor, event)) {
+                _ if self.is_stuck(event) => return Attempt::Prevented,
+                (Some(plant), Some(supervisor)) => next.robots[id.index()] = (plant, supervisor),
+                (Some(_), None) if !self.can_prevent(id, event) => lapse = true,
+                _ => return Attempt::Prevented,
+            }
+        }
+        if lapse {
+            return Attempt::Lapse;
+        }
+        for (id, spec) in self.team.specs() {
+            let state = &mut next.specs[id.index()];
+            *state = state.and_then(|state| spec.automaton().follow(state, event));
+        }
+        let mut all = vec![(Vec::new(), next)];
+        for &id in self.team.owners(event) {
+            for (mut missing, mut next) in all.clone() {
+                if self.is_silent(id, event) {
+                    missing.push(id);
+                    next.robots[id.index()].1 = from.robots[id.index()].1;
+                    all.push((missing, next));
+                }
+            }
+        }
+        Attempt::Happens(all)
+    }
+
+    /// The states in which `history` can end.
+    pub fn replay(&self, supervisors: &[&Automaton], history: &History) -> Vec<Joint> {
+        let mut states = self.starts(supervisors);
+        for step in &history.0 {
+            let missed = match step {
+                Step::Missed(robots, _) => robots.clone(),
+                _ => Vec::new(),
+            };
+            let attempts = states
+                .iter()
+                .map(|s| self.attempt(supervisors, s, step.event().unwrap()));
+            let ends = attempts.flat_map(|attempt| match attempt {
+                Attempt::Happens(ends) => ends,
+                _ => Vec::new(),
+            });
+            states = ends
+                .filter(|end| end.0 == missed)
+                .map(|end| end.1)
+                .collect();
+        }
+        states
+    }
+
+    /// The length of a shortest way to a bad state, for one robot by itself.
+    pub fn hazard(&self, id: RobotId, supervisor: &Automaton) -> Option<usize> {
+        let estimate = self.situation.robots[&id].estimate.iter();
+        let mut layer = Vec::from_iter(estimate.map(|&q| (q, Some(supervisor.initial()))));
+        let mut seen = BTreeSet::from_iter(layer.clone());
+        for length in 0.. {
+            let plant = self.team.robot(id).plant();
+            if layer.is_empty() || layer.iter().any(|&(q, _)| plant.is_forbidden(q)) {
+                return (!layer.is_empty()).then_some(length);
+            }
+            for (q, x) in std::mem::take(&mut layer) {
+                for (event, to) in self.moves(id, q) {
+                    let allowed = x.and_then(|x| supervisor.follow(x, event)).map(Some);
+                    let forced = (!self.can_prevent(id, event)).then_some(None);
+                    let missed = self.is_silent(id, event).then_some(x);
+                    let next = [allowed, forced, missed].into_iter().flatten();
+                    layer.extend(next.map(|x| (to, x)).filter(|&pair| seen.insert(pair)));
+                }
+            }
+        }
+        unreachable!()
+    }
+
+    pub fn judge(&self, supervisors: &[&Automaton]) -> Judged {
+        let team = self.team;
+        let mut states = self.starts(supervisors);
+        let watched = Vec::from_iter(states[0].specs.iter().map(Option::is_some));
+        let mut numbers: HashMap<_, _> = states.iter().cloned().zip(0..).collect();
+        let (mut edges, mut used, mut controllable) = (Vec::new(), BTreeSet::new(), true);
+        let mut done = 0;
+        while let Some(from) = states.get(done).cloned() {
+            for (event, _) in team.events().iter() {
+                match self.attempt(supervisors, &from, event) {
+                    Attempt::Prevented => {}
+                    Attempt::Lapse => controllable = false,
+                    Attempt::Happens(ends) => {
+                        let owners = team.owners(event).iter();
+                        used.extend(owners.map(|&id| (id, from.robots[id.index()].1, event)));
+                        for (_, end) in ends {
+                            let number = *numbers.entry(end.clone()).or_insert_with(|| {
+                                states.push(end);
+                                states.len() - 1
+                            });
+                            edges.push((done, number));
+                        }
+                    }
+                }
+            }
+            done += 1;
+        }
+
+        let is_marked = |joint: &Joint| {
+            let spec_marked = |id: SpecId| {
+                joint.specs[id.index()].is_some_and(|s| team.spec(id).automaton().is_marked(s))
+            };
+            let mut robots = team.robots();
+            robots.all(|(id, robot)| robot.plant().is_marked(joint.robots[id.index()].0))
+                && team.specs().all(|(id, _)| spec_marked(id))
+        };
+        let mut finishes = Vec::from_iter(states.iter().map(is_marked));
+        let mut grew = true;
+        while std::mem::take(&mut grew) {
+            for &(from, to) in edges.iter().rev() {
+                grew |= finishes[to] && !std::mem::replace(&mut finishes[from], true);
+            }
+        }
+        let stalled = states.iter().zip(&finishes).filter(|(_, f)| !**f);
+        let breaks = |id: &SpecId| {
+            watched[id.index()] && states.iter().any(|s| s.specs[id.index()].is_none())
+        };
+        let safe = |id: RobotId| self.hazard(id, supervisors[id.index()]).is_none();
+        Judged {
+            locally_safe: team.robots().all(|(id, _)| safe(id)),
+            controllable,
+            can_finish: finishes.iter().all(|&f| f),
+            breakable: team.specs().map(|(id, _)| id).filter(breaks).collect(),
+            states: states.len(),
+            stalled: stalled.map(|(state, _)| state.clone()).collect(),
+            used,
+        }
+    }
+
+    pub fn judge_plan(&self, plan: &Plan) -> Judged {
+        self.judge(&Vec::from_iter(plan.supervisors.values()))
+    }
+
+    /// Every locally safe supervisor that decides from the robot's estimate of its plant and own
+    /// specs, unless there are more than `most` to try.
+    pub fn policies(&self, id: RobotId, most: usize) -> Option<Vec<Automaton>> {
+        let (mut all, mut pending) = (Vec::new(), vec![BTreeMap::new()]);
+        for _ in 0..most {
+            let Some(choices) = pending.pop() else {
+                return Some(all);
+            };
+            match self.policy(id, &choices) {
+                Ok(policy) => all.extend(self.hazard(id, &policy).is_none().then_some(policy)),
+                Err(open) => pending.extend([false, true].map(|enabled| {
+                    let mut choices = choices.clone();
+                    choices.insert(open.clone(), enabled);
+                    choices
+                })),
+            }
+        }
+        None
+    }
+
+    /// The supervisor that makes `choices`, or one more choice that it needs.
+    fn policy(&self, id: RobotId, choices: &BTreeMap<Choice, bool>) -> Result<Automaton, Choice> {
+        let robot = self.team.robot(id);
+        let is_own = |spec: &Automaton| spec.alphabet().is_subset(robot.events());
+        let own = Vec::from_iter(
+            self.team
+                .specs()
+                .filter(|(_, spec)| is_own(spec.automaton())),
+        );
+        let step = |(q, specs): &Belief, event| {
+            let specs = own.iter().zip(specs);
+            let specs =
+                specs.map(|((_, spec), s)| s.and_then(|s| spec.automaton().follow(s, event)));
+            let to = robot
+                .plant()
+                .step(*q, event)
+                .filter(|_| !self.is_stuck(event));
+            to.map(|to| (to, specs.collect()))
+        };
+        let anything = Vec::from_iter(self.team.robots().map(|(_, robot)| robot.plant()));
+        let initial = self.starts(&anything).into_iter().map(|joint| {
+            let specs = own.iter().map(|(spec, _)| joint.specs[spec.index()]);
+            (joint.robots[id.index()].0, specs.collect())
+        });
+        let mut open = None;
+        let expand = |seen: &BTreeSet<Belief>, state: &mut regroup_automata::Expansion<_>| {
+            let mut allows = |event| match choices.get(&(seen.clone(), event)) {
+                _ if !self.can_prevent(id, event) => true,
+                Some(&enabled) => enabled,
+                None => {
+                    open.get_or_insert((seen.clone(), event));
+                    false
+                }
+            };
+            let (mut closed, mut pending) = (BTreeSet::new(), Vec::from_iter(seen.clone()));
+            while let Some(belief) = pending.pop() {
+                if closed.insert(belief.clone()) {
+                    for event in robot.events().iter() {
+                        let hidden =
+                            robot.unobservable().contains(event) || self.is_silent(id, event);
+                        pending.extend(step(&belief, event).filter(|_| hidden && allows(event)));
+                    }
+                }
+            }
+            for event in robot.events().iter() {
+                let next = BTreeSet::from_iter(closed.iter().filter_map(|b| step(b, event)));
+                if !next.is_empty() && allows(event) {
+                    let unseen = robot.unobservable().contains(event);
+                    state.go(event, if unseen { seen.clone() } else { next });
+                }
+            }
+        };
+        let events = robot.events().clone();
+        let (policy, _) = explore(events, initial.collect(), &Budget::default(), expand).unwrap();
+        open.map_or(Ok(policy), Err)
+    }
+}
+
+type Belief = (StateId, Vec<Option<StateId>>);
+type Choice = (BTreeSet<Belief>, EventId);
