@@ -18,7 +18,6 @@ mod outcome;
 pub mod runtime;
 mod situation;
 mod team;
-#[allow(dead_code)]
 mod tracker;
 
 pub use fault::{Fault, FaultKind, Faults};

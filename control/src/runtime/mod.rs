@@ -10,6 +10,11 @@
 //! Time is a [`Duration`] since any fixed moment. It must never go back; it may start anew when a
 //! machine is restored from its memory, which holds no times.
 
+mod beacon;
+mod coordinator;
+mod diagnoser;
+mod driver;
+mod supervisor;
 pub mod wire;
 
 use std::time::Duration;
@@ -17,7 +22,20 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+pub use coordinator::{Coordinator, CoordinatorMemory, Job, Planned};
+pub use diagnoser::{Diagnoser, DiagnoserMemory};
+pub use driver::Driver;
+pub use supervisor::{Supervisor, SupervisorMemory};
 use wire::Message;
+
+/// How a [`Machine`] begins.
+#[derive(Clone, Debug)]
+pub enum Start<M> {
+    /// At the start of a mission, with a random number that tells this node from any other.
+    Fresh(u64),
+    /// Where it was, given its memory, which must have been made for the same team and robot.
+    Resume(M),
+}
 
 /// A node of the protocol, without its I/O.
 pub trait Machine {
@@ -48,6 +66,20 @@ pub struct Output {
     pub messages: Vec<Message>,
     /// Lines for the log and the journal's story.
     pub notes: Vec<Note>,
+}
+
+impl Output {
+    /// The first output of every run, which must save the count of restarts.
+    fn saving() -> Self {
+        Self {
+            save: true,
+            ..Self::default()
+        }
+    }
+
+    fn note(&mut self, level: Level, text: String) {
+        self.notes.push(Note { level, text });
+    }
 }
 
 /// How much a [`Note`] matters.

@@ -11,7 +11,7 @@ use std::time::Duration;
 use regroup_automata::{Automaton, EventId, EventSet, StateId};
 use serde::{Deserialize, Serialize};
 
-use crate::{Entry, Fault, FaultKind, Outcome, RobotId, Team};
+use crate::{Entry, Fault, FaultKind, Faults, Outcome, RobotId, Team};
 
 /// A party to the protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -321,6 +321,14 @@ pub struct Report {
 }
 
 impl Report {
+    pub(super) fn known_faults(&self) -> Faults {
+        let mut faults = Faults::default();
+        for &(kind, event, _) in &self.faults {
+            faults.of_mut(kind).insert(event);
+        }
+        faults
+    }
+
     /// The length of the robot's log.
     pub fn log_end(&self) -> u64 {
         self.log_start.saturating_add(self.entries.len() as u64)

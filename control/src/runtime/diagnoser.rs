@@ -1,0 +1,274 @@
+//! One robot's diagnoser: it reads the supervisor's log, watches deadlines and names faults.
+//!
+//! It measures deadlines on the supervisor's clock, within the spans for which the supervisor
+//! vouches, so no delay or loss between the two can trip one.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use regroup_automata::EventId;
+use serde::{Deserialize, Serialize};
+
+use super::beacon::{Beacon, Identity, Intruder};
+use super::wire::{Diagnosis, Evidence, Finding, Header, Message, Report, Verdict};
+use super::{Level, Machine, Output, Start, Timing};
+use crate::local::Estimate;
+use crate::{Fault, FaultKind, RobotId, Team};
+
+/// What a [`Diagnoser`] keeps across a restart.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct DiagnoserMemory {
+    identity: Identity,
+    estimate: Estimate,
+    /// How much of the log the estimate takes in.
+    read: u64,
+    faults: Vec<(FaultKind, EventId, Evidence)>,
+    /// The sender and serial of the last report that was read.
+    heard: Option<(u64, u64)>,
+}
+
+/// One robot's diagnoser.
+#[derive(Clone, Debug)]
+pub struct Diagnoser {
+    team: Arc<Team>,
+    id: RobotId,
+    timing: Timing,
+    memory: DiagnoserMemory,
+    out: Output,
+    serial: u64,
+    beacon: Beacon<Diagnosis>,
+    intruder: Intruder,
+    suspects: Vec<EventId>,
+    /// The start of the supervisor's span of listening, and when in it each deadline began to run.
+    span: Option<Duration>,
+    timers: BTreeMap<EventId, Duration>,
+    overdue: Option<EventId>,
+}
+
+impl Diagnoser {
+    /// The diagnoser of one robot.
+    pub fn new(
+        team: Arc<Team>,
+        id: RobotId,
+        timing: Timing,
+        start: Start<DiagnoserMemory>,
+    ) -> Self {
+        let memory = match start {
+            Start::Fresh(node) => DiagnoserMemory {
+                identity: Identity::new(node),
+                estimate: Estimate::new(team.robot(id)),
+                read: 0,
+                faults: Vec::new(),
+                heard: None,
+            },
+            Start::Resume(mut memory) => {
+                memory.identity.restarts += 1;
+                memory
+            }
+        };
+        let mut diagnoser = Self {
+            id,
+            timing,
+            out: Output::saving(),
+            serial: memory.identity.first_serial(),
+            beacon: Beacon::default(),
+            intruder: Intruder::default(),
+            suspects: memory.estimate.suspects(team.robot(id)),
+            span: None,
+            timers: BTreeMap::new(),
+            overdue: None,
+            memory,
+            team,
+        };
+        // What was latched went with the process that published it.
+        diagnoser.out.messages = diagnoser.findings().map(Message::Finding).collect();
+        diagnoser
+    }
+
+    fn read(&mut self, report: &Report) {
+        let (memory, header) = (&mut self.memory, report.header);
+        let last = memory.heard.map(|(node, serial)| Header {
+            node,
+            serial,
+            ..header
+        });
+        if last.is_some_and(|last| !header.supersedes(&last)) {
+            return;
+        }
+        memory.heard = Some((header.node, header.serial));
+        let replaced = last.is_some_and(|last| last.node != header.node);
+        if replaced || header.mission != memory.identity.mission {
+            memory.identity.mission = header.mission;
+            (memory.estimate, memory.read) = (Estimate::new(self.team.robot(self.id)), 0);
+            self.span = None;
+            self.out.save = true;
+        }
+        // The supervisor's clock starts anew when it does.
+        if last.is_some_and(|last| !header.is_of_same_run(&last)) {
+            self.span = None;
+        }
+        if self.memory.read != report.log_end() {
+            self.follow(report);
+        }
+        self.name_faults(report);
+        self.watch_deadlines(report);
+    }
+
+    /// Brings the estimate to the end of the log; where entries are missing, by taking the supervisor's.
+    fn follow(&mut self, report: &Report) {
+        let (memory, robot) = (&mut self.memory, self.team.robot(self.id));
+        let known = memory.read.checked_sub(report.log_start);
+        let new = known.and_then(|known| report.entries.get(usize::try_from(known).ok()?..));
+        let followed = new.is_some_and(|new| {
+            new.iter().all(|entry| {
+                let possible = memory.estimate.apply(robot, entry);
+                let awaited = memory.estimate.awaited(robot);
+                self.timers
+                    .retain(|r, _| awaited.contains(r) && !memory.estimate.restarted(*r));
+                possible
+            })
+        });
+        if !followed {
+            memory.estimate = Estimate::at(robot, &report.estimate, report.known_faults());
+            self.timers.clear();
+        }
+        memory.read = report.log_end();
+        self.out.save = true;
+
+        let suspects = memory.estimate.suspects(robot);
+        for &sensor in suspects
+            .iter()
+            .filter(|sensor| !self.suspects.contains(sensor))
+        {
+            let text = format!("`{}` may have been missed", self.team.event_name(sensor));
+            self.out.note(Level::Step, text);
+        }
+        self.suspects = suspects;
+    }
+
+    fn name_faults(&mut self, report: &Report) {
+        if report.faults == self.memory.faults {
+            return;
+        }
+        let before: Vec<_> = self.findings().collect();
+        self.memory.faults.clone_from(&report.faults);
+        self.out.save = true;
+        let after: Vec<_> = self.findings().collect();
+        let gone = before.iter().filter(|finding| !after.contains(finding));
+        let gone = gone.map(|finding| Finding {
+            repaired: true,
+            ..finding.clone()
+        });
+        for finding in gone.chain(after.iter().filter(|f| !before.contains(f)).cloned()) {
+            let (kind, name) = (
+                finding.fault.kind,
+                self.team.event_name(finding.fault.event),
+            );
+            match finding.repaired {
+                true => self
+                    .out
+                    .note(Level::Info, format!("{kind} `{name}` is gone")),
+                false => self.out.note(
+                    Level::Warn,
+                    format!("{kind} `{name}`: {}", finding.evidence),
+                ),
+            }
+            self.out.messages.push(Message::Finding(finding));
+        }
+    }
+
+    fn watch_deadlines(&mut self, report: &Report) {
+        let robot = self.team.robot(self.id);
+        let span = report.listening.map(|span| span.since);
+        if span != self.span {
+            self.span = span;
+            self.timers.clear();
+        }
+        self.overdue = None;
+        let Some(span) = report.listening else {
+            return;
+        };
+        for reading in self.memory.estimate.awaited(robot) {
+            let began = *self.timers.entry(reading).or_insert(report.clock);
+            // A grant may be two heartbeats late before the supervisor stops vouching for the span.
+            let allowance = robot.deadlines()[&reading].saturating_add(2 * self.timing.heartbeat);
+            if span.until > began.saturating_add(allowance) {
+                self.overdue.get_or_insert(reading);
+            }
+        }
+    }
+
+    fn findings(&self) -> impl Iterator<Item = Finding> {
+        self.memory.faults.iter().map(|&(kind, event, evidence)| {
+            let name = |event| self.team.event_name(event);
+            let evidence = match evidence {
+                Evidence::Reported => "the robot's own fault detection reported it".to_owned(),
+                Evidence::Disobeyed => format!("`{}` happened while it was disabled", name(event)),
+                Evidence::Implied(by) => {
+                    format!("`{}` came, which only a missed reading explains", name(by))
+                }
+                Evidence::Overdue(by) => format!("`{}` did not come within its deadline", name(by)),
+            };
+            Finding {
+                fault: Fault {
+                    kind,
+                    robot: self.id,
+                    event,
+                },
+                evidence,
+                repaired: false,
+            }
+        })
+    }
+}
+
+impl Machine for Diagnoser {
+    type Memory = DiagnoserMemory;
+
+    fn handle(&mut self, now: Duration, message: &Message) {
+        match message {
+            Message::Report(robot, report) if *robot == self.id => self.read(report),
+            Message::Foreign(node) => {
+                let until = now + self.timing.valid_for;
+                self.intruder
+                    .foreign(&self.team, *node, until, &mut self.out);
+            }
+            _ => {}
+        }
+    }
+
+    fn poll(&mut self, now: Duration) -> Output {
+        self.intruder.expire(now);
+        let mut diagnosis = Diagnosis {
+            header: Header {
+                mission: self.memory.identity.mission,
+                ..Header::default()
+            },
+            read: self.memory.read,
+            verdict: match (self.memory.faults.is_empty(), self.suspects.is_empty()) {
+                (false, _) => Verdict::Certain,
+                (true, false) => Verdict::Suspected,
+                (true, true) => Verdict::Normal,
+            },
+            suspects: self.suspects.clone(),
+            findings: self.findings().collect(),
+            overdue: self.overdue,
+        };
+        if self.beacon.due(now, self.timing.heartbeat, &diagnosis) {
+            diagnosis.header = self.memory.identity.header(&mut self.serial);
+            self.out
+                .messages
+                .push(Message::Diagnosis(self.id, diagnosis));
+        }
+        std::mem::take(&mut self.out)
+    }
+
+    fn wake_at(&self) -> Duration {
+        self.beacon.next(self.timing.heartbeat)
+    }
+
+    fn memory(&self) -> &DiagnoserMemory {
+        &self.memory
+    }
+}

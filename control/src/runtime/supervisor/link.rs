@@ -1,0 +1,192 @@
+//! What the driver can have known, and when: the enabled sets that it was sent, and those it quotes.
+//!
+//! The two ends share no clock. A message that quotes a set was written after that set was sent, and
+//! that is all the timing that is relied on where a driver quotes. For one that does not, a message
+//! counts as written when it arrives.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use regroup_automata::{EventId, EventSet};
+
+use crate::runtime::Timing;
+use crate::runtime::wire::{Event, EventKind, Listening};
+
+/// The most recent sets whose times are remembered.
+const REMEMBERED_SETS: usize = 256;
+
+/// The most sources that are followed.
+const MAX_SOURCES: usize = 32;
+
+/// The last set that allowed something, and when it has surely expired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Lease {
+    id: u64,
+    expiry: Duration,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Source {
+    /// When its last message arrived.
+    heard: Duration,
+    /// The latest set that it has quoted with none of its messages missing.
+    quoted: u64,
+    /// All that it had to say before this time has arrived.
+    told_until: Duration,
+    beats: u8,
+}
+
+impl Source {
+    /// One `Alive` may just be a way to say the last `seq`; two are a heartbeat.
+    fn has_heartbeat(&self) -> bool {
+        self.beats >= 2
+    }
+}
+
+/// The link to one robot's driver. None of it survives a restart, after which it assumes the worst.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Link {
+    timing: Timing,
+    sets: VecDeque<(u64, Duration)>,
+    leases: BTreeMap<EventId, Lease>,
+    /// Whatever was allowed before a restart.
+    inherited: Option<Lease>,
+    /// The last set that allowed the robot to act without a grant.
+    latitude: Option<Lease>,
+    sources: BTreeMap<String, Source>,
+    /// Since when the robot has run without a break, as far as deadlines are concerned.
+    listening_since: Option<Duration>,
+}
+
+impl Link {
+    /// `beating` are the sources that had a heartbeat before a restart.
+    pub(super) fn new(timing: Timing, beating: &[String]) -> Self {
+        let source = Source {
+            beats: 2,
+            ..Source::default()
+        };
+        Self {
+            timing,
+            sets: VecDeque::new(),
+            leases: BTreeMap::new(),
+            inherited: None,
+            latitude: None,
+            sources: beating
+                .iter()
+                .map(|name| (name.clone(), source.clone()))
+                .collect(),
+            listening_since: None,
+        }
+    }
+
+    /// Supposes that a set up to `id`, sent just now, allowed everything.
+    pub(super) fn inherit(&mut self, now: Duration, id: u64) {
+        self.inherited = Some(self.lease(now, id));
+        self.latitude = self.inherited;
+    }
+
+    /// A set takes time to arrive, so its lease runs a heartbeat longer than its validity.
+    fn lease(&self, now: Duration, id: u64) -> Lease {
+        let expiry = now + self.timing.valid_for + self.timing.heartbeat;
+        Lease { id, expiry }
+    }
+
+    /// Notes a set that is being sent; `latitude` says whether it has a private command.
+    pub(super) fn sent(&mut self, now: Duration, id: u64, events: &EventSet, latitude: bool) {
+        if self.sets.len() == REMEMBERED_SETS {
+            self.sets.pop_front();
+        }
+        self.sets.push_back((id, now));
+        let lease = self.lease(now, id);
+        self.leases
+            .extend(events.iter().map(|command| (command, lease)));
+        if latitude {
+            self.latitude = Some(lease);
+        }
+    }
+
+    /// Notes a message; `complete` says that none before it is missing.
+    pub(super) fn heard(&mut self, now: Duration, event: &Event, complete: bool) {
+        if !self.sources.contains_key(&event.source) && self.sources.len() == MAX_SOURCES {
+            let sources = self.sources.iter();
+            let least = sources.min_by_key(|(_, source)| (source.has_heartbeat(), source.heard));
+            let least = least.map(|(name, _)| name.clone()).unwrap_or_default();
+            self.sources.remove(&least);
+        }
+        let found = self
+            .sets
+            .binary_search_by_key(&event.enabled_id, |set| set.0);
+        let written = match event.enabled_id {
+            0 => Some(now),
+            _ => found.ok().map(|index| self.sets[index].1),
+        };
+        let source = self.sources.entry(event.source.clone()).or_default();
+        source.heard = now;
+        if complete {
+            source.quoted = source.quoted.max(event.enabled_id);
+            source.told_until = source.told_until.max(written.unwrap_or_default());
+        }
+        if event.kind == EventKind::Alive {
+            source.beats = source.beats.saturating_add(1).min(2);
+            // With so old a set the robot has stood still, and its readings are rightly late.
+            if now >= source.told_until + self.timing.valid_for {
+                self.interrupt();
+            }
+        }
+    }
+
+    /// The sources that have a heartbeat.
+    pub(super) fn beating(&self) -> impl Iterator<Item = &String> {
+        let sources = self.sources.iter();
+        sources
+            .filter(|(_, source)| source.has_heartbeat())
+            .map(|(name, _)| name)
+    }
+
+    /// A source whose heartbeat has stopped.
+    pub(super) fn silent_source(&self, now: Duration) -> Option<&str> {
+        let mut beating = self.beating();
+        let silent = beating.find(|&name| now >= self.sources[name].heard + self.timing.valid_for);
+        silent.map(String::as_str)
+    }
+
+    /// Stops expecting the heartbeats of sources that have gone silent.
+    pub(super) fn forget_silent(&mut self, now: Duration) {
+        self.sources
+            .retain(|_, source| now < source.heard + self.timing.valid_for);
+    }
+
+    /// Whether some set may have allowed `command` when a message that quotes `quoted` was written.
+    pub(super) fn allowed(&self, now: Duration, command: EventId, quoted: u64) -> bool {
+        let mut leases = self.leases.get(&command).into_iter().chain(&self.inherited);
+        leases.any(|lease| now < lease.expiry || (1..=lease.id).contains(&quoted))
+    }
+
+    /// Whether all that the robot did by leave of earlier sets has been told.
+    pub(super) fn is_settled(&self, now: Duration) -> bool {
+        let Some(lease) = self.latitude else {
+            return true;
+        };
+        let expired = now >= lease.expiry;
+        let done = |source: &Source| match source.has_heartbeat() {
+            true => source.quoted > lease.id || source.told_until >= lease.expiry,
+            false => source.quoted > lease.id || expired,
+        };
+        self.sources.values().all(done) && (expired || !self.sources.is_empty())
+    }
+
+    /// Makes deadlines start again.
+    pub(super) fn interrupt(&mut self) {
+        self.listening_since = None;
+    }
+
+    /// The span, up to `now` at most, in which a running robot's readings would all have arrived.
+    pub(super) fn listening(&mut self, now: Duration) -> Listening {
+        let since = *self.listening_since.get_or_insert(now);
+        let told = self.beating().map(|name| self.sources[name].told_until);
+        Listening {
+            since,
+            until: told.fold(now, Duration::min),
+        }
+    }
+}
