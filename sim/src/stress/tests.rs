@@ -1,0 +1,235 @@
+//! Stress on the example teams and on random ones, and with the protocol broken on purpose.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rand::prelude::*;
+use rand_pcg::Pcg64Mcg;
+use regroup_automata::Budget;
+use regroup_control::runtime::wire::{EventKind, Message, Stage};
+use regroup_control::{Outcome, Situation, Step, Team, coordination};
+use rstest::rstest;
+use serde_json::{Value, json};
+
+use super::Stress;
+
+fn prepare(mut team: Team) -> Stress {
+    coordination::supervise(&mut team, &Budget::default()).unwrap();
+    Stress::new(Arc::new(team)).unwrap()
+}
+
+fn example(name: &str) -> Stress {
+    let teams = Path::new(env!("CARGO_MANIFEST_DIR")).join("../config/teams");
+    prepare(Team::load(teams.join(name).with_extension("yaml")).unwrap())
+}
+
+fn assert_clean(stress: &Stress, seed: u64) -> super::Trial {
+    let trial = stress.run(seed);
+    let history = trial.history.text(&stress.team);
+    assert!(
+        trial.violations.is_empty(),
+        "seed {seed}: {:?} after {history}",
+        trial.violations
+    );
+    trial
+}
+
+#[rstest]
+#[case("fire_rescue", 1500)]
+#[case("ledge", 1000)]
+#[case("example2", 500)]
+fn the_guarantees_hold(#[case] team: &str, #[case] runs: u64) {
+    let stress = example(team);
+    let trials: Vec<_> = (0..runs).map(|seed| assert_clean(&stress, seed)).collect();
+    let faulty = |trial: &&super::Trial| {
+        trial
+            .history
+            .0
+            .iter()
+            .any(|step| matches!(step, Step::Fault(_)))
+    };
+    assert!(trials.iter().filter(faulty).count() > trials.len() / 2);
+    assert!(trials.iter().any(|trial| trial.finished));
+    assert!(
+        trials
+            .iter()
+            .any(|trial| trial.outcome != Outcome::Unchanged)
+    );
+    for trial in &trials {
+        Situation::after(&stress.team, &trial.history, &Budget::default()).unwrap();
+    }
+}
+
+#[test]
+fn a_seed_repeats_exactly() {
+    for seed in 0..10 {
+        assert_eq!(
+            example("fire_rescue").run(seed),
+            example("fire_rescue").run(seed)
+        );
+    }
+}
+
+/// Three robots with cycles, competing shared commands, a shared reading, deadlines and unseen events.
+fn random_team(rng: &mut impl Rng) -> Team {
+    fn automaton(rng: &mut impl Rng, events: &[String], states: u32, density: f64) -> Value {
+        let mut table = serde_json::Map::new();
+        for state in 0..states {
+            let mut row = serde_json::Map::new();
+            for event in events {
+                if rng.random_bool(density) {
+                    row.insert(event.clone(), json!(rng.random_range(0..states)));
+                }
+            }
+            table.insert(state.to_string(), row.into());
+        }
+        json!({"initial": 0, "states": table, "alphabet": events})
+    }
+    let mut robots = serde_json::Map::new();
+    for (name, shared) in [
+        ("a", &["ab", "abc"][..]),
+        ("b", &["ab", "bc", "abc"]),
+        ("c", &["bc", "abc"]),
+    ] {
+        let [go, stop, seen, hidden] =
+            ["go", "stop", "seen", "hidden"].map(|event| format!("{event}_{name}"));
+        let commands: Vec<_> = shared
+            .iter()
+            .map(|&e| e.to_owned())
+            .chain([go.clone(), stop])
+            .collect();
+        let mut events = [&commands[..], &[seen.clone(), "news".to_owned()]].concat();
+        let unobservable = Vec::from_iter(rng.random_bool(0.2).then_some(hidden));
+        events.extend(unobservable.clone());
+        let mut plant = automaton(rng, &events, 3, 0.45);
+        plant["marked"] = json!([rng.random_range(0..3)]);
+        let deadlines = if rng.random() {
+            json!({&seen: 2})
+        } else {
+            json!({})
+        };
+        let robot = json!({
+            "plant": plant, "controllable": commands, "unobservable": unobservable,
+            "actuators": [go, shared[0]], "sensors": [seen, "news"], "deadlines": deadlines,
+        });
+        robots.insert(name.to_owned(), robot);
+    }
+    let rule = automaton(rng, &["go_a", "stop_c", "bc"].map(String::from), 2, 0.8);
+    Team::parse(&json!({"regroup": 1, "robots": robots, "specs": {"rule": rule}}).to_string())
+        .unwrap()
+}
+
+#[test]
+fn the_guarantees_hold_for_random_teams() {
+    let sound = (0..).filter_map(|seed| {
+        let mut team = random_team(&mut Pcg64Mcg::seed_from_u64(seed));
+        coordination::supervise(&mut team, &Budget::default()).unwrap();
+        let start = Situation::after(&team, &Default::default(), &Budget::default()).unwrap();
+        let sound =
+            coordination::replan(&team, &start, &Budget::default()).outcome == Outcome::Unchanged;
+        sound.then(|| (seed, Stress::new(Arc::new(team)).unwrap()))
+    });
+    for (team, stress) in sound.take(60) {
+        for run in 0..10 {
+            assert_clean(&stress, team * 100 + run);
+        }
+    }
+}
+
+fn unnumbered(message: &mut Message) {
+    if let Message::Event(_, event) = message {
+        event.seq = 0;
+    }
+}
+
+fn resuming_early(message: &mut Message) {
+    if let Message::Report(_, report) = message {
+        report.plan = report.ordered;
+    }
+}
+
+fn settling_at_once(message: &mut Message) {
+    if let Message::Report(_, report) = message {
+        report.settled = report.on_hold;
+    }
+}
+
+fn taking_every_ballot_as_granted(message: &mut Message) {
+    if let Message::Votes(_, votes) = message {
+        votes.granted.extend(votes.open.take());
+    }
+}
+
+fn never_repeating_grants(message: &mut Message) {
+    if let Message::Event(_, event) = message {
+        event.next_grant = 0;
+    }
+}
+
+fn never_quoting(message: &mut Message) {
+    if let Message::Event(_, event) = message
+        && event.kind != EventKind::Alive
+    {
+        event.enabled_id = 0;
+    }
+}
+
+fn never_resuming(message: &mut Message) {
+    if let Message::Order(_, order) = message
+        && order.stage == Stage::Run
+    {
+        order.stage = Stage::Hold;
+    }
+}
+
+fn assert_caught(stress: &Stress, sign: &str) {
+    let violations = (0..3000).flat_map(|seed| stress.run(seed).violations);
+    let mut seen = Vec::new();
+    assert!(
+        violations
+            .inspect(|v| seen.push(v.clone()))
+            .any(|v| v.contains(sign)),
+        "{seen:?}"
+    );
+}
+
+#[rstest]
+#[case::unnumbered(unnumbered, "halted")]
+#[case::resuming_early(resuming_early, "before all have installed")]
+#[case::settling_at_once(settling_at_once, "was made as if")]
+#[case::ballots(taking_every_ballot_as_granted, "was granted")]
+#[case::lost_grants(never_repeating_grants, "never told")]
+#[case::never_quoting(never_quoting, "was said to have the fault")]
+#[case::never_resuming(never_resuming, "did not recover")]
+fn a_broken_protocol_is_caught(#[case] tamper: fn(&mut Message), #[case] sign: &str) {
+    let mut stress = example("fire_rescue");
+    stress.cluster.tamper = Some(tamper);
+    assert_caught(&stress, sign);
+}
+
+#[test]
+fn a_journal_that_is_not_written_is_caught() {
+    let mut stress = example("fire_rescue");
+    stress
+        .cluster
+        .supervisors
+        .iter_mut()
+        .for_each(|host| host.forgetful = true);
+    assert_caught(&stress, "forgotten");
+}
+
+#[test]
+fn a_supervisor_that_breaks_a_spec_is_caught() {
+    let team = "
+regroup: 1
+robots:
+  a: {plant: {sequence: [first]}, controllable: [first], supervisor: []}
+  b: {plant: {sequence: [second]}, controllable: [second], supervisor: []}
+specs:
+  in_order: {sequence: [first, second]}
+";
+    assert_caught(
+        &prepare(Team::parse(team).unwrap()),
+        "the spec `in_order` is broken",
+    );
+}
