@@ -1,12 +1,185 @@
-//! The `check` commands.
+//! `regroup check`: is the team right when healthy, and what does each fault do to it?
 
-use crate::output::{Output, Status};
+mod diagnoser;
+mod harden;
+mod json;
+mod mission;
+mod story;
+mod survey;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::anyhow;
+use regroup_automata::yaml::Document;
+use regroup_automata::{Budget, LimitReached};
+use regroup_control::coordination::{Verdicts, supervise, verify};
+use regroup_control::{RobotId, Team};
+
+use crate::output::{self, Output, Status};
+use survey::{Answer, Survey};
 
 #[derive(Debug, clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Check a team, and say which faults it survives
+    Check(Arguments),
+    /// Build a robot's safe diagnoser, and test it for SF-safe controllability
+    Diagnoser(diagnoser::Arguments),
+}
 
 impl Command {
-    pub fn run(self, _: Output) -> anyhow::Result<Status> {
-        match self {}
+    pub fn run(self, output: Output) -> anyhow::Result<Status> {
+        match self {
+            Self::Check(arguments) => arguments.run(output),
+            Self::Diagnoser(arguments) => arguments.run(output),
+        }
     }
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    /// The team file
+    team: PathBuf,
+    /// Examine every combination of up to K faults of one robot
+    #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    faults: u16,
+    /// Write a team file whose supervisors tolerate the faults that these do not
+    #[arg(long, value_name = "FILE")]
+    harden: Option<PathBuf>,
+    /// Seconds to spend on whether the mission survives each fault; 0 leaves that out
+    #[arg(long, value_name = "SECONDS", default_value = "2", value_parser = seconds)]
+    mission_time: Duration,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+#[derive(Debug, clap::Args)]
+struct Limits {
+    /// The most states in any one construction
+    #[arg(long, value_name = "N", default_value_t = Budget::DEFAULT_STATES)]
+    max_states: usize,
+    /// Seconds after which to give up
+    #[arg(long, value_name = "SECONDS", default_value = "300", value_parser = seconds)]
+    time_limit: Duration,
+}
+
+impl Limits {
+    fn budget(&self) -> Budget {
+        output::budget(self.max_states, Some(self.time_limit))
+    }
+
+    fn explain(limit: LimitReached) -> anyhow::Error {
+        match limit {
+            LimitReached::States(_) => anyhow!("{limit}; --max-states raises it"),
+            _ => anyhow!("{limit}; --time-limit raises it"),
+        }
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|s| Duration::try_from_secs_f64(s).ok());
+    seconds.ok_or("expected a number of seconds, 0 or more")
+}
+
+/// All that `check` found.
+struct Report {
+    team: Team,
+    /// The robots whose supervisors the file leaves out.
+    synthesised: Vec<RobotId>,
+    nominal: Answer<Verdicts>,
+    surveys: Vec<Survey>,
+}
+
+impl Report {
+    /// Whether the four nominal verdicts hold.
+    fn is_sound(&self) -> Answer<bool> {
+        self.nominal
+            .as_ref()
+            .map(Verdicts::all_hold)
+            .map_err(|limit| *limit)
+    }
+
+    /// Whether all is well, unless a verdict that counts could not be reached.
+    fn is_well(&self) -> Answer<bool> {
+        let mut well = self.is_sound()?;
+        for (_, breach) in self.surveys.iter().flat_map(Survey::verdicts) {
+            well &= breach.as_ref().map_err(|limit| *limit)?.is_none();
+        }
+        Ok(well)
+    }
+}
+
+impl Arguments {
+    fn run(self, output: Output) -> anyhow::Result<Status> {
+        if let Some(target) = &self.harden {
+            harden::refuse_overwrite(&self.team, target)?;
+        }
+        let (document, report) = self.examine()?;
+        let mut object = if output.json {
+            json::report(&report)
+        } else {
+            Default::default()
+        };
+        output.say(text::report(&report, self.faults.into()));
+
+        let mut well = report.is_well().map_err(Limits::explain);
+        if let (Some(target), Ok(_)) = (&self.harden, &well) {
+            well = harden::run(&document, &report, target, &self.limits).map(|result| {
+                output.say(&result.text);
+                object.insert("harden".to_owned(), result.json);
+                result.well
+            });
+        }
+        // The rows that were decided are worth having even when others were not.
+        let status = well.map(Status::from).unwrap_or_else(|error| {
+            let message = format!("{error:#}");
+            object.insert("error".to_owned(), message.as_str().into());
+            Output { json: false }.fail(&message)
+        });
+        output.object(|| object.into());
+        Ok(status)
+    }
+
+    fn examine(&self) -> anyhow::Result<(Document, Report)> {
+        let budget = self.limits.budget();
+        let (document, team, synthesised) = load(&self.team, &budget)?;
+        survey::ensure_within_limit(&team, self.faults.into())?;
+        let nominal = verify(&team, &budget);
+        let mut surveys = survey::survey(&team, self.faults.into(), &budget);
+        drop(budget);
+
+        if nominal.as_ref().is_ok_and(Verdicts::all_hold) && !self.mission_time.is_zero() {
+            let budget = output::budget(self.limits.max_states, Some(self.mission_time));
+            let rows = surveys.iter_mut().flat_map(|survey| &mut survey.singles);
+            let rows: Vec<_> = rows.collect();
+            let faults: Vec<_> = rows.iter().map(|row| row.fault).collect();
+            for (row, fate) in rows
+                .into_iter()
+                .zip(mission::fates(&team, &faults, &budget))
+            {
+                row.mission = Some(fate);
+            }
+        }
+        Ok((
+            document,
+            Report {
+                team,
+                synthesised,
+                nominal,
+                surveys,
+            },
+        ))
+    }
+}
+
+/// Reads a team, and synthesises the supervisors that it leaves out; returns whose those are.
+fn load(path: &Path, budget: &Budget) -> anyhow::Result<(Document, Team, Vec<RobotId>)> {
+    let document = Document::read(path)?;
+    let mut team = Team::from_document(&document, budget)?;
+    let synthesis = supervise(&mut team, budget).map_err(Limits::explain)?;
+    Ok((document, team, synthesis.robots))
 }

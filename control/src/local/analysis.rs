@@ -16,6 +16,8 @@ use crate::{Fault, FaultKind, Robot, RobotId, Step, Team};
 pub struct Analysis<'a> {
     pub(super) id: RobotId,
     pub(super) robot: &'a Robot,
+    /// The events that it cannot count on, because they need a teammate.
+    pub(super) shared: EventSet,
     pub(super) hazards: Hazards,
     /// The danger if every command could run away: outside it, no fault can do harm.
     pub(super) worst: Danger,
@@ -72,6 +74,11 @@ impl<'a> Analysis<'a> {
         Ok(Self {
             id,
             robot,
+            shared: robot
+                .events()
+                .iter()
+                .filter(|&e| team.is_shared(e))
+                .collect(),
             worst: hazards.danger(robot.commands()),
             hazards,
             nominal,

@@ -34,8 +34,16 @@ struct Graph {
     ends: Vec<usize>,
     /// The target, and the event.
     edges: Vec<(u32, EventId)>,
-    /// Whether nothing at all can happen in a pair.
-    halts: Vec<bool>,
+    progress: Vec<Progress>,
+}
+
+/// Whether anything more will happen in a pair.
+#[derive(Clone, Copy, PartialEq)]
+enum Progress {
+    Own,
+    /// Only with a teammate, who may be waiting for this robot.
+    Shared,
+    None,
 }
 
 impl Analysis<'_> {
@@ -55,7 +63,9 @@ impl Analysis<'_> {
             let cycles =
                 component.len() > 1 || graph.row(first).iter().any(|e| e.0 == component[0]);
             let Pair { truth, dead, .. } = twin.pair(first);
-            if !dead || !(cycles || graph.halts[first]) || self.robot.plant().is_forbidden(truth) {
+            let endless = cycles || graph.progress[first] == Progress::None;
+            let may_wait = endless || graph.progress[first] == Progress::Shared;
+            if !dead || !may_wait || self.robot.plant().is_forbidden(truth) {
                 return;
             }
             let awaited = self.awaited_throughout(&twin, &graph, component, sensor);
@@ -68,7 +78,7 @@ impl Analysis<'_> {
             } else if let Some(reading) = awaited.find(telling) {
                 wanted.insert(reading);
                 stall = Some(stall.unwrap_or(first).min(first));
-            } else {
+            } else if endless {
                 hidden = Some(hidden.unwrap_or(first).min(first));
             }
         });
@@ -106,7 +116,11 @@ impl Analysis<'_> {
                 }
             }
             graph.ends.push(graph.edges.len());
-            graph.halts.push(moves.is_empty());
+            graph.progress.push(match &moves[..] {
+                [] => Progress::None,
+                _ if moves.iter().all(|step| self.shared.contains(step.event)) => Progress::Shared,
+                _ => Progress::Own,
+            });
         }
         Ok(graph)
     }

@@ -6,15 +6,13 @@
 //! supervisors.
 
 mod analysis;
-#[allow(dead_code)]
 mod bank;
 mod detection;
 mod diagnoser;
-#[allow(dead_code)]
 mod estimate;
 mod exposure;
-#[allow(dead_code)]
 mod guard;
+mod harden;
 mod hazard;
 mod race;
 #[cfg(test)]
@@ -27,5 +25,6 @@ pub(crate) use bank::SafetyBank;
 pub use detection::Detection;
 pub use diagnoser::{Certainty, SafeDiagnoser};
 pub(crate) use estimate::Estimate;
+pub use harden::{HardenError, Hardened, harden};
 pub use race::Race;
 pub use tolerance::{Breach, Condition};

@@ -1,5 +1,6 @@
 //! The paper's examples, and seeded random robots against plain readings of the definitions.
 
+mod machines;
 mod paper;
 mod reference;
 mod running;

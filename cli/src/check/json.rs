@@ -1,0 +1,142 @@
+//! The report as JSON. A verdict whose search reached a limit is null.
+
+use regroup_automata::EventSet;
+use regroup_control::coordination::{Verdict, Verdicts};
+use regroup_control::local::{Breach, Detection};
+use regroup_control::{FaultKind, Faults, Team};
+use serde_json::{Map, Value, json};
+
+use super::Report;
+use super::mission::Mission;
+use super::survey::{Answer, Combination, Single, Survey};
+
+pub fn report(report: &Report) -> Map<String, Value> {
+    let (team, surveys) = (&report.team, &report.surveys);
+    let by_verdict = |value: &dyn Fn(&Verdict) -> Value| -> Value {
+        let named = report.nominal.as_ref().map(Verdicts::named);
+        named.map_or(Value::Null, |all| {
+            all.into_iter().map(|(key, v)| (key, value(v))).collect()
+        })
+    };
+    let witness = |verdict: &Verdict| json!(verdict.witness.as_ref().map(|h| h.text(team)));
+    let singles = surveys.iter().flat_map(|survey| &survey.singles);
+    let combinations = surveys.iter().flat_map(|survey| {
+        let robot = team.robot(survey.robot).name();
+        survey
+            .combinations
+            .iter()
+            .map(move |row| combination(team, robot, row))
+    });
+    let synthesised = report.synthesised.iter().map(|&id| team.robot(id).name());
+    let entries = [
+        ("team", team.name().into()),
+        ("nominal", by_verdict(&|verdict| verdict.holds.into())),
+        ("witnesses", by_verdict(&witness)),
+        ("synthesised", synthesised.collect()),
+        ("faults", singles.map(|row| single(team, row)).collect()),
+        ("combinations", combinations.collect()),
+        (
+            "races",
+            surveys.iter().flat_map(|s| races(team, s)).collect(),
+        ),
+    ];
+    entries
+        .into_iter()
+        .map(|(key, value)| (key.to_owned(), value))
+        .collect()
+}
+
+/// Each fault as its kind and event.
+pub fn faults(team: &Team, faults: &Faults) -> Value {
+    let one =
+        |(kind, event): (FaultKind, _)| json!({"kind": kind, "event": team.event_name(event)});
+    faults.iter().map(one).collect()
+}
+
+fn single(team: &Team, row: &Single) -> Value {
+    let (tolerant, witness, condition) = verdict(team, &row.breach);
+    json!({
+        "robot": team.robot(row.fault.robot).name(),
+        "kind": row.fault.kind,
+        "event": team.event_name(row.fault.event),
+        "tolerant": tolerant,
+        "witness": witness,
+        "condition": condition,
+        "detection": row.detection.as_ref().map(|found| detection(team, found)),
+        "mission": row.mission.as_ref().map(|fate| mission(team, fate)),
+    })
+}
+
+fn combination(team: &Team, robot: &str, row: &Combination) -> Value {
+    let (tolerant, witness, condition) = verdict(team, &row.breach);
+    let exposure = row
+        .exposure
+        .as_ref()
+        .ok()
+        .filter(|_| tolerant == Some(true));
+    json!({
+        "robot": robot,
+        "faults": faults(team, &row.faults),
+        "all": row.all,
+        "tolerant": tolerant,
+        "witness": witness,
+        "condition": condition,
+        "exposed": exposure.map(Option::is_some),
+        "exposure": exposure.and_then(Option::as_ref).map(|history| history.text(team)),
+    })
+}
+
+fn verdict(
+    team: &Team,
+    answer: &Answer<Option<Breach>>,
+) -> (Option<bool>, Option<String>, Option<u8>) {
+    let breach = answer.as_ref().ok().and_then(Option::as_ref);
+    (
+        answer.as_ref().ok().map(Option::is_none),
+        breach.map(|breach| breach.history.text(team)),
+        breach.and_then(|breach| Some(breach.condition?.number())),
+    )
+}
+
+fn detection(team: &Team, found: &Answer<Detection>) -> Value {
+    let none = EventSet::new();
+    let (verdict, deadlines, witness) = match found {
+        Ok(Detection::Unused) => ("unused", &none, None),
+        Ok(Detection::Noticed) => ("noticed", &none, None),
+        Ok(Detection::ByDeadline(readings)) => ("by_deadline", readings, None),
+        Ok(Detection::Stalls(history, readings)) => ("stalls", readings, Some(history)),
+        Ok(Detection::Hidden(history)) => ("hidden", &none, Some(history)),
+        _ => ("undecided", &none, None),
+    };
+    json!({
+        "verdict": verdict,
+        "deadlines": Vec::from_iter(deadlines.iter().map(|e| team.event_name(e))),
+        "witness": witness.map(|history| history.text(team)),
+    })
+}
+
+fn mission(team: &Team, fate: &Mission) -> Value {
+    let (verdict, loss) = match fate {
+        Mission::Always => ("always", None),
+        Mission::Until(history, outcome) => ("until", Some((history, outcome))),
+        Mission::Never(history, outcome) => ("never", Some((history, outcome))),
+        Mission::AtFirst => ("at_first", None),
+        Mission::Undecided => ("undecided", None),
+    };
+    json!({
+        "verdict": verdict,
+        "witness": loss.map(|(history, _)| history.text(team)),
+        "outcome": loss.map(|(_, outcome)| outcome),
+    })
+}
+
+fn races(team: &Team, survey: &Survey) -> impl Iterator<Item = Value> {
+    survey.races.iter().flatten().map(|race| {
+        json!({
+            "robot": team.robot(survey.robot).name(),
+            "command": team.event_name(race.command),
+            "reading": team.event_name(race.reading),
+            "after": race.after.text(team),
+        })
+    })
+}

@@ -1,0 +1,367 @@
+//! The report for people: a table for each robot, and a numbered story for each "no".
+
+use regroup_automata::EventSet;
+use regroup_control::coordination::Verdicts;
+use regroup_control::local::{Breach, Condition, Detection};
+use regroup_control::{FaultKind, Faults, History, Outcome, RobotId, Step, Team};
+
+use super::Report;
+use super::mission::Mission;
+use super::story::{harmed, list, tell};
+use super::survey::{Answer, Combination, Single, Survey};
+
+pub fn report(report: &Report, most: usize) -> String {
+    let team = &report.team;
+    let mut page = Page {
+        team,
+        lines: Vec::new(),
+        notes: Vec::new(),
+    };
+    let (robots, specs) = (
+        count(team.robots().len(), "robot"),
+        count(team.specs().len(), "spec"),
+    );
+    page.lines
+        .push(format!("{}: {robots}, {specs}", team.name()));
+    if !report.synthesised.is_empty() {
+        let names = list(report.synthesised.iter().map(|&id| team.robot(id).name()));
+        page.lines
+            .push(format!("Supervisors were synthesised for {names}."));
+    }
+
+    let mut rows = vec![vec!["Without faults".to_owned()]];
+    for (key, verdict) in report.nominal.iter().flat_map(Verdicts::named) {
+        let cell = match (&verdict.witness, &verdict.reason) {
+            (Some(history), Some(reason)) => {
+                let only = (key == "locally_safe").then(|| harmed(team, history));
+                format!("NO {}", page.note(reason, history, only.flatten()))
+            }
+            _ => if verdict.holds { "yes" } else { "NO" }.to_owned(),
+        };
+        rows.push(vec![format!("  {}", key.replace('_', " ")), cell]);
+    }
+    rows.extend(
+        report
+            .nominal
+            .is_err()
+            .then(|| vec!["  undecided".to_owned()]),
+    );
+    page.table(&rows);
+    for survey in &report.surveys {
+        page.robot(survey, most);
+    }
+    page.lines.append(&mut page.notes.concat());
+    page.lines.push(String::new());
+    page.lines.extend(summary(report));
+    page.lines.join("\n")
+}
+
+struct Page<'a> {
+    team: &'a Team,
+    lines: Vec<String>,
+    notes: Vec<Vec<String>>,
+}
+
+impl Page<'_> {
+    fn table(&mut self, rows: &[Vec<String>]) {
+        // The last cell of a row may be as long as it likes.
+        let padded = |column: usize| rows.iter().filter(move |row| column + 1 < row.len());
+        let width = |column| padded(column).map(|row| row[column].chars().count()).max();
+        let widths: Vec<_> = (0..).map_while(width).chain([0]).collect();
+        self.lines.push(String::new());
+        for row in rows {
+            let cells = row
+                .iter()
+                .zip(&widths)
+                .map(|(cell, width)| format!("{cell:width$}   "));
+            self.lines
+                .push(cells.collect::<String>().trim_end().to_owned());
+        }
+    }
+
+    /// Adds a story to the notes, and returns the mark that refers to it.
+    fn note(&mut self, heading: &str, history: &History, only: Option<RobotId>) -> String {
+        let mark = format!("[{}]", self.notes.len() + 1);
+        let mut story = tell(self.team, history, only);
+        if story.is_empty() {
+            story.push("That is so from the start.".to_owned());
+        }
+        let heading = [String::new(), format!("{mark} {heading}")];
+        let story = story.into_iter().map(|line| format!("    {line}"));
+        self.notes.push(heading.into_iter().chain(story).collect());
+        mark
+    }
+
+    fn robot(&mut self, survey: &Survey, most: usize) {
+        let (team, id) = (self.team, survey.robot);
+        let name = team.robot(id).name();
+        let mut header = [name, "safe", "noticed"].map(str::to_owned).to_vec();
+        if survey.singles.iter().any(|row| row.mission.is_some()) {
+            header.push("mission survives".to_owned());
+        }
+        let mut rows = vec![header];
+        rows.extend(survey.singles.iter().map(|row| self.single(row)));
+
+        // A combination is news only if no part of it fails on its own.
+        let failing = survey
+            .verdicts()
+            .filter(|(_, breach)| matches!(breach, Ok(Some(_))));
+        let failing: Vec<_> = failing.map(|(faults, _)| faults).collect();
+        let mut exposed: Vec<&Faults> = Vec::new();
+        let (mut tolerated, mut implied) = (0, 0);
+        for row in &survey.combinations {
+            let is_part = |part: &Faults| *part != row.faults && is_subset(part, &row.faults);
+            let known = failing.iter().any(is_part);
+            let warns = matches!(row.exposure, Ok(Some(_))) && !exposed.iter().any(|f| is_part(f));
+            exposed.extend(warns.then_some(&row.faults));
+            match row.breach {
+                _ if row.all.is_some() => rows.push(self.combination(id, row, known)),
+                Ok(None) if !warns => tolerated += 1,
+                Ok(Some(_)) if known => implied += 1,
+                _ => rows.push(self.combination(id, row, known)),
+            }
+        }
+        let others = |number, what| {
+            format!(
+                "  {} of up to {most} {what}",
+                count(number, "other combination")
+            )
+        };
+        rows.extend((tolerated > 0).then(|| vec![others(tolerated, "tolerated")]));
+        rows.extend(
+            (implied > 0).then(|| vec![others(implied, "not tolerated, as a part is not")]),
+        );
+        if survey.singles.is_empty() {
+            rows = vec![vec![format!("{name} lists no actuators or sensors.")]];
+        }
+        self.table(&rows);
+
+        for race in survey.races.iter().flatten() {
+            let (command, reading) = (team.event_name(race.command), team.event_name(race.reading));
+            let heading = format!(
+                "After this {name} may be granted {command}, which is unsafe if {reading} has \
+                 happened and not yet arrived."
+            );
+            let mark = self.note(&heading, &race.after, Some(id));
+            self.lines
+                .push(format!("  warning: {command} races with {reading} {mark}"));
+        }
+        if let Err(limit) = survey.races {
+            self.lines
+                .push(format!("  warning: races were not looked for, as {limit}"));
+        }
+    }
+
+    fn single(&mut self, row: &Single) -> Vec<String> {
+        let (id, event) = (row.fault.robot, self.team.event_name(row.fault.event));
+        let title = format!("{} {event}", row.fault.kind);
+        let mut cells = vec![format!("  {title}"), self.safety(id, &title, &row.breach)];
+        let breach = row.breach.as_ref().ok().and_then(Option::as_ref);
+        let too_late = breach
+            .and_then(|b| b.condition)
+            .is_some_and(|c| c < Condition::Unstoppable);
+        cells.push(match &row.detection {
+            Some(found) => self.detection(id, event, found, too_late),
+            None if self.team.robot(id).unobservable().contains(row.fault.event) => {
+                "only if reported".to_owned()
+            }
+            None => "when it acts".to_owned(),
+        });
+        cells.extend(
+            row.mission
+                .as_ref()
+                .map(|fate| self.mission(id, &title, fate)),
+        );
+        cells
+    }
+
+    /// `known` says that a part of the combination has a story of its own.
+    fn combination(&mut self, id: RobotId, row: &Combination, known: bool) -> Vec<String> {
+        let title = match row.all {
+            Some(FaultKind::Silent) => "all sensors".to_owned(),
+            Some(_) => "all actuators".to_owned(),
+            None => faults_text(self.team, &row.faults),
+        };
+        let cell = match (&row.breach, &row.exposure) {
+            (Ok(Some(_)), _) if known || row.faults.iter().count() == 1 => "NO".to_owned(),
+            (Ok(None), Ok(Some(history))) => {
+                let heading = format!(
+                    "Supervisors exist that keep {} safe with {title}. But after one fault it \
+                     guards only against that one, so a new plan may allow this.",
+                    self.team.robot(id).name()
+                );
+                format!("yes, but {}", self.note(&heading, history, Some(id)))
+            }
+            (breach, _) => self.safety(id, &title, breach),
+        };
+        vec![format!("  {title}"), cell, String::new()]
+    }
+
+    fn safety(&mut self, id: RobotId, title: &str, breach: &Answer<Option<Breach>>) -> String {
+        match breach {
+            Ok(None) => "yes".to_owned(),
+            Ok(Some(breach)) => {
+                let mut heading =
+                    format!("{} is not safe with {title}.", self.team.robot(id).name());
+                heading.extend(breach.condition.map(|c| format!(" {}", condition_text(c))));
+                format!("NO {}", self.note(&heading, &breach.history, Some(id)))
+            }
+            Err(_) => "undecided".to_owned(),
+        }
+    }
+
+    fn detection(
+        &mut self,
+        id: RobotId,
+        sensor: &str,
+        found: &Answer<Detection>,
+        too_late: bool,
+    ) -> String {
+        let team = self.team;
+        let names = |readings: &EventSet| list(readings.iter().map(|e| team.event_name(e)));
+        match found {
+            _ if too_late => "too late".to_owned(),
+            Ok(Detection::Unused) => "never read".to_owned(),
+            Ok(Detection::Noticed) => "by what follows".to_owned(),
+            Ok(Detection::ByDeadline(readings)) => {
+                format!("by the deadline of {}", names(readings))
+            }
+            Ok(Detection::Stalls(_, readings)) => {
+                format!("stalls: give {} a deadline", names(readings))
+            }
+            Ok(Detection::Hidden(history)) => {
+                let robot = team.robot(id).name();
+                let heading = format!(
+                    "After this {robot} may never notice that {sensor} is silent, and no deadline \
+                     would tell it."
+                );
+                format!("not always {}", self.note(&heading, history, Some(id)))
+            }
+            _ => "undecided".to_owned(),
+        }
+    }
+
+    fn mission(&mut self, id: RobotId, title: &str, fate: &Mission) -> String {
+        let team = self.team;
+        let mut lost = |history: &History, outcome: &Outcome| {
+            let why = match outcome {
+                Outcome::SafeStop => "no plan can finish, and the team stops safely",
+                Outcome::Unsafe => "the robot can no longer be kept safe",
+                _ => "the specs can no longer be guaranteed",
+            };
+            let robot = team.robot(id).name();
+            self.note(
+                &format!("The mission is lost to {title} on {robot}: {why} ({outcome})."),
+                history,
+                None,
+            )
+        };
+        match fate {
+            Mission::Always => "always".to_owned(),
+            Mission::Until(history, outcome) => {
+                let last = history.0.iter().rev().find_map(Step::event);
+                let last = last.map_or("", |event| team.event_name(event));
+                format!("until {last} {}", lost(history, outcome))
+            }
+            Mission::Never(history, outcome) => format!("never {}", lost(history, outcome)),
+            Mission::AtFirst => "at first; later undecided".to_owned(),
+            Mission::Undecided => "undecided".to_owned(),
+        }
+    }
+}
+
+fn summary(report: &Report) -> Vec<String> {
+    let mut lines = vec![
+        match report.is_sound() {
+            Ok(true) => "The healthy team is sound.",
+            Ok(false) => "The healthy team is NOT sound, so the mission's fate was not examined.",
+            Err(_) => "Whether the healthy team is sound is undecided.",
+        }
+        .to_owned(),
+    ];
+
+    let singles = || report.surveys.iter().flat_map(|survey| &survey.singles);
+    let combinations = || {
+        report
+            .surveys
+            .iter()
+            .flat_map(|survey| &survey.combinations)
+    };
+    let mut tally = |what: &str, verdicts: Vec<&Answer<Option<Breach>>>| {
+        let (all, good) = (
+            verdicts.len(),
+            verdicts.iter().filter(|v| matches!(v, Ok(None))).count(),
+        );
+        lines.extend((all > 0).then(|| format!("{what} tolerated: {good} of {all}.")));
+    };
+    tally("Single faults", singles().map(|row| &row.breach).collect());
+    tally(
+        "Combinations",
+        combinations()
+            .filter(|row| row.counts)
+            .map(|row| &row.breach)
+            .collect(),
+    );
+
+    let stalls = |row: &&Single| matches!(row.detection, Some(Ok(Detection::Stalls(..))));
+    let open = |row: &&Single| matches!(row.mission, Some(Mission::AtFirst | Mission::Undecided));
+    let aside = || combinations().filter(|row| !row.counts);
+    let is_breach = |answer: &Answer<Option<Breach>>| matches!(answer, Ok(Some(_)));
+    let only_together = report.surveys.iter().filter(|survey| {
+        survey.combinations.iter().any(|row| is_breach(&row.breach))
+            && !survey.verdicts().any(|(_, breach)| is_breach(breach))
+    });
+    let remarks = [
+        (
+            singles().filter(stalls).count(),
+            "Sensors that stall their robot for want of a deadline",
+            "",
+        ),
+        (
+            only_together.count(),
+            "Robots that are safe with each fault, but not with all of one kind",
+            " --faults makes combinations count in the exit status.",
+        ),
+        (
+            aside().filter(|row| row.breach.is_err()).count(),
+            "Rows of all actuators or all sensors that reached a limit",
+            " --max-states and --time-limit raise the limits.",
+        ),
+        (
+            singles().filter(open).count(),
+            "Faults for which the mission's fate reached a limit",
+            " --mission-time gives it longer; only a team's nearest states are ever tried.",
+        ),
+    ];
+    let remarks = remarks.into_iter().filter(|remark| remark.0 > 0);
+    lines.extend(remarks.map(|(number, what, advice)| format!("{what}: {number}.{advice}")));
+    lines
+}
+
+/// What it means that a condition of Proposition 1 fails.
+pub fn condition_text(condition: Condition) -> &'static str {
+    match condition {
+        Condition::Unnoticed => "Harm comes before the fault is noticed (condition i).",
+        Condition::NoticedTooLate => "The event that shows the fault does the harm (condition ii).",
+        Condition::Unstoppable => {
+            "Once the fault is noticed, harm cannot be stopped (condition iii)."
+        }
+    }
+}
+
+/// "runaway go + silent arrived".
+pub fn faults_text(team: &Team, faults: &Faults) -> String {
+    let each = faults
+        .iter()
+        .map(|(kind, event)| format!("{kind} {}", team.event_name(event)));
+    each.collect::<Vec<_>>().join(" + ")
+}
+
+fn is_subset(part: &Faults, whole: &Faults) -> bool {
+    part.iter()
+        .all(|(kind, event)| whole.of(kind).contains(event))
+}
+
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
