@@ -1,0 +1,13 @@
+regroup_scenario: 1
+about: The paper's fault, unreported. g3 runs to the heavy door, so g1 goes by Room 3 instead.
+team: ../teams/fire_rescue.yaml
+world: ../worlds/fire_rescue.yaml
+
+faults:
+  - {fault: "runaway:g3:G3toD1", after: h3}
+
+expect:
+  outcome: replanned
+  diagnosed: ["runaway:g3:G3toD1"]
+  in_order: [h3, G3toD1, G1to3, G1in3, OP, D1open, G2in1, r]
+  never: [G3to3]

@@ -1,0 +1,105 @@
+//! A scenario in one process: the simulator and all of the team's nodes, on simulated time.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use regroup_automata::Budget;
+use regroup_control::coordination;
+use regroup_control::runtime::wire::Message;
+
+use crate::cluster::{Cluster, Conditions};
+use crate::simulator::TICK;
+use crate::{HostAction, Line, Options, Report, Scenario, Simulator};
+
+/// How long a plan takes: several ticks, so that trouble can strike in the middle of one.
+const THINKING: Duration = Duration::from_millis(200);
+
+/// A run that goes on only when it is stepped. The same seed repeats it exactly.
+#[derive(Debug)]
+pub struct Run {
+    simulator: Simulator,
+    cluster: Cluster,
+    now: Duration,
+}
+
+impl Run {
+    /// How far one step takes the world.
+    pub const STEP: Duration = TICK;
+
+    /// Starts the team's nodes on a good network, or says why they cannot run.
+    pub fn new(scenario: &Scenario, seed: u64) -> Result<Self, String> {
+        Self::on_network(
+            scenario,
+            seed,
+            Conditions {
+                thinking: THINKING,
+                ..Conditions::default()
+            },
+        )
+    }
+
+    /// The same, on a network with these delays and losses.
+    pub fn on_network(scenario: &Scenario, seed: u64, network: Conditions) -> Result<Self, String> {
+        let mut team = Arc::clone(scenario.team());
+        if team.robots().any(|(_, robot)| robot.supervisor().is_none()) {
+            coordination::supervise(Arc::make_mut(&mut team), &Budget::default())
+                .map_err(|limit| format!("cannot synthesise the missing supervisors: {limit}"))?;
+        }
+        let options = Options {
+            seed: Some(seed),
+            timing: network.timing,
+            ..Options::default()
+        };
+        Ok(Self {
+            simulator: Simulator::new(scenario, options),
+            cluster: Cluster::new(team, network, seed)?,
+            now: Duration::ZERO,
+        })
+    }
+
+    /// The simulator, for its snapshot, its report and whether it is over.
+    pub fn simulator(&self) -> &Simulator {
+        &self.simulator
+    }
+
+    /// The simulator, to inject trouble.
+    pub fn simulator_mut(&mut self) -> &mut Simulator {
+        &mut self.simulator
+    }
+
+    /// Goes on by [`STEP`](Self::STEP), and returns the story of that time. `watch` sees each
+    /// message once, as it is published, with the nodes' clock.
+    pub fn step(&mut self, mut watch: impl FnMut(Duration, &Message)) -> Vec<Line> {
+        self.now += TICK;
+        for delivery in self.cluster.advance(self.now) {
+            let for_driver = matches!(delivery.message, Message::Enabled(..) | Message::Grant(..));
+            if delivery.to_driver == for_driver {
+                self.simulator.handle(delivery.at, &delivery.message);
+            }
+            if !delivery.to_driver {
+                watch(delivery.at, &delivery.message);
+            }
+        }
+        // The story is told from the topics, as on ROS 2; unread, the nodes' notes would pile up.
+        self.cluster.take_notes();
+        let output = self.simulator.poll(self.now);
+        for action in output.actions {
+            match action {
+                HostAction::Kill(node) => self.cluster.kill(node),
+                HostAction::Restart(node) => self.cluster.restart(node),
+            }
+        }
+        for message in output.messages {
+            self.cluster.send(message);
+        }
+        output.story
+    }
+
+    /// Runs to the end, handing each line of the story to `tell`.
+    pub fn finish(mut self, mut tell: impl FnMut(Line)) -> Report {
+        while !self.simulator.is_over() {
+            self.step(|_, _| {}).into_iter().for_each(&mut tell);
+        }
+        self.simulator.report()
+    }
+}

@@ -1,0 +1,170 @@
+//! What a scenario expects, and where a run falls short of it.
+
+use regroup_automata::EventId;
+use regroup_automata::yaml::{Name, Place, Problem, suggest};
+use regroup_control::{Fault, History, Outcome, Step, Team};
+
+use super::schema::{ExpectEntry, ViolationEntry};
+use crate::{Report, Violation, ViolationKind};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Expectation {
+    finished: bool,
+    outcome: Option<Outcome>,
+    /// Each of these must occur, and no other.
+    violations: Vec<Expected>,
+    /// Exactly the faults that the diagnosers must name, as they are written.
+    diagnosed: Option<Vec<String>>,
+    in_order: Vec<EventId>,
+    never: Vec<EventId>,
+}
+
+#[derive(Clone, Debug)]
+struct Expected {
+    kind: ViolationKind,
+    of: Option<String>,
+}
+
+impl Expected {
+    fn new(team: &Team, entry: &ViolationEntry, at: &Place) -> Result<Self, Problem> {
+        let specs = team.specs().map(|(_, spec)| spec.name());
+        match (&entry.of, entry.kind) {
+            (Some(name), ViolationKind::Spec) if !specs.clone().any(|spec| spec == &**name) => {
+                let hint = suggest(name, specs);
+                return Err(at
+                    .key("of")
+                    .problem(format!("`{name}` is not a spec of this team{hint}")));
+            }
+            (None, _) | (_, ViolationKind::Spec) => {}
+            (Some(name), _) => drop(
+                team.find_robot(name)
+                    .map_err(|why| at.key("of").problem(why))?,
+            ),
+        }
+        Ok(Self {
+            kind: entry.kind,
+            of: entry.of.as_ref().map(Name::to_string),
+        })
+    }
+
+    fn matches(&self, violation: &Violation) -> bool {
+        self.kind == violation.kind && self.of.as_ref().is_none_or(|of| violation.of.contains(of))
+    }
+}
+
+impl Expectation {
+    pub(super) fn new(team: &Team, entry: &ExpectEntry, at: &Place) -> Result<Self, Problem> {
+        let event = |name: &Name, at: &Place| super::event(team, name, at);
+        let fault =
+            |text: &Name, at: &Place| super::fault(team, text, at).map(|it| written(team, it));
+        let diagnosed = entry
+            .diagnosed
+            .as_ref()
+            .map(|list| each(list, &at.key("diagnosed"), fault));
+        Ok(Self {
+            finished: entry.finished.unwrap_or(true),
+            outcome: entry.outcome,
+            violations: each(&entry.violations, &at.key("violations"), |it, at| {
+                Expected::new(team, it, at)
+            })?,
+            diagnosed: diagnosed.transpose()?,
+            in_order: each(&entry.in_order, &at.key("in_order"), event)?,
+            never: each(&entry.never, &at.key("never"), event)?,
+        })
+    }
+
+    /// Each way in which a run differs from what is expected, in words.
+    pub(crate) fn unmet(&self, team: &Team, report: &Report, history: &History) -> Vec<String> {
+        let mut unmet = Vec::new();
+        for violation in &report.violations {
+            if !self
+                .violations
+                .iter()
+                .any(|expected| expected.matches(violation))
+            {
+                unmet.push(violation.message.clone());
+            }
+        }
+        for expected in &self.violations {
+            if !report
+                .violations
+                .iter()
+                .any(|violation| expected.matches(violation))
+            {
+                let of = expected
+                    .of
+                    .as_ref()
+                    .map(|name| format!(" of {name}"))
+                    .unwrap_or_default();
+                unmet.push(format!(
+                    "the expected `{}` violation{of} did not occur",
+                    expected.kind
+                ));
+            }
+        }
+        match (self.finished, report.finished) {
+            (true, false) => unmet.push("the mission did not finish".to_owned()),
+            (false, true) => unmet.push("the mission finished, and was expected not to".to_owned()),
+            _ => {}
+        }
+        if let Some(outcome) = self.outcome.filter(|&outcome| outcome != report.outcome) {
+            unmet.push(format!("the outcome is {}, not {outcome}", report.outcome));
+        }
+        if let Some(expected) = &self.diagnosed {
+            let missed = expected
+                .iter()
+                .filter(|fault| !report.diagnosed.contains(fault));
+            unmet.extend(missed.map(|fault| format!("{fault} was not diagnosed")));
+            let extra = report
+                .diagnosed
+                .iter()
+                .filter(|fault| !expected.contains(fault));
+            unmet.extend(
+                extra.map(|fault| format!("{fault} was diagnosed, which was not expected")),
+            );
+        }
+        let events = history.0.iter().filter_map(Step::event);
+        let mut rest = events.clone();
+        if let Some(index) = self
+            .in_order
+            .iter()
+            .position(|&event| !rest.any(|it| it == event))
+        {
+            let before = self.in_order[..index].last();
+            let after = before
+                .map(|&it| format!(" after {}", team.event_name(it)))
+                .unwrap_or_default();
+            unmet.push(format!(
+                "{} did not happen{after}",
+                team.event_name(self.in_order[index])
+            ));
+        }
+        for &event in self
+            .never
+            .iter()
+            .filter(|&&event| events.clone().any(|it| it == event))
+        {
+            unmet.push(format!(
+                "{} happened, and never should",
+                team.event_name(event)
+            ));
+        }
+        unmet
+    }
+}
+
+fn written(team: &Team, fault: Fault) -> String {
+    Step::Fault(fault).text(team)
+}
+
+fn each<T, U>(
+    items: &[T],
+    at: &Place,
+    resolve: impl Fn(&T, &Place) -> Result<U, Problem>,
+) -> Result<Vec<U>, Problem> {
+    items
+        .iter()
+        .enumerate()
+        .map(|(index, item)| resolve(item, &at.index(index)))
+        .collect()
+}

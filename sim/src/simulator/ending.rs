@@ -1,0 +1,162 @@
+//! When a run ends, and the report on it.
+
+use std::time::Duration;
+
+use regroup_control::Step;
+
+use super::{Simulator, Stage};
+use crate::story::listed;
+use crate::{Ending, LineKind, Report};
+
+/// The longest history.
+const MAX_STEPS: usize = 1_000_000;
+/// How long the nodes get to answer the last event, at least and at most.
+const LINGER: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(5));
+
+impl Simulator {
+    /// How the run went. One that is not over counts as interrupted.
+    pub fn report(&self) -> Report {
+        let (team, referee) = (&self.scenario.team, &self.crew.referee);
+        let ending = match self.stage {
+            Stage::Over(ending) | Stage::Closing(ending, _) => ending,
+            Stage::Gathering(_) | Stage::Running => Ending::Interrupted,
+        };
+        let mut report = Report {
+            passed: false,
+            finished: ending == Ending::Finished,
+            outcome: self.plan.1,
+            violations: referee.violations().to_vec(),
+            history: referee.history().text(team),
+            diagnosed: self
+                .diagnosed
+                .iter()
+                .map(|&fault| Step::Fault(fault).text(team))
+                .collect(),
+            unmet: Vec::new(),
+            ending,
+            seconds: if ending == Ending::Stalled {
+                self.last_active
+            } else {
+                self.time
+            }
+            .as_secs_f64(),
+            seed: self.options.seed.unwrap_or_default(),
+        };
+        report.unmet = match ending {
+            Ending::NotStarted => {
+                let nodes = listed(
+                    self.unheard
+                        .iter()
+                        .map(|node| node.describe(team))
+                        .collect(),
+                );
+                vec![format!("no word came from {nodes} that the team is ready")]
+            }
+            Ending::Interrupted => vec!["the run did not reach its end".to_owned()],
+            _ => {
+                let mut unmet = self.scenario.expect.unmet(team, &report, referee.history());
+                let unused = self.mischief.unused().map(|trouble| trouble.describe(team));
+                unmet.extend(unused.map(|what| format!("the moment for {what} never came")));
+                unmet
+            }
+        };
+        report.passed = report.unmet.is_empty();
+        report
+    }
+
+    /// Stops the world if the mission is over, one way or another, and says whether it is.
+    pub(super) fn ends(&mut self) -> bool {
+        let (scenario, referee) = (&self.scenario, &self.crew.referee);
+        let stalled =
+            (self.time - self.last_active).div_f64(self.options.speed) > scenario.patience;
+        let finished = if scenario.goal.is_empty() {
+            // A team that is marked all along has finished when it has nothing more to do.
+            referee.has_arrived() || (stalled && referee.is_marked())
+        } else {
+            scenario
+                .goal
+                .iter()
+                .all(|&(event, times)| referee.count(event) >= times)
+        };
+        let (ending, text) = if finished {
+            (Ending::Finished, "the mission is finished")
+        } else if stalled {
+            (Ending::Stalled, "nothing more happens")
+        } else if self.time >= scenario.time_limit {
+            (Ending::Limit, "the scenario's time is up")
+        } else if referee.history().0.len() >= MAX_STEPS {
+            (
+                Ending::Limit,
+                "the history has reached its limit of a million steps",
+            )
+        } else {
+            return false;
+        };
+        self.narrator.tell(LineKind::Mission, &[], text.to_owned());
+        if ending == Ending::Stalled {
+            self.tell_who_waits();
+        }
+        self.stage = Stage::Closing(ending, self.clock);
+        true
+    }
+
+    pub(super) fn close(&mut self, ending: Ending, since: Duration) {
+        let waited = self.clock.abs_diff(since);
+        let mut robots = self.scenario.team.robots();
+        let settled = !self.replanning && !robots.any(|(robot, _)| self.crew.is_behind(robot));
+        self.narrator.flush();
+        if waited >= if settled { LINGER.0 } else { LINGER.1 } {
+            self.stage = Stage::Over(ending);
+        }
+    }
+
+    /// Says what each robot waits for, which is what the author of a stalled world needs to know.
+    fn tell_who_waits(&mut self) {
+        let team = &self.scenario.team;
+        for (id, robot) in team.robots() {
+            let (plant, state) = (robot.plant(), self.crew.referee.state(id));
+            let ready: Vec<_> = self
+                .crew
+                .ready(id)
+                .map(|event| team.event_name(event))
+                .collect();
+            let readings = plant
+                .transitions(state)
+                .iter()
+                .filter(|&&(event, _)| !team.is_command(event));
+            let readings: Vec<_> = readings.map(|&(event, _)| team.event_name(event)).collect();
+            let mut waits = Vec::new();
+            if let Some(command) = self.crew.doing(id) {
+                let shut_out = self
+                    .crew
+                    .traffic
+                    .body(id.index())
+                    .is_some_and(|body| body.is_waiting());
+                let why = if shut_out {
+                    ", as a door or a robot is in its way"
+                } else {
+                    ""
+                };
+                waits.push(format!(
+                    "has not completed {}{why}",
+                    team.event_name(command)
+                ));
+            }
+            if !ready.is_empty() {
+                waits.push(format!("is not granted {}", ready.join(" or ")));
+            }
+            if !readings.is_empty() {
+                waits.push(format!("waits for {}", readings.join(" or ")));
+            }
+            if !waits.is_empty() {
+                let text = format!(
+                    "{}, in state {}, {}",
+                    robot.name(),
+                    plant.state_name(state),
+                    listed(waits)
+                );
+                self.narrator.tell(LineKind::World, &[id], text);
+            }
+        }
+    }
+}

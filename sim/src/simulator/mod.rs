@@ -1,0 +1,401 @@
+//! The simulator: a world's robots at the far end of the protocol, with no I/O.
+//!
+//! It keeps two times. The *clock* is the one that the caller passes in, and that the nodes share:
+//! enabled sets, outages and the wait for a stall go by it. The *world's time* starts with the
+//! mission and moves in fixed ticks. Where the caller is late the world pauses, and does not jump,
+//! so a busy machine takes none of the nodes' time to react.
+
+mod ending;
+mod mischief;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::SeedableRng;
+use rand_pcg::Pcg64;
+use regroup_control::runtime::wire::{EventKind, Finding, Message, Node, Phase};
+use regroup_control::runtime::{Driver, Timing};
+use regroup_control::{Fault, Outcome, RobotId};
+
+use self::mischief::Mischief;
+use crate::crew::{Crew, Deed};
+use crate::story::{Line, LineKind, Narrator};
+use crate::{DoorState, Ending, RobotState, Scenario, Snapshot};
+
+/// One step of the world.
+pub(crate) const TICK: Duration = Duration::from_millis(50);
+/// The most ticks that one late call makes up for.
+const MAX_CATCH_UP: u32 = 4;
+/// The name under which the simulated robots speak.
+const SOURCE: &str = "simulator";
+
+/// How to run a scenario.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// In place of the scenario's own seed.
+    pub seed: Option<u64>,
+    /// The world's seconds for each of the clock's, from 0.01 to 100. The nodes get that much less
+    /// time to react before the robots move on.
+    pub speed: f64,
+    /// The protocol's timing, as the nodes have it.
+    pub timing: Timing,
+    /// Tells this simulator's messages from those of an earlier one.
+    pub boot: u64,
+    /// How long to wait for all nodes to be heard.
+    pub start_within: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            seed: None,
+            speed: 1.0,
+            timing: Timing::default(),
+            boot: 1,
+            start_within: Duration::from_secs(60),
+        }
+    }
+}
+
+/// What only the program that runs the nodes can do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum HostAction {
+    /// End the node at once, with no farewell.
+    Kill(Node),
+    /// Start it again from its journal.
+    Restart(Node),
+}
+
+/// What a [`Simulator`] wants done.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+#[must_use]
+pub struct Output {
+    /// What the robots say, in order.
+    pub messages: Vec<Message>,
+    /// The story since the last poll.
+    pub story: Vec<Line>,
+    /// Nodes to kill or restart.
+    pub actions: Vec<HostAction>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Stage {
+    /// Waiting to hear every node, since the first poll.
+    Gathering(Option<Duration>),
+    Running,
+    /// The world has stopped, since this time; the last messages are still on their way.
+    Closing(Ending, Duration),
+    Over(Ending),
+}
+
+/// The robots of a scenario, its faults, its referee and its narrator.
+///
+/// Give it what the nodes publish with [`handle`](Self::handle), then call [`poll`](Self::poll),
+/// and again at [`wake_at`](Self::wake_at), until it [`is_over`](Self::is_over). The same seed and
+/// the same messages at the same times give the same run.
+#[derive(Debug)]
+pub struct Simulator {
+    scenario: Scenario,
+    options: Options,
+    stage: Stage,
+    crew: Crew,
+    drivers: Vec<Driver>,
+    mischief: Mischief,
+    narrator: Narrator,
+    unheard: Vec<Node>,
+    /// The clock at the last poll.
+    clock: Duration,
+    /// The clock at which the next tick is due.
+    next_tick: Duration,
+    /// The world's time.
+    time: Duration,
+    /// The world's time when something last happened.
+    last_active: Duration,
+    /// The coordinator's latest plan, and its outcome.
+    plan: (u64, Outcome),
+    replanning: bool,
+    diagnosed: Vec<Fault>,
+    /// How many of the referee's violations the story has.
+    told: usize,
+    /// The robots that the story has left standing with an expired enabled set.
+    stopped: Vec<bool>,
+}
+
+impl Simulator {
+    /// A simulator whose robots stand at their starts.
+    pub fn new(scenario: &Scenario, mut options: Options) -> Self {
+        options.speed = if options.speed.is_nan() {
+            1.0
+        } else {
+            options.speed.clamp(0.01, 100.0)
+        };
+        let mut random = Pcg64::seed_from_u64(*options.seed.get_or_insert(scenario.seed()));
+        let (team, world) = (&scenario.team, &scenario.world);
+        let robots = team.robots().map(|(id, _)| id);
+        let own_nodes = robots
+            .clone()
+            .flat_map(|id| [Node::Supervisor(id), Node::Diagnoser(id)]);
+        Self {
+            scenario: scenario.clone(),
+            options,
+            stage: Stage::Gathering(None),
+            mischief: Mischief::new(&scenario.injections, &mut random),
+            crew: Crew::new(Arc::clone(team), Arc::clone(world), random),
+            drivers: robots
+                .map(|id| Driver::new(id, SOURCE, options.boot, options.timing))
+                .collect(),
+            narrator: Narrator::new(Arc::clone(team), Arc::clone(world)),
+            unheard: own_nodes.chain([Node::Coordinator]).collect(),
+            clock: Duration::ZERO,
+            next_tick: Duration::ZERO,
+            time: Duration::ZERO,
+            last_active: Duration::ZERO,
+            plan: (0, Outcome::Unchanged),
+            replanning: false,
+            diagnosed: Vec::new(),
+            told: 0,
+            stopped: vec![false; team.robots().len()],
+        }
+    }
+
+    /// Takes in an enabled set, a grant, a diagnosis, a finding or the team's status. Other
+    /// messages are ignored.
+    pub fn handle(&mut self, now: Duration, message: &Message) {
+        let running = matches!(self.stage, Stage::Running | Stage::Closing(..));
+        let mut ready = false;
+        match message {
+            Message::Enabled(robot, set) => {
+                ready = set.phase == Phase::Running;
+                if running {
+                    self.narrator.enabled(*robot, set);
+                }
+            }
+            Message::Diagnosis(_, diagnosis) => {
+                ready = true;
+                diagnosis
+                    .findings
+                    .iter()
+                    .for_each(|finding| self.learn(finding));
+            }
+            Message::Finding(finding) => self.learn(finding),
+            Message::Status(status) if status.plan >= self.plan.0 => {
+                ready = status
+                    .robots
+                    .iter()
+                    .all(|robot| robot.phase == Phase::Running);
+                (self.plan, self.replanning) = ((status.plan, status.outcome), status.replanning);
+                self.mischief.hold_seen |= running && status.replanning;
+                self.narrator.status(status);
+            }
+            _ => {}
+        }
+        if ready {
+            self.unheard.retain(|&node| node != message.sender());
+        }
+        if let Message::Enabled(robot, _) | Message::Grant(robot, _) = *message
+            && self.mischief.is_linked(robot)
+        {
+            self.drivers[robot.index()].handle(now, message);
+        }
+    }
+
+    /// Carries out the grants that have come, and moves the world on to `now`.
+    pub fn poll(&mut self, now: Duration) -> Output {
+        let mut output = Output::default();
+        self.clock = now;
+        match self.stage {
+            Stage::Gathering(since) => self.gather(since.unwrap_or(now)),
+            Stage::Running => self.run(),
+            Stage::Closing(ending, since) => {
+                self.take_grants();
+                self.close(ending, since);
+            }
+            Stage::Over(_) => {}
+        }
+        if !matches!(self.stage, Stage::Running) {
+            self.next_tick = now + TICK;
+        }
+        for (robot, _) in self.scenario.team.robots() {
+            let said = self.drivers[robot.index()].poll(now);
+            if self.mischief.is_linked(robot) {
+                output.messages.extend(said);
+            }
+        }
+        output.story = self.narrator.take();
+        output.actions = std::mem::take(&mut self.mischief.actions);
+        output
+    }
+
+    /// When to poll next if no message comes.
+    pub fn wake_at(&self) -> Duration {
+        self.drivers
+            .iter()
+            .map(Driver::wake_at)
+            .fold(self.next_tick, Duration::min)
+    }
+
+    /// The nodes for which the mission's start still waits.
+    pub fn unheard(&self) -> Vec<Node> {
+        self.unheard.clone()
+    }
+
+    /// Whether the run has ended.
+    pub fn is_over(&self) -> bool {
+        matches!(self.stage, Stage::Over(_))
+    }
+
+    /// The world as it is now.
+    pub fn snapshot(&self) -> Snapshot {
+        let team = &self.scenario.team;
+        let robots = team.robots();
+        let robots = robots
+            .map(|(id, _)| RobotState::new(team, &self.crew, id, self.mischief.is_linked(id)));
+        let doors = self
+            .scenario
+            .world
+            .floor
+            .doors
+            .iter()
+            .enumerate()
+            .map(|(index, door)| DoorState {
+                name: door.name.clone(),
+                openness: self.crew.traffic.doors.openness(index),
+            });
+        Snapshot {
+            time: self.time.as_secs_f64(),
+            robots: robots.collect(),
+            doors: doors.collect(),
+        }
+    }
+
+    fn learn(&mut self, finding: &Finding) {
+        if !finding.repaired && !self.diagnosed.contains(&finding.fault) {
+            self.diagnosed.push(finding.fault);
+            self.narrator.finding(finding);
+        }
+    }
+
+    fn gather(&mut self, since: Duration) {
+        self.stage = Stage::Gathering(Some(since));
+        if self.unheard.is_empty() {
+            (self.stage, self.next_tick) = (Stage::Running, self.clock);
+            self.narrator.tell(
+                LineKind::Mission,
+                &[],
+                "every node is up, and the mission begins".to_owned(),
+            );
+            self.make_mischief();
+        } else if self.clock.saturating_sub(since) >= self.options.start_within {
+            self.stage = Stage::Over(Ending::NotStarted);
+        }
+    }
+
+    fn run(&mut self) {
+        self.take_grants();
+        self.make_mischief();
+        let period = TICK.div_f64(self.options.speed);
+        // The upper bound serves a clock that has gone back.
+        let earliest = self.clock.saturating_sub(period * (MAX_CATCH_UP - 1));
+        self.next_tick = self.next_tick.clamp(earliest, self.clock + period);
+        while self.next_tick <= self.clock && !self.ends() {
+            self.next_tick += period;
+            self.tick();
+        }
+    }
+
+    fn tick(&mut self) {
+        self.narrator.flush();
+        self.time += TICK;
+        self.narrator.time = self.time;
+        let (drivers, clock) = (&self.drivers, self.clock);
+        let leased = |robot: RobotId| drivers[robot.index()].enabled(clock).is_some();
+        self.crew.tick(self.time, TICK, leased, |robot, event| {
+            drivers[robot.index()].may(clock, event)
+        });
+        self.pass_on_deeds();
+        self.tell_stops();
+        self.make_mischief();
+        let thinking = self.replanning
+            && self.plan.1 != Outcome::Undecided
+            && !self.mischief.is_down(Node::Coordinator);
+        if thinking || self.crew.is_active(self.time) || self.mischief.is_brewing() {
+            self.last_active = self.time;
+        }
+    }
+
+    fn take_grants(&mut self) {
+        for (robot, _) in self.scenario.team.robots() {
+            while let Some(command) = self.drivers[robot.index()].next_grant() {
+                self.crew.grant(self.time, robot, command);
+            }
+        }
+        self.pass_on_deeds();
+    }
+
+    /// Has the drivers say, and the narrator tell, what the crew has done.
+    fn pass_on_deeds(&mut self) {
+        let team = &self.scenario.team;
+        for deed in self.crew.deeds.drain(..) {
+            let mut say = |robot: RobotId, kind, event| {
+                self.drivers[robot.index()].say(kind, team.event_name(event));
+            };
+            match deed {
+                Deed::Offer(robot, event) => say(robot, EventKind::Ready, event),
+                Deed::Withdraw(robot, event) => say(robot, EventKind::Withdrawn, event),
+                Deed::Event {
+                    event,
+                    tell,
+                    missed,
+                    runaway,
+                } => {
+                    tell.into_iter()
+                        .for_each(|robot| say(robot, EventKind::Happened, event));
+                    self.narrator.event(event, &missed, runaway);
+                }
+                Deed::Failed(robot, event) => {
+                    say(robot, EventKind::Failed, event);
+                    let (name, event) = (team.robot(robot).name(), team.event_name(event));
+                    let text = format!(
+                        "{name} was granted {event} as it became stuck, and cannot carry it out"
+                    );
+                    self.narrator.tell(LineKind::Fault, &[robot], text);
+                }
+                Deed::Say(robot, text) => self.narrator.tell(LineKind::World, &[robot], text),
+            }
+            self.last_active = self.time;
+        }
+        for violation in &self.crew.referee.violations()[self.told..] {
+            let robots: Vec<_> = violation
+                .of
+                .iter()
+                .filter_map(|it| team.find_robot(it).ok())
+                .collect();
+            self.narrator
+                .tell(LineKind::Violation, &robots, violation.message.clone());
+            self.told += 1;
+        }
+    }
+
+    /// Tells of robots that stop on their way for want of an enabled set, and that set off again.
+    fn tell_stops(&mut self) {
+        for (id, robot) in self.scenario.team.robots() {
+            let stopped = self
+                .crew
+                .traffic
+                .body(id.index())
+                .is_some_and(|it| it.halted && it.has_errand());
+            if std::mem::replace(&mut self.stopped[id.index()], stopped) != stopped {
+                let what = if stopped {
+                    "stops, as its enabled set has expired"
+                } else {
+                    "drives on"
+                };
+                self.narrator
+                    .tell(LineKind::World, &[id], format!("{} {what}", robot.name()));
+            }
+        }
+    }
+}
