@@ -4,6 +4,7 @@
 //! eight bytes each, and a binary search to follow one.
 
 use std::borrow::Cow;
+use std::num::NonZeroU32;
 
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};
@@ -176,6 +177,81 @@ impl Automaton {
             complete.names = self.names.iter().cloned().chain(["error".into()]).collect();
         }
         complete
+    }
+
+    /// Every transition, as source, event and target.
+    pub(crate) fn all_transitions(&self) -> impl Iterator<Item = (StateId, EventId, StateId)> {
+        let row = |s| self.transitions(s).iter().map(move |&(e, t)| (s, e, t));
+        self.states().flat_map(row)
+    }
+
+    pub(crate) fn marked_states(&self) -> &FixedBitSet {
+        &self.marked
+    }
+
+    pub(crate) fn forbidden_states(&self) -> &FixedBitSet {
+        &self.forbidden
+    }
+
+    pub(crate) fn mark_all(&mut self) {
+        self.marked.insert_range(..);
+    }
+
+    /// The part that is reachable without entering `removed`, which the initial state is not in.
+    ///
+    /// Unlike [`restrict`](Self::restrict), this works in place, so that a product of gigabytes is
+    /// not held twice. States keep their order and lose their names.
+    pub(crate) fn without(mut self, removed: &FixedBitSet) -> Self {
+        let mut kept = FixedBitSet::with_capacity(self.state_count());
+        kept.insert(self.initial.index());
+        // A sweep follows memory; only a state that is found behind it waits in the stack.
+        let mut behind = Vec::new();
+        for sweep in self.states() {
+            behind.extend(kept.contains(sweep.index()).then_some(sweep));
+            while let Some(state) = behind.pop() {
+                for &(_, target) in self.transitions(state) {
+                    if !removed.contains(target.index())
+                        && !kept.put(target.index())
+                        && target < sweep
+                    {
+                        behind.push(target);
+                    }
+                }
+            }
+        }
+
+        let mut ids = vec![None; self.state_count()];
+        for (new, old) in kept.ones().enumerate() {
+            ids[old] = NonZeroU32::new(new as u32 + 1);
+        }
+        let id = |old: StateId| ids[old.index()].map(|id| StateId(id.get() - 1));
+        let (mut states, mut transitions) = (0, 0);
+        for old in kept.ones() {
+            let row = self.offsets[old] as usize..self.offsets[old + 1] as usize;
+            self.offsets[states] = transitions as u32;
+            for at in row {
+                let (event, target) = self.transitions[at];
+                if let Some(target) = id(target) {
+                    self.transitions[transitions] = (event, target);
+                    transitions += 1;
+                }
+            }
+            states += 1;
+        }
+        self.offsets.truncate(states);
+        self.offsets.push(transitions as u32);
+        self.transitions.truncate(transitions);
+        self.transitions.shrink_to_fit();
+        for flags in [&mut self.marked, &mut self.forbidden] {
+            let old = std::mem::replace(flags, FixedBitSet::with_capacity(states));
+            flags.extend(
+                old.ones()
+                    .filter_map(|s| Some(id(StateId::new(s))?.index())),
+            );
+        }
+        self.initial = id(self.initial).expect("it was kept");
+        self.names.clear();
+        self
     }
 }
 

@@ -25,6 +25,10 @@ pub enum LimitReached {
     /// The budget's watcher stopped it.
     #[error("the time limit was reached")]
     Stopped,
+    /// It needed more bytes than this: its states were few enough, but too wide or too well
+    /// connected. This limit rises with the limit on states.
+    #[error("the limit of {} MiB was reached", .0 >> 20)]
+    Memory(u64),
 }
 
 impl Budget {
@@ -66,6 +70,19 @@ impl Budget {
             self.watch(states)
         } else {
             Ok(())
+        }
+    }
+
+    /// As [`charge`](Self::charge), for a construction that grows in steps and knows its size.
+    pub(crate) fn account(&self, states: usize, bytes: usize) -> Result<(), LimitReached> {
+        // The ceiling keeps the number of transitions within 32 bits.
+        let limit = (self.states as u64 * 128).clamp(1 << 30, 31 << 30);
+        if states > self.states {
+            Err(LimitReached::States(self.states))
+        } else if bytes as u64 > limit {
+            Err(LimitReached::Memory(limit))
+        } else {
+            self.watch(states)
         }
     }
 

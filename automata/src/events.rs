@@ -1,5 +1,7 @@
 //! Events: their ids, sets of them, and the table of their names.
 
+use std::borrow::Cow;
+
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
@@ -57,6 +59,14 @@ impl Events {
             .map(EventId::new)
             .zip(self.0.iter().map(|name| &**name))
     }
+}
+
+/// A name as it stands in a history: in double quotes if it has a blank, comma, colon or quote.
+pub fn quote(name: &str) -> Cow<'_, str> {
+    if !name.contains(|c: char| c.is_whitespace() || matches!(c, ',' | ':' | '"')) {
+        return name.into();
+    }
+    format!("\"{}\"", name.replace('\\', "\\\\").replace('"', "\\\"")).into()
 }
 
 /// A set of events.
@@ -122,6 +132,14 @@ impl EventSet {
     /// The events in this set and not in `other`.
     pub fn difference(&self, other: &Self) -> Self {
         Self(self.iter().filter(|&e| !other.contains(e)).collect())
+    }
+
+    /// Membership as a table by index, which covers the members and all of `alphabet`.
+    pub(crate) fn table(&self, alphabet: &Self) -> Vec<bool> {
+        let last = self.0.last().max(alphabet.0.last());
+        let mut table = vec![false; last.map_or(0, |event| event.index() + 1)];
+        self.iter().for_each(|event| table[event.index()] = true);
+        table
     }
 
     /// Whether every member is also in `other`.

@@ -7,12 +7,16 @@ mod automaton;
 mod budget;
 mod compose;
 mod definition;
+pub mod diagnosis;
+pub mod draw;
 mod events;
 mod explore;
 mod minimize;
+pub mod model;
 mod project;
 mod synthesis;
 mod table;
+mod text;
 mod witness;
 pub mod yaml;
 
@@ -20,9 +24,12 @@ pub use automaton::{Automaton, Builder, StateId};
 pub use budget::{Budget, LimitReached};
 pub use compose::{Product, compose};
 pub use definition::Definition;
-pub use events::{EventId, EventSet, Events};
+pub use events::{EventId, EventSet, Events, quote};
 pub use explore::{Expansion, explore};
 pub use minimize::minimize;
 pub use project::project;
-pub use synthesis::{Marking, supremal_controllable};
+pub use synthesis::{
+    Cause, ControlProblem, Marking, Observation, Synthesis, Verdicts, Witness,
+    supremal_controllable,
+};
 pub use witness::{Path, distances_to, shortest_path};

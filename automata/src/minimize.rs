@@ -37,12 +37,9 @@ pub fn minimize(automaton: &Automaton) -> Automaton {
 
 /// The classes of equivalent states.
 fn refine(automaton: &Automaton) -> Partition {
-    let all = || {
-        let row = |s| automaton.transitions(s).iter().map(move |&t| (s, t));
-        automaton.states().flat_map(row)
-    };
     let incoming = Table::group(automaton.state_count(), || {
-        all().map(|(source, (event, target))| (target.index(), (event, source)))
+        let all = automaton.all_transitions();
+        all.map(|(source, event, target)| (target.index(), (event, source)))
     });
 
     let mut partition = Partition::new(automaton.state_count());

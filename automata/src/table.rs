@@ -30,6 +30,10 @@ impl<T: Copy> Table<T> {
         Self { offsets, items }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.items.is_empty()
+    }
+
     #[inline]
     pub fn row(&self, row: usize) -> &[T] {
         &self.items[self.offsets[row] as usize..self.offsets[row + 1] as usize]

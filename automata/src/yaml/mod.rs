@@ -4,14 +4,16 @@
 //! name such as `no`, `1.0` or `null` stays the text that was typed. A mistake found later is a
 //! [`Problem`] at a [`Place`]; the document then finds that place's line.
 
+mod limits;
 mod locate;
-mod text;
 mod values;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
+
+use crate::text;
 
 pub use locate::Place;
 pub use values::{Entries, Name, OneOrMany, present};
@@ -89,13 +91,18 @@ impl Document {
         self.path.parent().unwrap_or(Path::new("")).join(relative)
     }
 
-    /// Parses the whole document.
+    /// Parses the whole document, if it is within the limits on nesting and on aliases.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+        limits::check(&self.path, &self.text)?;
         serde_yaml::from_str(&self.text).map_err(|error| {
             let at = error.location().map(|at| (at.line(), at.column()));
             let mut message = error.to_string();
             if let Some((line, column)) = at {
                 message = message.replacen(&format!(" at line {line} column {column}"), "", 1);
+            }
+            let line = at.and_then(|(line, _)| self.text.lines().nth(line.saturating_sub(1)));
+            if line.is_some_and(|line| line.trim_start_matches(' ').starts_with('\t')) {
+                message += "; YAML is indented with spaces, and this line has a tab";
             }
             FileError::new(&self.path, at, reword(&message))
         })

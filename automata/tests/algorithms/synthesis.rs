@@ -1,6 +1,10 @@
+use std::collections::BTreeSet;
+
+use rand::Rng;
+use rand::seq::SliceRandom;
 use regroup_automata::*;
 
-use crate::random::{cases, equivalent};
+use crate::random::{Dice, cases, equivalent, flags, run};
 
 /// The supremal supervisor by its definition: the union of all sets of states that will do.
 fn union_of_all_solutions(
@@ -43,4 +47,362 @@ fn the_supremal_supervisor_is_the_union_of_all_supervisors() {
         }
     });
     assert!(empty > 100 && restricted > 100, "{empty}, {restricted}");
+}
+
+fn problem(dice: &mut Dice, most_states: usize) -> ControlProblem {
+    let (plants, specs) = (dice.0.random_range(1..3), dice.0.random_range(0..3));
+    let plants = (0..plants).map(|_| dice.automaton(most_states)).collect();
+    let specs = (0..specs).map(|_| dice.automaton(3)).collect();
+    let mut problem = ControlProblem::new(plants, specs);
+    problem.controllable = dice.events(0.7);
+    problem.unobservable = dice.events(0.3);
+    problem
+}
+
+/// The plants, with whatever a specification refuses leading to a forbidden state.
+fn arena(problem: &ControlProblem) -> Automaton {
+    let specs: Vec<_> = problem.specs.iter().map(Automaton::completion).collect();
+    let parts: Vec<_> = problem.plants.iter().chain(&specs).collect();
+    compose(&parts, &Budget::default()).unwrap().automaton
+}
+
+fn all_marked_if_ignored(automaton: Automaton, marking: Marking) -> Automaton {
+    let mut builder = Builder::new(automaton.alphabet().clone());
+    for state in automaton.states() {
+        let marked = automaton.is_marked(state) || marking == Marking::Ignored;
+        builder.push(marked, false, automaton.transitions(state).iter().copied());
+    }
+    builder.finish(automaton.initial())
+}
+
+/// The minimal supervisor. Where there is none, the witness is checked on the way.
+fn solve(
+    problem: &ControlProblem,
+    marking: Marking,
+    observation: Observation,
+) -> Option<Automaton> {
+    match problem
+        .synthesize(marking, observation, &Budget::default())
+        .unwrap()
+    {
+        Synthesis::Found { supervisor, .. } => {
+            assert_eq!(
+                supervisor.state_count(),
+                supervisor.suffix(supervisor.initial()).state_count()
+            );
+            Some(minimize(&supervisor))
+        }
+        Synthesis::Impossible {
+            witness, attempt, ..
+        } => {
+            let unseen = |e| observation == Observation::Normal && problem.unobservable.contains(e);
+            assert!(
+                witness
+                    .history
+                    .iter()
+                    .all(|&e| !problem.controllable.contains(e) || unseen(e))
+            );
+            [witness]
+                .iter()
+                .chain(&attempt)
+                .for_each(|witness| check_witness(problem, witness));
+            None
+        }
+        _ => None,
+    }
+}
+
+fn check_witness(problem: &ControlProblem, witness: &Witness) {
+    let history = &witness.history[..];
+    let nth = |part| problem.parts().nth(part).unwrap();
+    assert!(
+        problem
+            .plants
+            .iter()
+            .all(|plant| run(plant, history).is_some())
+    );
+    match witness.cause {
+        Cause::Forbidden { part, state } => {
+            assert_eq!(run(nth(part), history), Some(state));
+            assert!(nth(part).is_forbidden(state));
+        }
+        Cause::Refused { part, state } => {
+            assert_eq!(run(nth(part), &history[..history.len() - 1]), Some(state));
+            assert_eq!(run(nth(part), history), None);
+        }
+        _ => assert!(
+            problem
+                .specs
+                .iter()
+                .all(|spec| run(spec, history).is_some())
+        ),
+    }
+}
+
+#[test]
+fn a_problem_in_parts_has_the_supervisor_of_its_product() {
+    let mut solved = 0;
+    cases(2000, |dice| {
+        let problem = problem(dice, 8);
+        for marking in [Marking::Nonblocking, Marking::Ignored] {
+            let expected = supremal_controllable(&arena(&problem), &problem.controllable, marking);
+            let expected = expected.map(|s| minimize(&all_marked_if_ignored(s, marking)));
+            assert_eq!(solve(&problem, marking, Observation::Full), expected);
+            solved += usize::from(expected.is_some_and(|s| s.state_count() > 2));
+        }
+    });
+    assert!(solved > 300, "{solved}");
+}
+
+/// The supremal controllable and normal sublanguage, by removing whole observations in turn.
+fn normal(problem: &ControlProblem, marking: Marking) -> Option<Automaton> {
+    let budget = Budget::default();
+    let arena = arena(problem);
+    let visible = arena.alphabet().difference(&problem.unobservable);
+    let controllable = problem.controllable.intersection(&visible);
+    let observer = project(&arena, &visible, &budget).unwrap().0;
+    let (pairs, keys) = explore(
+        arena.alphabet().clone(),
+        (arena.initial(), observer.initial()),
+        &budget,
+        |&(at, seen), state| {
+            (state.marked, state.forbidden) = flags(&arena, at);
+            for &(event, target) in arena.transitions(at) {
+                state.go(event, (target, observer.follow(seen, event).unwrap()));
+            }
+        },
+    )
+    .unwrap();
+    let mut lost = BTreeSet::new();
+    loop {
+        let is_lost = |state: StateId| lost.contains(&keys[state.index()].1);
+        let fails = |&state: &StateId| {
+            let future = pairs.restrict(state, |_, _, target| !is_lost(target));
+            let mut row = pairs.transitions(state).iter();
+            pairs.is_forbidden(state)
+                || row.any(|&(event, target)| !controllable.contains(event) && is_lost(target))
+                || (marking == Marking::Nonblocking
+                    && !future.states().any(|s| future.is_marked(s)))
+        };
+        let Some(state) = pairs.states().filter(|&s| !is_lost(s)).find(fails) else {
+            let kept = pairs.restrict(pairs.initial(), |_, _, target| !is_lost(target));
+            return (!is_lost(pairs.initial()))
+                .then(|| minimize(&all_marked_if_ignored(kept, marking)));
+        };
+        lost.insert(keys[state.index()].1);
+    }
+}
+
+#[test]
+fn the_normal_supervisor_is_that_of_the_plain_iteration() {
+    let mut costly = 0;
+    cases(2500, |dice| {
+        let problem = problem(dice, 4);
+        for marking in [Marking::Nonblocking, Marking::Ignored] {
+            let found = solve(&problem, marking, Observation::Normal);
+            assert_eq!(found, normal(&problem, marking));
+            costly += usize::from(
+                found.is_some() && found != solve(&problem, marking, Observation::Full),
+            );
+        }
+    });
+    assert!(costly > 50, "{costly}");
+}
+
+/// The closed loop of the least supervisor that allows all of `closed_loop`, and also `extra`, an
+/// event after an observation. After each observation it enables what `closed_loop` does there and
+/// what is uncontrollable.
+fn least_supervisor(
+    problem: &ControlProblem,
+    closed_loop: &Automaton,
+    extra: Option<(StateId, EventId)>,
+) -> Automaton {
+    let (arena, budget) = (arena(problem), Budget::default());
+    let visible = arena.alphabet().difference(&problem.unobservable);
+    let (observer, estimates) = project(closed_loop, &visible, &budget).unwrap();
+    let start = (arena.initial(), Some(observer.initial()));
+    let built = explore(
+        arena.alphabet().clone(),
+        start,
+        &budget,
+        |&(at, seen), state| {
+            (state.marked, state.forbidden) = (true, arena.is_forbidden(at));
+            for &(event, target) in arena.transitions(at) {
+                let enabled = seen.is_some_and(|seen: StateId| {
+                    let mut estimate = estimates[seen.index()].iter();
+                    extra == Some((seen, event))
+                        || estimate.any(|&s| closed_loop.step(s, event).is_some())
+                });
+                if enabled || !problem.controllable.contains(event) {
+                    state.go(
+                        event,
+                        (target, seen.and_then(|seen| observer.follow(seen, event))),
+                    );
+                }
+            }
+        },
+    );
+    minimize(&built.unwrap().0)
+}
+
+#[test]
+fn the_maximal_supervisor_is_feasible_and_cannot_allow_more() {
+    let mut better = 0;
+    cases(1200, |dice| {
+        let problem = problem(dice, 4);
+        for marking in [Marking::Nonblocking, Marking::Ignored] {
+            let normal = solve(&problem, marking, Observation::Normal);
+            let Some(found) = solve(&problem, marking, Observation::Maximal) else {
+                assert_eq!(normal, None);
+                if marking == Marking::Ignored {
+                    assert_eq!(solve(&problem, marking, Observation::Full), None);
+                }
+                continue;
+            };
+            better += usize::from(normal.as_ref() != Some(&found));
+            if let Some(normal) = normal {
+                let both = compose(&[&normal, &found], &Budget::default()).unwrap();
+                assert_eq!(minimize(&both.automaton), normal);
+            }
+            let language = minimize(&all_marked_if_ignored(found.clone(), Marking::Ignored));
+            assert_eq!(least_supervisor(&problem, &found, None), language);
+            if marking == Marking::Nonblocking {
+                assert!(!distances_to(&found, |_| true, |s| found.is_marked(s)).contains(&None));
+                continue;
+            }
+            let visible = found.alphabet().difference(&problem.unobservable);
+            for seen in project(&found, &visible, &Budget::default())
+                .unwrap()
+                .0
+                .states()
+            {
+                for event in found.alphabet().iter() {
+                    let more = least_supervisor(&problem, &found, Some((seen, event)));
+                    assert!(more == language || more.states().any(|s| more.is_forbidden(s)));
+                }
+            }
+        }
+    });
+    assert!(better > 50, "{better}");
+}
+
+#[test]
+fn verification_finds_the_nearest_failure_of_each_kind() {
+    cases(1000, |dice| {
+        let (problem, budget) = (problem(dice, 6), Budget::default());
+        let product = compose(&Vec::from_iter(problem.parts()), &budget).unwrap();
+        let whole = &product.automaton;
+        let refuses = |state| {
+            whole
+                .alphabet()
+                .difference(&problem.controllable)
+                .iter()
+                .any(|event| {
+                    let mut plants = problem.plants.iter().zip(product.parts(state));
+                    whole.step(state, event).is_none()
+                        && plants.all(|(plant, &s)| plant.follow(s, event).is_some())
+                })
+        };
+        let to_marked = distances_to(whole, |_| true, |s| whole.is_marked(s));
+        let nearest = |goal: &dyn Fn(StateId) -> bool| distances_to(whole, |_| true, goal)[0];
+        let length = |witness: &Option<Witness>| {
+            witness
+                .iter()
+                .for_each(|witness| check_witness(&problem, witness));
+            witness.as_ref().map(|witness| witness.history.len() as u32)
+        };
+        let verdicts = problem.verify(&budget).unwrap();
+        assert_eq!(
+            length(&verdicts.uncontrollable),
+            nearest(&refuses).map(|n| n + 1)
+        );
+        assert_eq!(
+            length(&verdicts.forbidden),
+            nearest(&|s| whole.is_forbidden(s))
+        );
+        assert_eq!(
+            length(&verdicts.blocking),
+            nearest(&|s| to_marked[s.index()].is_none())
+        );
+    });
+}
+
+/// An automaton on one event, which it counts modulo `length`.
+fn ring(event: usize, length: usize) -> Automaton {
+    let event = EventId::new(event);
+    let mut builder = Builder::new(EventSet::from_iter([event]));
+    for state in 0..length {
+        builder.push(
+            state == 0,
+            false,
+            [(event, StateId::new((state + 1) % length))],
+        );
+    }
+    builder.finish(StateId::new(0))
+}
+
+#[test]
+fn packed_states_of_any_width_give_the_same_product() {
+    cases(150, |dice| {
+        // Rings in step with each other make the keys wide and add few states.
+        let mut parts: Vec<_> = (0..dice.0.random_range(0..70))
+            .map(|_| ring(9, 5))
+            .collect();
+        for _ in 0..3 {
+            parts.insert(dice.0.random_range(0..=parts.len()), dice.automaton(6));
+        }
+        let expected = compose(&Vec::from_iter(&parts), &Budget::default())
+            .unwrap()
+            .automaton;
+        let found = ControlProblem::new(parts, vec![])
+            .product(&Budget::default())
+            .unwrap();
+        let renumbered = |a: Automaton| a.suffix(a.initial());
+        assert_eq!(renumbered(found), renumbered(expected));
+    });
+}
+
+#[test]
+fn a_product_with_a_wide_frontier_is_whole() {
+    // Wide enough for the second thread.
+    let problem = ControlProblem::new((0..18).map(|event| ring(event, 2)).collect(), vec![]);
+    let product = problem.product(&Budget::default()).unwrap();
+    assert_eq!(
+        (product.state_count(), product.transition_count()),
+        (1 << 18, 18 << 18)
+    );
+    for state in product.states() {
+        let back = |&(event, target)| product.step(target, event) == Some(state);
+        assert!(product.transitions(state).iter().all(back));
+    }
+    assert_eq!(
+        problem.product(&Budget::new(200_000)),
+        Err(LimitReached::States(200_000))
+    );
+}
+
+#[test]
+fn loss_spreads_along_paths_that_zigzag_through_the_numbering() {
+    cases(30, |dice| {
+        // One long chain in a random order, of which the states after the goal are blocking.
+        let mut order: Vec<_> = (0..200).map(StateId::new).collect();
+        order.shuffle(&mut dice.0);
+        let nothing = EventSet::new();
+        let (event, goal) = (EventId::new(0), dice.0.random_range(100..200));
+        let alphabet = EventSet::from_iter([event]);
+        let mut builder = Builder::new(alphabet.clone());
+        for state in (0..200).map(StateId::new) {
+            let at = order.iter().position(|&s| s == state).unwrap();
+            builder.push(
+                at == goal,
+                false,
+                order.get(at + 1).map(|&next| (event, next)),
+            );
+        }
+        let chain = builder.finish(order[0]);
+        let solve =
+            |controllable| supremal_controllable(&chain, controllable, Marking::Nonblocking);
+        assert_eq!(solve(&alphabet).unwrap().state_count(), goal + 1);
+        assert_eq!(solve(&nothing).is_some(), goal == 199);
+    });
 }
