@@ -1,12 +1,79 @@
-//! The `models` commands.
+//! The commands on model files: `info`, `convert`, `draw`, `compose`, `synth` and `verify`.
+
+mod convert;
+mod info;
+mod input;
+mod problem;
+mod save;
+mod synth;
+mod verify;
+
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
 
 use crate::output::{Output, Status};
 
 #[derive(Debug, clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Describe the automata of a model file (.gen, .fsm, .wmod or .yaml)
+    Info(info::Arguments),
+    /// Write a model file in another format
+    Convert(convert::Convert),
+    /// Draw the automata of a model or team file, as SVG or DOT
+    Draw(convert::Draw),
+    /// Compose automata in parallel
+    Compose(synth::Compose),
+    /// Compute the most permissive supervisor for plants and specifications
+    Synth(Box<synth::Arguments>),
+    /// Check controllability, nonblocking or diagnosability, with witnesses
+    Verify(Box<verify::Arguments>),
+}
 
 impl Command {
-    pub fn run(self, _: Output) -> anyhow::Result<Status> {
-        match self {}
+    pub fn run(self, output: Output) -> anyhow::Result<Status> {
+        let report = &mut Report {
+            output,
+            warnings: Vec::new(),
+        };
+        match self {
+            Self::Info(arguments) => arguments.run(report),
+            Self::Convert(arguments) => arguments.run(report),
+            Self::Draw(arguments) => arguments.run(report),
+            Self::Compose(arguments) => arguments.run(report),
+            Self::Synth(arguments) => arguments.run(report),
+            Self::Verify(arguments) => arguments.run(report),
+        }
     }
+}
+
+/// A command's output, with the warnings that it has gathered.
+struct Report {
+    output: Output,
+    warnings: Vec<String>,
+}
+
+impl Report {
+    /// Warns on standard error now, and in the JSON object at the end.
+    fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            let _ = writeln!(io::stderr(), "warning: {warning}");
+            self.warnings.push(warning);
+        }
+    }
+
+    fn say(&self, text: impl std::fmt::Display) {
+        self.output.say(text);
+    }
+
+    fn finish(&self, well: bool, mut object: Value) -> anyhow::Result<Status> {
+        object["warnings"] = json!(self.warnings);
+        self.output.object(|| object);
+        Ok(well.into())
+    }
+}
+
+/// `1 state`, `2 states`.
+fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -1,9 +1,11 @@
 //! `file:` in a team file: an automaton that lives in a model file.
 
-use regroup_automata::Definition;
+use regroup_automata::model::{EventFlags, ModelFile};
 use regroup_automata::yaml::{Document, Name, Place, Problem};
+use regroup_automata::{Definition, Events};
 
 /// An automaton written out in full, and the flags that its file gave to its events.
+#[derive(Default)]
 pub(super) struct Imported {
     pub definition: Definition,
     pub controllable: Vec<Name>,
@@ -11,22 +13,56 @@ pub(super) struct Imported {
 }
 
 /// Replaces the `file` of a definition by its content. Other definitions pass through.
+///
+/// The definition's `marked` replaces the file's marking; its `unsafe` and `alphabet` add to it.
 pub(super) fn resolve(
     team: &Document,
-    mut definition: Definition,
+    definition: Definition,
     at: &Place,
 ) -> Result<Imported, Problem> {
-    if let Some(file) = &definition.file {
-        let content = Document::read(&team.sibling(file)).and_then(|file| file.parse());
-        let mut content: Definition = content.map_err(|error| at.key("file").problem(error))?;
-        content.marked = definition.marked.or(content.marked);
-        content.forbidden.extend(definition.forbidden);
-        content.alphabet.extend(definition.alphabet);
-        definition = content;
+    let has_another_form =
+        definition.states.is_some() || definition.sequence.is_some() || definition.cycle.is_some();
+    // Building a definition that has two forms reports the mistake.
+    let Some(path) = definition.file.as_ref().filter(|_| !has_another_form) else {
+        return Ok(Imported {
+            definition,
+            ..Imported::default()
+        });
+    };
+    if definition.initial.is_some() {
+        return Err(at
+            .key("initial")
+            .problem("`initial` goes only with `states`"));
     }
+    let path = team.sibling(path);
+    let file = ModelFile::read(&path).map_err(|error| at.key("file").problem(error))?;
+    let model = file.pick(definition.name.as_deref()).map_err(|error| {
+        let key = if definition.name.is_some() {
+            "name"
+        } else {
+            "file"
+        };
+        at.key(key).problem(error)
+    })?;
+    let mut events = Events::default();
+    let automaton = model.automaton(&mut events).map_err(|why| {
+        let (path, name) = (path.display(), model.name());
+        at.key("file")
+            .problem(format!("{path}: `{name}` cannot be used: {why}"))
+    })?;
+
+    let mut content = Definition::of(&automaton, &events);
+    content.marked = definition.marked.or(content.marked);
+    // The team's own entries come first, so that an error in one finds its line.
+    content.forbidden.splice(..0, definition.forbidden);
+    content.alphabet.splice(..0, definition.alphabet);
+    let flagged = |flag: fn(EventFlags) -> bool| {
+        let events = model.events().filter(|&(_, flags)| flag(flags));
+        events.map(|(name, _)| name.clone()).collect()
+    };
     Ok(Imported {
-        definition,
-        controllable: Vec::new(),
-        unobservable: Vec::new(),
+        definition: content,
+        controllable: flagged(|event| event.controllable),
+        unobservable: flagged(|event| event.unobservable),
     })
 }

@@ -1,0 +1,95 @@
+//! `regroup info`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use regroup_automata::model::Model;
+use serde::Serialize;
+use serde_json::json;
+
+use super::input::Input;
+use super::{Report, count};
+use crate::output::Status;
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    /// A model file; FILE#NAME is one of its automata
+    file: PathBuf,
+}
+
+#[derive(Serialize)]
+struct Counts<'a> {
+    name: &'a str,
+    states: usize,
+    transitions: usize,
+    events: usize,
+    controllable: usize,
+    unobservable: usize,
+    /// The marks that stand in the file.
+    marked: usize,
+    marking_implied: bool,
+    forbidden: usize,
+    initial: usize,
+    deterministic: bool,
+    role: Option<String>,
+}
+
+impl Arguments {
+    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+        let models = Input::read(&self.file, report)?.models;
+        if models.is_empty() {
+            report.say("It holds no automata.");
+        }
+        let automata: Vec<_> = models.iter().map(counts).collect();
+        for (model, counts) in models.iter().zip(&automata) {
+            report.say(describe(model, counts));
+        }
+        report.finish(true, json!({ "automata": automata }))
+    }
+}
+
+fn counts(model: &Model) -> Counts<'_> {
+    let (states, events) = (
+        || model.states().map(|s| s.1),
+        || model.events().map(|e| e.1),
+    );
+    let marking_implied = model.is_marking_implied();
+    Counts {
+        name: model.name(),
+        states: states().len(),
+        transitions: model.transitions().len(),
+        events: events().len(),
+        controllable: events().filter(|event| event.controllable).count(),
+        unobservable: events().filter(|event| event.unobservable).count(),
+        marked: states()
+            .filter(|state| state.marked && !marking_implied)
+            .count(),
+        marking_implied,
+        forbidden: states().filter(|state| state.forbidden).count(),
+        initial: states().filter(|state| state.initial).count(),
+        deterministic: states().len() == 0 || model.nondeterminism().is_none(),
+        role: model.role().map(|role| role.to_string()),
+    }
+}
+
+fn describe(model: &Model, counts: &Counts) -> String {
+    let role = model.role().map(|role| format!(" ({role})"));
+    let marked = match counts.marking_implied {
+        true => "no marks, so all count as marked".to_owned(),
+        false => format!("{} marked", counts.marked),
+    };
+    let forbidden = (counts.forbidden > 0).then(|| format!(", {} forbidden", counts.forbidden));
+    let flaw = model.nondeterminism().map(|why| format!("\n  {why}"));
+    format!(
+        "{}{}\n  {} ({marked}{}), {}\n  {} ({} controllable, {} unobservable){}",
+        counts.name,
+        role.unwrap_or_default(),
+        count(counts.states, "state"),
+        forbidden.unwrap_or_default(),
+        count(counts.transitions, "transition"),
+        count(counts.events, "event"),
+        counts.controllable,
+        counts.unobservable,
+        flaw.unwrap_or_default(),
+    )
+}

@@ -1,0 +1,157 @@
+//! Reading the automata that an argument names: `FILE`, `FILE#NAME` or `FILE#ROLE`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail, ensure};
+use regroup_automata::EventSet;
+use regroup_automata::model::{Model, ModelFile, Role, listed};
+use regroup_automata::yaml::{Document, suggest};
+use regroup_control::Team;
+
+use super::Report;
+
+/// Some of the automata of a file.
+pub struct Input {
+    pub path: PathBuf,
+    pub models: Vec<Model>,
+    /// Whether the argument said which.
+    is_chosen: bool,
+}
+
+impl Input {
+    pub fn read(argument: &Path, report: &mut Report) -> Result<Self> {
+        let (path, choice) = split(argument);
+        let mut models = match ModelFile::read(path) {
+            Ok(file) => {
+                for warning in file.warnings() {
+                    report.warn(format!("{}: {warning}", path.display()));
+                }
+                file.into_models()
+            }
+            Err(_) if is_team(path) => of_team(&Team::load(path)?),
+            Err(error) => bail!(error),
+        };
+        if let Some(choice) = choice {
+            let named = |model: &Model| model.name() == choice;
+            let cast = |model: &Model| {
+                model
+                    .role()
+                    .is_some_and(|role| role.to_string().eq_ignore_ascii_case(choice))
+            };
+            let hint = suggest(choice, models.iter().map(Model::name));
+            let by_name = models.iter().any(named);
+            models.retain(|model| if by_name { named(model) } else { cast(model) });
+            ensure!(
+                !models.is_empty(),
+                "{}: it has no automaton `{choice}`{hint}",
+                path.display()
+            );
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            models,
+            is_chosen: choice.is_some(),
+        })
+    }
+
+    /// The automata for `--plant` or `--spec`. Of several that the user did not choose among, those
+    /// in another role are left out.
+    pub fn cast_as(mut self, role: Role) -> Result<Self> {
+        if !self.is_chosen && self.models.len() > 1 {
+            self.models
+                .retain(|model| model.role().is_none_or(|own| own == role));
+        }
+        ensure!(
+            !self.models.is_empty(),
+            "{}: it has no {role}",
+            self.path.display()
+        );
+        Ok(self)
+    }
+
+    /// The plants and the specifications of a module. Saved supervisors and properties are left out.
+    pub fn divide(self, report: &mut Report) -> Result<(Self, Self)> {
+        let (mut plants, mut specs, mut others) = (Vec::new(), Vec::new(), Vec::new());
+        for model in self.models {
+            match model.role() {
+                None | Some(Role::Plant) => plants.push(model),
+                Some(Role::Spec) => specs.push(model),
+                Some(_) => others.push(model),
+            }
+        }
+        let path = self.path.display();
+        if plants.is_empty() && specs.is_empty() {
+            // A supervisor that was saved on its own is a closed loop to look at.
+            plants.append(&mut others);
+        }
+        ensure!(
+            !plants.is_empty() || !specs.is_empty(),
+            "{path}: it holds no automata"
+        );
+        if !others.is_empty() {
+            let names = listed(others.iter().map(Model::name));
+            report.warn(format!(
+                "{path}: supervisors and properties are left out: {names}"
+            ));
+        }
+        let part = |models| Self {
+            path: self.path.clone(),
+            models,
+            is_chosen: true,
+        };
+        Ok((part(plants), part(specs)))
+    }
+}
+
+/// The file and what follows its `#`. Either may hold a `#` of its own, so the disk decides.
+fn split(argument: &Path) -> (&Path, Option<&str>) {
+    let text = argument
+        .to_str()
+        .filter(|_| !argument.exists())
+        .unwrap_or_default();
+    let cuts = text
+        .rmatch_indices('#')
+        .map(|(at, _)| (Path::new(&text[..at]), Some(&text[at + 1..])));
+    cuts.into_iter()
+        .find(|(path, _)| path.is_file())
+        .unwrap_or((argument, None))
+}
+
+fn is_team(path: &Path) -> bool {
+    #[derive(serde::Deserialize)]
+    struct Keys {
+        #[serde(rename = "robots")]
+        _robots: serde::de::IgnoredAny,
+    }
+    path.is_file() && Document::read(path).is_ok_and(|document| document.parse::<Keys>().is_ok())
+}
+
+/// Each robot's plant, with its safety language as forbidden states, and each specification.
+fn of_team(team: &Team) -> Vec<Model> {
+    let events = team.events();
+    let commands = events
+        .iter()
+        .map(|(event, _)| event)
+        .filter(|&event| team.is_command(event));
+    let commands: EventSet = commands.collect();
+    let seen = |&event: &_| {
+        team.owners(event)
+            .iter()
+            .any(|&robot| !team.robot(robot).unobservable().contains(event))
+    };
+    let unseen: EventSet = events
+        .iter()
+        .map(|(event, _)| event)
+        .filter(|event| !seen(event))
+        .collect();
+    let model = |name, automaton, role| {
+        Model::of(name, automaton, events, &commands, &unseen).with_role(Some(role))
+    };
+    let plants = team
+        .robots()
+        .map(|(_, robot)| model(robot.name(), robot.plant(), Role::Plant));
+    let specs = team
+        .specs()
+        .map(|(_, spec)| model(spec.name(), spec.automaton(), Role::Spec));
+    plants.chain(specs).collect()
+}

@@ -1,0 +1,137 @@
+//! Writing automata to a file, as a model or as a picture.
+
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use clap::ValueEnum;
+use regroup_automata::draw;
+use regroup_automata::model::{Format, Model, listed};
+
+use super::Report;
+
+/// What to write.
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Kind {
+    Gen,
+    Fsm,
+    Wmod,
+    #[value(alias = "yml")]
+    Yaml,
+    Svg,
+    #[value(alias = "gv")]
+    Dot,
+}
+
+impl Kind {
+    pub fn of(path: &Path) -> Result<Self> {
+        let ending = path.extension().unwrap_or_default().to_string_lossy();
+        Self::from_str(&ending, true).map_err(|_| {
+            let path = path.display();
+            anyhow!("{path}: its name should end in .gen, .fsm, .wmod, .yaml, .svg or .dot")
+        })
+    }
+
+    pub fn format(self) -> Option<Format> {
+        Format::from_extension(&self.extension())
+    }
+
+    pub fn extension(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    /// The text of a file that holds `models`.
+    pub fn render(self, models: &[Model], report: &mut Report) -> Result<String> {
+        let Some(format) = self.format() else {
+            let picture = match (self, models) {
+                (_, []) => bail!("there are no automata to draw"),
+                (Self::Dot, _) => Ok(models.iter().map(Model::dot).collect()),
+                (_, [only]) => only.svg(),
+                _ => draw::sheet(models),
+            };
+            return picture.map_err(|why| anyhow!("{why}; DOT has none"));
+        };
+        ensure!(
+            format.is_modular() || !models.is_empty(),
+            "there are no automata to write"
+        );
+        let written = format.write(models).with_context(|| {
+            format!(
+                "a .{} file holds one automaton, and there are {}; choose one with FILE#NAME, \
+                 or write to a folder with `--to {0} -o FOLDER/`",
+                format.extension(),
+                listed(models.iter().map(Model::name)),
+            )
+        })?;
+        for warning in written.warnings {
+            let subject = match models {
+                [only] => format!("`{}`: ", only.name()),
+                _ => String::new(),
+            };
+            report.warn(subject + &warning);
+        }
+        Ok(written.text)
+    }
+}
+
+/// A file that is going to be written. It is checked first, so that a slip does not waste a long
+/// computation or destroy an input.
+pub struct Destination {
+    pub path: PathBuf,
+    pub kind: Kind,
+}
+
+impl Destination {
+    pub fn new(path: &Path, kind: Option<Kind>, inputs: &[PathBuf]) -> Result<Self> {
+        let kind = kind.map_or_else(|| Kind::of(path), Ok)?;
+        let shown = path.display();
+        ensure!(
+            folder_of(path).is_dir(),
+            "{shown}: its folder does not exist"
+        );
+        if let Ok(real) = path.canonicalize() {
+            let same = |input: &PathBuf| input.canonicalize().is_ok_and(|input| input == real);
+            ensure!(
+                !inputs.iter().any(same),
+                "{shown}: it is an input, and would be overwritten"
+            );
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            kind,
+        })
+    }
+
+    pub fn write(&self, models: &[Model], report: &mut Report) -> Result<()> {
+        let text = self.kind.render(models, report)?;
+        let path = self.path.display();
+        replace(&self.path, &text).with_context(|| format!("{path}: cannot write it"))?;
+        report.say(format!("Wrote {path}"));
+        Ok(())
+    }
+}
+
+/// Replaces a file at once, so that a failure leaves the old one.
+fn replace(path: &Path, text: &str) -> io::Result<()> {
+    let permissions = match fs::symlink_metadata(path) {
+        // A link, a pipe or a device must be written through.
+        Ok(old) if !old.is_file() => return fs::write(path, text),
+        Ok(old) => old.permissions(),
+        Err(_) => Permissions::from_mode(0o666),
+    };
+    let mut new = tempfile::Builder::new()
+        .permissions(permissions)
+        .tempfile_in(folder_of(path))?;
+    new.write_all(text.as_bytes())?;
+    new.persist(path)?;
+    Ok(())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    folder.unwrap_or(Path::new("."))
+}

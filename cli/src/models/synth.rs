@@ -1,0 +1,204 @@
+//! `regroup synth` and `regroup compose`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use regroup_automata::model::{Format, Role};
+use regroup_automata::{Automaton, Cause, Marking, Observation, Synthesis, Witness, minimize};
+use serde_json::{Value, json};
+
+use super::problem::{Files, Limit, Named};
+use super::save::Destination;
+use super::{Report, count};
+use crate::output::Status;
+
+/// The states of a larger result are numbered: nobody reads its names, and they would fill the file.
+const MOST_NAMED_STATES: usize = 10_000;
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    files: Files,
+    /// Ignore marking: only keep the plant within the specifications
+    #[arg(long)]
+    closed: bool,
+    /// Partial observation: never see or disable an unobservable event
+    #[arg(long)]
+    normal: bool,
+    /// Partial observation: never see an unobservable event, but disable it if it is controllable
+    #[arg(long, conflicts_with = "normal")]
+    maximal: bool,
+    #[command(flatten)]
+    result: Delivery,
+    #[command(flatten)]
+    limit: Limit,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Compose {
+    /// Model files; FILE#NAME is one automaton of a file
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    result: Delivery,
+    #[command(flatten)]
+    limit: Limit,
+}
+
+#[derive(Debug, clap::Args)]
+struct Delivery {
+    /// Merge the states that have the same future
+    #[arg(long)]
+    minimize: bool,
+    /// Write the result to a .gen, .fsm, .wmod, .yaml, .svg or .dot file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl Arguments {
+    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+        let named = self.files.load(report)?;
+        let destination = self.result.destination(&named)?;
+        let marking = if self.closed {
+            Marking::Ignored
+        } else {
+            Marking::Nonblocking
+        };
+        let observation = match (self.normal, self.maximal) {
+            (true, _) => Observation::Normal,
+            (_, true) => Observation::Maximal,
+            _ => Observation::Full,
+        };
+        if observation == Observation::Full && !named.problem.unobservable.is_empty() {
+            report.warn(format!(
+                "without --normal or --maximal, the supervisor relies on seeing {}",
+                named.list(&named.problem.unobservable)
+            ));
+        }
+        match self
+            .limit
+            .apply(|budget| named.problem.synthesize(marking, observation, budget))?
+        {
+            Synthesis::Found {
+                supervisor,
+                maximal,
+                ..
+            } => {
+                if !maximal {
+                    report.warn(
+                        "the supervisor is safe and nonblocking, but another may allow more".into(),
+                    );
+                }
+                let mut object = self.result.deliver(
+                    supervisor,
+                    Role::Supervisor,
+                    &named,
+                    destination,
+                    report,
+                )?;
+                object["maximal"] = json!(maximal);
+                object["witness"] = Value::Null;
+                report.finish(true, object)
+            }
+            Synthesis::Impossible {
+                witness, attempt, ..
+            } => {
+                self.excuse(&named, &witness, attempt.as_ref(), report);
+                let object = json!({
+                    "states": 0,
+                    "transitions": 0,
+                    "witness": named.history(&witness.history),
+                    "reason": reason(&named, &witness, attempt.as_ref()),
+                });
+                report.finish(false, object)
+            }
+            _ => bail!(
+                "no nonblocking supervisor was found, though one may exist: --maximal tries one \
+                 order of the unobservable controllable events. With --closed it always decides"
+            ),
+        }
+    }
+
+    /// Says why there is no supervisor, and points at the usual slips.
+    fn excuse(&self, named: &Named, witness: &Witness, attempt: Option<&Witness>, report: &Report) {
+        report.say(format!(
+            "There is no supervisor: {}.",
+            reason(named, witness, attempt)
+        ));
+        let problem = &named.problem;
+        let hidden = problem.controllable.intersection(&problem.unobservable);
+        if witness.cause == Cause::Blocking {
+            named.hint_at_marking(report);
+        }
+        if problem.controllable.is_empty() {
+            report.say("No event is controllable; --controllable names those that are.");
+        } else if self.normal && !hidden.is_empty() {
+            report.say(format!(
+                "--normal never disables {}; --maximal may.",
+                named.list(&hidden)
+            ));
+        }
+        if let Some(path) = &self.result.output {
+            report.say(format!("Nothing was written to {}.", path.display()));
+        }
+    }
+}
+
+fn reason(named: &Named, witness: &Witness, attempt: Option<&Witness>) -> String {
+    let mut reason = named.explain(witness);
+    if witness.cause == Cause::Blocking {
+        reason += " safely";
+    }
+    if let Some(attempt) = attempt {
+        reason += &format!("; for example, {}", named.explain(attempt));
+    }
+    reason
+}
+
+impl Compose {
+    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+        let named = Named::of_plants(&self.files, report)?;
+        let destination = self.result.destination(&named)?;
+        let product = self.limit.apply(|budget| named.problem.product(budget))?;
+        let object = self
+            .result
+            .deliver(product, Role::Plant, &named, destination, report)?;
+        report.finish(true, object)
+    }
+}
+
+impl Delivery {
+    fn destination(&self, named: &Named) -> Result<Option<Destination>> {
+        let destination = |path: &PathBuf| Destination::new(path, None, &named.files);
+        self.output.as_ref().map(destination).transpose()
+    }
+
+    /// Describes and writes a result, and returns its size for the JSON object.
+    fn deliver(
+        &self,
+        mut automaton: Automaton,
+        role: Role,
+        named: &Named,
+        destination: Option<Destination>,
+        report: &mut Report,
+    ) -> Result<Value> {
+        if self.minimize {
+            automaton = minimize(&automaton);
+        }
+        let (states, transitions) = (automaton.state_count(), automaton.transition_count());
+        report.say(format!(
+            "The {role} has {} and {}.",
+            count(states, "state"),
+            count(transitions, "transition")
+        ));
+        if let Some(destination) = destination {
+            if !self.minimize && states <= MOST_NAMED_STATES {
+                automaton = named.problem.name_states(automaton);
+            }
+            let has_roles = destination.kind.format().is_some_and(Format::is_modular);
+            let model = named.model(&role.to_string(), &automaton);
+            destination.write(&[model.with_role(has_roles.then_some(role))], report)?;
+        }
+        Ok(json!({ "states": states, "transitions": transitions }))
+    }
+}

@@ -1,0 +1,211 @@
+//! `regroup verify`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use regroup_automata::EventSet;
+use regroup_automata::diagnosis::{self, Ambiguity, Lasso};
+use serde_json::{Value, json};
+
+use super::problem::{Files, Limit, Named};
+use super::save::Destination;
+use super::{Report, count};
+use crate::output::Status;
+
+#[derive(Debug, clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    files: Files,
+    /// What to check [default: diagnosable with --faults, and otherwise the other three]
+    #[arg(long, value_name = "PROPERTY,…", value_delimiter = ',')]
+    check: Vec<Property>,
+    /// Ignore marking: leave nonblocking out
+    #[arg(long, conflicts_with = "check")]
+    closed: bool,
+    /// The types of fault and their events, as in `F1:a,b;F2:c`; a type's name may be left out
+    #[arg(
+        long,
+        value_name = "TYPE:A,B,…",
+        required_if_eq("check", "diagnosable")
+    )]
+    faults: Vec<String>,
+    /// Write the diagnoser to a file
+    #[arg(long, value_name = "FILE", requires = "faults")]
+    diagnoser: Option<PathBuf>,
+    #[command(flatten)]
+    limit: Limit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+enum Property {
+    /// No specification refuses an uncontrollable event that the plants enable
+    Controllable,
+    /// No forbidden state is reachable
+    Safe,
+    /// A marked state is always reachable
+    Nonblocking,
+    /// Each type of fault becomes certain within a bounded number of events
+    Diagnosable,
+}
+
+impl Arguments {
+    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+        let named = self.files.load(report)?;
+        let mut object = json!({ "witnesses": {} });
+        let mut well = true;
+        let mut properties = [
+            Property::Controllable,
+            Property::Safe,
+            Property::Nonblocking,
+        ]
+        .into_iter();
+        if properties.any(|property| self.wants(property)) {
+            well &= self.control(&named, &mut object, report)?;
+        }
+        if !self.faults.is_empty() {
+            well &= self.diagnose(&named, &mut object, report)?;
+        }
+        report.finish(well, object)
+    }
+
+    fn wants(&self, property: Property) -> bool {
+        match &self.check[..] {
+            [] => self.faults.is_empty() && !(self.closed && property == Property::Nonblocking),
+            chosen => chosen.contains(&property),
+        }
+    }
+
+    fn control(&self, named: &Named, object: &mut Value, report: &Report) -> Result<bool> {
+        let verdicts = self.limit.apply(|budget| named.problem.verify(budget))?;
+        let (states, transitions) = (verdicts.states, verdicts.transitions);
+        report.say(format!(
+            "The product has {} and {}.",
+            count(states, "state"),
+            count(transitions, "transition")
+        ));
+        (object["states"], object["transitions"]) = (json!(states), json!(transitions));
+        let mut well = true;
+        for (property, key, witness) in [
+            (
+                Property::Controllable,
+                "controllable",
+                verdicts.uncontrollable,
+            ),
+            (Property::Safe, "safe", verdicts.forbidden),
+            (Property::Nonblocking, "nonblocking", verdicts.blocking),
+        ] {
+            if !self.wants(property) {
+                continue;
+            }
+            object[key] = json!(witness.is_none());
+            object["witnesses"][key] = json!(witness.as_ref().map(|w| named.history(&w.history)));
+            let Some(witness) = witness else {
+                report.say(format!("{key}: yes"));
+                continue;
+            };
+            well = false;
+            report.say(format!("{key}: no; {}", named.explain(&witness)));
+            if property == Property::Nonblocking {
+                named.hint_at_marking(report);
+            }
+        }
+        Ok(well)
+    }
+
+    fn diagnose(&self, named: &Named, object: &mut Value, report: &mut Report) -> Result<bool> {
+        let types = self.fault_types(named)?;
+        let destination = self
+            .diagnoser
+            .as_ref()
+            .map(|path| Destination::new(path, None, &named.files));
+        let destination = destination.transpose()?;
+        let hidden = &named.problem.unobservable;
+        let faults: EventSet = types.iter().flat_map(|(_, events)| events.iter()).collect();
+        if !faults.is_subset(hidden) {
+            let seen = named.list(&faults.difference(hidden));
+            report.warn(format!(
+                "these faults are observable, and so diagnosed at once: {seen}"
+            ));
+        }
+        let plant = self.limit.apply(|budget| named.problem.product(budget))?;
+
+        let mut witnesses = Vec::new();
+        for (name, events) in &types {
+            match self
+                .limit
+                .apply(|budget| diagnosis::ambiguity(&plant, hidden, events, budget))?
+            {
+                None => report.say(format!("{name} diagnosable: yes")),
+                Some(Ambiguity {
+                    faulty, healthy, ..
+                }) => {
+                    report.say(format!(
+                        "{name} diagnosable: no; these look the same:\n  with the fault: {}\n  without it:     {}",
+                        tell(named, &faulty, ", and then nothing can happen"),
+                        tell(named, &healthy, ""),
+                    ));
+                    let run = |run: &Lasso| json!({ "prefix": named.history(&run.prefix), "cycle": named.history(&run.cycle) });
+                    witnesses.push(
+                        json!({ "type": name, "faulty": run(&faulty), "healthy": run(&healthy) }),
+                    );
+                }
+            }
+        }
+        let well = witnesses.is_empty();
+        object["diagnosable"] = json!(well);
+        object["witnesses"]["diagnosable"] = json!((!well).then_some(witnesses));
+
+        if let Some(destination) = destination {
+            let plant = named.problem.name_states(plant);
+            let diagnoser = self
+                .limit
+                .apply(|budget| diagnosis::diagnoser(&plant, hidden, &types, budget))?;
+            let (states, transitions) = (diagnoser.state_count(), diagnoser.transition_count());
+            report.say(format!(
+                "The diagnoser has {} and {}.",
+                count(states, "state"),
+                count(transitions, "transition")
+            ));
+            object["diagnoser"] = json!({ "states": states, "transitions": transitions });
+            destination.write(&[named.model("diagnoser", &diagnoser)], report)?;
+        }
+        Ok(well)
+    }
+
+    fn fault_types(&self, named: &Named) -> Result<Vec<(String, EventSet)>> {
+        let mut types = Vec::<(String, EventSet)>::new();
+        for given in self
+            .faults
+            .iter()
+            .flat_map(|value| value.split_terminator(';'))
+        {
+            let typed = given
+                .split_once(':')
+                .filter(|_| named.events.get(given).is_none());
+            let (name, events) = typed.unwrap_or((given, given));
+            let (name, events) = (name.trim().to_owned(), named.set("--faults", &[events])?);
+            ensure!(
+                !events.is_empty(),
+                "--faults: the type `{name}` has no events"
+            );
+            ensure!(
+                types.iter().all(|(other, _)| *other != name),
+                "--faults: repeated type `{name}`"
+            );
+            types.push((name, events));
+        }
+        ensure!(!types.is_empty(), "--faults: no fault is named");
+        Ok(types)
+    }
+}
+
+/// A run in words; `ending` follows one that has no cycle.
+fn tell(named: &Named, run: &Lasso, ending: &str) -> String {
+    let (prefix, cycle) = (named.history(&run.prefix), named.history(&run.cycle));
+    match (&*prefix, &*cycle) {
+        ("", "") => "nothing happens".to_owned(),
+        (_, "") => format!("`{prefix}`{ending}"),
+        ("", _) => format!("`{cycle}` for ever"),
+        _ => format!("`{prefix}`, and then `{cycle}` for ever"),
+    }
+}
