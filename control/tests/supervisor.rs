@@ -464,3 +464,26 @@ fn floods_of_nonsense_leave_the_memory_small() {
     assert!(serde_json::to_vec(bench.supervisor.memory()).unwrap().len() < 20_000);
     assert!(bench.set().step == 1 && bench.grants.is_empty());
 }
+
+#[test]
+fn an_offer_from_before_the_last_grant_is_no_evidence_of_where_the_robot_is() {
+    let team = "
+regroup: 1
+robots:
+  cart:
+    plant: {initial: 0, states: {0: {drive: 1, dock: 3}, 1: {arrive: 2}, 2: {dock: 3}, 3: {}}}
+    controllable: [drive, dock]
+    unobservable: [arrive]
+    supervisor: {sequence: [drive, dock]}
+";
+    let mut bench = Bench::new(team, &[]);
+    let from_driver = |next_grant, kind, name| Event {
+        next_grant,
+        ..numbered(0, kind, name)
+    };
+    bench.send(from_driver(1, Ready, "dock"));
+    bench.send(from_driver(1, Ready, "drive"));
+    assert!(bench.grants == ["drive"] && bench.allowed() == ["dock"]);
+    bench.send(from_driver(2, Ready, "dock"));
+    assert_eq!(bench.grants, ["drive", "dock"]);
+}

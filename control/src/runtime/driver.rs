@@ -34,7 +34,7 @@ pub struct Driver {
     overdue: u64,
     next_beat: Duration,
     enabled: Option<(EnabledSet, Duration)>,
-    /// The next grant to hand out; 0 until an enabled set says where the numbering stands.
+    /// The next grant to hand out; 0 until a set that answers this driver says where the numbering stands.
     next_grant: u64,
     grants: BTreeMap<u64, Grant>,
 }
@@ -76,15 +76,19 @@ impl Driver {
         }
     }
 
-    /// The messages to send. Nothing is sent before the supervisor is heard, so that no grant in
-    /// answer can be taken for one from before this driver started.
+    /// The messages to send. Until the supervisor has answered a heartbeat there are only those, so
+    /// that no grant for this driver can be confused with a late one for the driver before it.
     pub fn poll(&mut self, now: Duration) -> Vec<Message> {
         let beat = now >= self.next_beat;
         if beat {
             self.next_beat = now + self.timing.heartbeat;
         }
-        if self.enabled.is_none() {
-            return Vec::new();
+        if self.next_grant == 0 {
+            let hello = Event {
+                seq: self.sent,
+                ..self.event(EventKind::Alive, "")
+            };
+            return Vec::from_iter(beat.then_some(Message::Event(self.robot, hello)));
         }
         let again = self.unconfirmed.iter().take(RESEND_AT_ONCE);
         let again = again.filter(|event| beat && event.seq <= self.overdue);
@@ -130,7 +134,8 @@ impl Driver {
     /// takes in all that the robot has said and been granted.
     pub fn may(&self, now: Duration, command: EventId) -> bool {
         self.enabled(now).is_some_and(|set| {
-            let current = self.unconfirmed.is_empty() && set.last_grant + 1 == self.next_grant;
+            let current =
+                self.unconfirmed.is_empty() && set.last_grant.saturating_add(1) == self.next_grant;
             current && set.events.contains(command)
         })
     }
@@ -145,13 +150,14 @@ impl Driver {
         match &self.enabled {
             Some((last, _)) if last.boot == set.boot && set.id <= last.id => return,
             Some((last, _)) if last.boot == set.boot => {}
-            _ => {
-                self.next_grant = set.last_grant.saturating_add(1);
-                self.grants.retain(|&seq, _| seq > set.last_grant);
-            }
+            _ => self.next_grant = 0,
         }
         let mut receipts = set.receipts.iter();
         if let Some(receipt) = receipts.find(|r| r.source == self.source && r.boot == self.boot) {
+            if self.next_grant == 0 {
+                self.next_grant = set.last_grant.saturating_add(1);
+                self.grants.retain(|&seq, _| seq > set.last_grant);
+            }
             let received = self
                 .unconfirmed
                 .partition_point(|event| event.seq <= receipt.seq);

@@ -89,8 +89,14 @@ impl Stress {
                     robots.watch(&delivery.message);
                 }
             }
+            if !referee.is_watching() {
+                break;
+            }
             schedule.apply(now, &mut cluster, &mut robots);
             let calm = schedule.is_over();
+            if calm {
+                robots.urge();
+            }
             let long = events >= EVENTS_PER_ROBOT * team.robots().len();
             let done = calm && (long || referee.truth.is_finished() && !robots.awaits_faults());
             let messages: Vec<Message> = robots.act(now, !done, &mut referee, &mut rng);

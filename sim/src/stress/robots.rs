@@ -72,7 +72,7 @@ pub(super) struct Robots<'a> {
     timing: Timing,
     actors: Vec<Actor>,
     omens: Vec<Omen>,
-    /// The chance that something is tried at a tick.
+    /// The chance that a robot tries something at a tick.
     pace: f64,
     /// An event that will happen unasked as soon as no grant can cross it.
     intent: Option<EventId>,
@@ -124,7 +124,7 @@ impl<'a> Robots<'a> {
             timing,
             actors,
             omens: omens.collect(),
-            pace: rng.random_range(0.3..1.0),
+            pace: rng.random_range(0.2..0.7),
             intent: None,
         }
     }
@@ -161,6 +161,11 @@ impl<'a> Robots<'a> {
 
     pub(super) fn restart_driver(&mut self, robot: RobotId) {
         self.actors[robot.index()].wants_restart = true;
+    }
+
+    /// Makes the robots try at every tick, so that a pause is never just their idleness.
+    pub(super) fn urge(&mut self) {
+        self.pace = 1.0;
     }
 
     pub(super) fn awaits_faults(&self) -> bool {
@@ -203,7 +208,7 @@ impl<'a> Robots<'a> {
         if lively {
             self.strike(referee);
             self.pursue(now, referee, rng);
-            for _ in 0..self.actors.len().div_ceil(2) {
+            for _ in 0..self.actors.len() {
                 if rng.random_bool(self.pace) {
                     self.try_something(now, &referee.truth, rng);
                 }
@@ -278,16 +283,9 @@ impl<'a> Robots<'a> {
                 self.intent = Some(event);
             }
         } else if self.may_offer(truth, id, event) {
-            // Unsure of its state, a supervisor might grant a second offer that the first has spoilt.
-            let unsure = !robot.unobservable().is_empty() || !truth.body(id).felt.silent.is_empty();
             let actor = &mut self.actors[id.index()];
-            if unsure && actor.outstanding().next().is_some() {
-                let impatient = rng.random_bool(0.2);
-                actor.withdraw(self.team, |_| impatient);
-            } else {
-                actor.offers.insert(event);
-                actor.say(self.team, EventKind::Ready, event);
-            }
+            actor.offers.insert(event);
+            actor.say(self.team, EventKind::Ready, event);
         }
     }
 

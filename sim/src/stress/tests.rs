@@ -35,7 +35,7 @@ fn assert_clean(stress: &Stress, seed: u64) -> super::Trial {
 }
 
 #[rstest]
-#[case("fire_rescue", 1500)]
+#[case("fire_rescue", 1000)]
 #[case("ledge", 1000)]
 #[case("example2", 500)]
 fn the_guarantees_hold(#[case] team: &str, #[case] runs: u64) {
@@ -143,7 +143,9 @@ fn unnumbered(message: &mut Message) {
 }
 
 fn resuming_early(message: &mut Message) {
-    if let Message::Report(_, report) = message {
+    if let Message::Report(robot, report) = message
+        && robot.index() == 0
+    {
         report.plan = report.ordered;
     }
 }

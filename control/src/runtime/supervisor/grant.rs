@@ -69,10 +69,19 @@ impl Supervisor {
             return EventSet::new();
         }
         let (plant, states) = (self.robot().plant(), self.memory.pilot.estimate().states());
+        // Where the plant may be unable to do a command, an offer is the evidence that it can. The
+        // last grant may have spoilt that, so the driver first gets the chance to withdraw it.
+        let offers_are_current = match self.grant_expected {
+            0 => self
+                .granted_at
+                .is_none_or(|at| now >= at + self.timing.valid_for),
+            expected => expected > self.memory.last_grant,
+        };
         let wanted = |&command: &EventId| {
             let surely_possible = || states.iter().all(|&s| plant.step(s, command).is_some());
-            self.memory.offers.contains_key(&command)
-                || self.automatic.contains(command) && surely_possible()
+            let offered = self.memory.offers.contains_key(&command);
+            offered && offers_are_current
+                || (offered || self.automatic.contains(command)) && surely_possible()
         };
         self.permitted(now).iter().filter(wanted).collect()
     }
@@ -237,6 +246,7 @@ impl Supervisor {
         *self.memory.tried.entry(command).or_default() += 1;
 
         self.memory.last_grant += 1;
+        self.granted_at = Some(now);
         let grant = Grant {
             command,
             boot: self.memory.identity.node,

@@ -114,6 +114,7 @@ pub struct Supervisor {
     /// The ballot that it leads, and when that was opened.
     open: Option<(Ballot, Duration)>,
     voted_at: Option<Duration>,
+    granted_at: Option<Duration>,
     /// The next grant that the driver expects, and when those from there on were made.
     grant_expected: u64,
     grant_times: Vec<(u64, Duration)>,
@@ -177,6 +178,7 @@ impl Supervisor {
             intruder: Intruder::default(),
             open: None,
             voted_at: None,
+            granted_at: None,
             grant_expected: 0,
             grant_times: Vec::new(),
             next_automatic: Duration::ZERO,
@@ -257,6 +259,7 @@ impl Supervisor {
     fn tick(&mut self, now: Duration) {
         if self.started.is_none() && self.memory.identity.restarts > 0 {
             self.link.inherit(now, self.serial);
+            self.granted_at = Some(now);
         }
         self.started.get_or_insert(now);
         self.clock = now;
