@@ -1,0 +1,17 @@
+# Every parameter that can be tuned, at its default. Copy this file, and name the copy in the
+# launch argument `params_file` or in `regroup up --params-file`.
+
+/**:
+  ros__parameters:
+    heartbeat_period: 0.2  # seconds between a node's repeats of its state
+    valid_for: 1.0         # seconds for which an enabled set holds, and a node may be quiet
+    sync_journal: false    # whether to wait for the disk before acting, to survive a power cut
+    max_states: 5000000    # the most states in one construction
+
+/**/supervisor:
+  ros__parameters:
+    automatic: [""]        # commands that are granted without an offer; ROS has no empty list
+
+/**/coordinator:
+  ros__parameters:
+    plan_timeout: 30.0     # real seconds before a search ends as `undecided`

@@ -1,0 +1,5 @@
+//! The `coordinator` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::coordinator()
+}

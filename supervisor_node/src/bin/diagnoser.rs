@@ -1,0 +1,5 @@
+//! The `diagnoser` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::diagnoser()
+}

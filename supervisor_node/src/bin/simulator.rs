@@ -1,0 +1,5 @@
+//! The `simulator` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::simulator()
+}

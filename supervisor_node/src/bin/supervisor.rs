@@ -1,0 +1,5 @@
+//! The `supervisor` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::supervisor()
+}

@@ -1,0 +1,17 @@
+//! Regroup's ROS 2 nodes. Each converts messages, calls a state machine of `regroup-control` or
+//! `regroup-sim`, writes its journal and publishes; no decision is made here.
+//!
+//! All that touches r2r is in the module `ros`, behind the feature of that name, so the rest builds
+//! and is tested without ROS.
+
+#![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
+
+mod clock;
+mod pace;
+mod parameters;
+#[cfg(feature = "ros")]
+mod ros;
+mod store;
+
+#[cfg(feature = "ros")]
+pub use ros::{coordinator, diagnoser, simulator, supervisor};

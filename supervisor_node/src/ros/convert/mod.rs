@@ -1,0 +1,102 @@
+//! Between the protocol's messages, which hold ids, and `regroup_msgs`, which hold names.
+//!
+//! Anyone may publish anything, so decoding checks every name and state against the robot whose
+//! topic it came on: the state machines index with them.
+
+mod decode;
+mod encode;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use r2r::builtin_interfaces::msg as builtin;
+use regroup_control::runtime::wire::{Phase, Verdict, Why};
+use regroup_control::{RobotId, Team};
+
+/// The most bytes of a name that an error repeats.
+const QUOTED: usize = 80;
+
+/// Converts the messages of one team.
+#[derive(Clone, Debug)]
+pub(crate) struct Codec {
+    team: Arc<Team>,
+    fingerprint: u64,
+}
+
+impl Codec {
+    pub(crate) fn new(team: Arc<Team>) -> Self {
+        Self {
+            fingerprint: team.fingerprint(),
+            team,
+        }
+    }
+
+    pub(crate) fn team(&self) -> &Arc<Team> {
+        &self.team
+    }
+
+    fn robot_name(&self, robot: RobotId) -> String {
+        self.team.robot(robot).name().to_owned()
+    }
+}
+
+/// An enum that travels as a word. The words are the constants of its `.msg` file.
+pub(crate) trait Word: Sized {
+    fn word(self) -> &'static str;
+    fn from_word(word: &str) -> Result<Self, String>;
+}
+
+macro_rules! words {
+    ($type:ident, $what:literal: $($variant:ident $word:literal),+) => {
+        impl Word for $type {
+            fn word(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $word),+
+                }
+            }
+
+            fn from_word(word: &str) -> Result<Self, String> {
+                match word {
+                    $($word => Ok(Self::$variant),)+
+                    _ => Err(unknown(word, $what)),
+                }
+            }
+        }
+    };
+}
+
+words!(Phase, "a phase": Running "running", Held "held", Halted "halted", Silent "silent");
+words!(Verdict, "a verdict": Normal "normal", Suspected "suspected", Certain "certain");
+words!(Why, "a reason": Impossible "impossible", Supervisor "supervisor", Safety "safety",
+    Stuck "stuck", Voting "voting", Held "held", Halted "halted");
+
+/// Says that `name`, which may be huge, is not `what`.
+pub(crate) fn unknown(name: &str, what: &str) -> String {
+    format!("`{name:.QUOTED$}` is not {what}")
+}
+
+/// A ROS time or duration holds at most 68 years.
+fn split(span: Duration) -> (i32, u32) {
+    let seconds = i32::try_from(span.as_secs()).unwrap_or(i32::MAX);
+    (seconds, span.subsec_nanos())
+}
+
+/// A negative one counts as zero.
+pub(crate) fn join(seconds: i32, nanoseconds: u32) -> Duration {
+    u64::try_from(seconds).map_or(Duration::ZERO, |it| Duration::new(it, nanoseconds))
+}
+
+pub(crate) fn time(since_epoch: Duration) -> builtin::Time {
+    let (sec, nanosec) = split(since_epoch);
+    builtin::Time { sec, nanosec }
+}
+
+fn duration(span: Duration) -> builtin::Duration {
+    let (sec, nanosec) = split(span);
+    builtin::Duration { sec, nanosec }
+}
+
+/// Text that r2r can send: it panics on a NUL.
+pub(crate) fn text(words: &str) -> String {
+    words.replace('\0', "\\0")
+}

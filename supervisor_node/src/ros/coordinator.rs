@@ -1,0 +1,116 @@
+//! The `coordinator` node: holds the team, has a plan made on another thread, and hands it out.
+
+use std::ops::ControlFlow;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use r2r::regroup_msgs::srv::Replan;
+use r2r::std_srvs::srv::Trigger;
+use regroup_automata::Budget;
+use regroup_control::runtime::wire::Message;
+use regroup_control::runtime::{Coordinator, Machine, Planned};
+use tokio::task::JoinSet;
+
+use super::process::stopping;
+use super::runner::Runner;
+use super::setup::{Invocation, Setup};
+use super::tap::conclude;
+use super::topic::{REPLAN, Topic};
+
+const PLAN_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Several, so that a long search delays neither another group's nor the one that overtakes it.
+const MOST_SEARCHES: usize = 4;
+
+/// How often a search is looked in on, since its end cannot wake r2r.
+const GLANCE: Duration = Duration::from_millis(1);
+
+/// The operator's services: name, effect and answer.
+type Operation = (&'static str, fn(&mut Coordinator), &'static str);
+const OPERATIONS: [Operation; 3] = [
+    ("regroup/hold", Coordinator::hold, "holding every robot"),
+    ("regroup/resume", Coordinator::resume, "resuming"),
+    (
+        "regroup/start_over",
+        Coordinator::start_over,
+        "starting the mission over",
+    ),
+];
+
+pub(super) fn run() -> Result<ExitCode> {
+    let mut setup = Setup::new(Invocation::of_team("coordinator")?)?;
+    let timeout = setup
+        .invocation
+        .parameters
+        .seconds("plan_timeout", PLAN_TIMEOUT)?;
+    let (team, timing, max_states) = (setup.team.clone(), setup.timing, setup.max_states);
+    let (mut link, store, start) = setup.open()?;
+    link.announce(Topic::Status)?;
+    for (robot, _) in team.robots() {
+        link.announce(Topic::Orders(robot))?;
+        link.listen(Topic::Report(robot))?;
+    }
+    let mut requests = link.serve::<Replan::Service>(REPLAN)?;
+    let operations = OPERATIONS
+        .iter()
+        .map(|(name, ..)| link.serve::<Trigger::Service>(name));
+    let mut operations = operations.collect::<Result<Vec<_>>>()?;
+
+    let mut runner = Runner::new(Coordinator::new(team, timing, start), link, store)?;
+    let mut searches = JoinSet::<Planned>::new();
+    while !stopping() {
+        runner.receive(if searches.is_empty() {
+            Duration::MAX
+        } else {
+            GLANCE
+        });
+        for call in &mut requests {
+            let answer = runner
+                .link
+                .codec()
+                .decode_request(&call.message)
+                .and_then(|request| {
+                    let (machine, now) = runner.tell();
+                    machine.handle(now, &request);
+                    match request {
+                        Message::Foreign(_) => Err("the coordinator has another team file".into()),
+                        _ => Ok("noted".into()),
+                    }
+                });
+            conclude!(call, Replan::Response, answer);
+        }
+        for (calls, (_, operate, answer)) in operations.iter_mut().zip(OPERATIONS) {
+            for call in calls {
+                operate(runner.tell().0);
+                runner.act()?;
+                conclude!(call, Trigger::Response, Ok(answer.into()));
+            }
+        }
+        while let Some(ended) = searches.try_join_next() {
+            runner
+                .tell()
+                .0
+                .planned(ended.context("the search for a plan failed")?);
+        }
+        runner.act()?;
+        while searches.len() < MOST_SEARCHES
+            && let Some(job) = runner.machine().take_job()
+        {
+            searches.spawn_blocking(move || job.run(&budget(max_states, timeout)));
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// On the wall clock: a search costs real time, whatever the simulated time does.
+fn budget(max_states: usize, timeout: Duration) -> Budget {
+    let deadline = Instant::now() + timeout;
+    Budget::new(max_states).watched(move |_| {
+        if stopping() || Instant::now() > deadline {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    })
+}

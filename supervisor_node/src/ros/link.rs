@@ -1,0 +1,260 @@
+//! A node's connection to its team: messages in and out, services, and the clock.
+
+use std::collections::BTreeMap;
+use std::panic;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use futures::StreamExt;
+use r2r::qos::ReliabilityPolicy;
+use r2r::rosgraph_msgs::msg::Clock as Tick;
+use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
+use regroup_control::RobotId;
+use regroup_control::runtime::wire::Message;
+
+use super::convert::{self, Codec};
+use super::introspection::ParameterServices;
+use super::logging;
+use super::outbox::Outbox;
+use super::tap::{self, SPINS_PER_TURN, Tap};
+use super::topic::{REPLAN, Topic};
+use crate::clock::Clock;
+use crate::parameters::Setting;
+
+/// The longest wait. Nothing can wake r2r, so this is how late a signal may be noticed.
+const LONGEST_WAIT: Duration = Duration::from_millis(200);
+
+/// The least time between two complaints about bad messages, so that a flood fills no log.
+const COMPLAINT_GAP: Duration = Duration::from_secs(1);
+
+/// What a node is called, and where its team is. A namespace is empty or like `/fleet`.
+#[derive(Clone, Debug)]
+pub(crate) struct Address {
+    pub(crate) executable: &'static str,
+    pub(crate) namespace: String,
+    pub(crate) team_namespace: String,
+}
+
+/// An r2r node that speaks the protocol's messages.
+pub(crate) struct Link {
+    codec: Codec,
+    team_namespace: String,
+    clock: Clock,
+    ticks: Option<Tap<Tick>>,
+    taps: Vec<(Topic, Tap<Result<Message, String>>)>,
+    outbox: Outbox,
+    parameters: ParameterServices,
+    complained: Option<Instant>,
+    node: r2r::Node,
+}
+
+impl Link {
+    /// Joins the ROS graph. With `use_sim_time`, the link's time follows `/clock`.
+    pub(crate) fn open(
+        address: &Address,
+        codec: Codec,
+        settings: BTreeMap<&'static str, Setting>,
+        use_sim_time: bool,
+    ) -> Result<Self> {
+        let node = r2r::Node::create(context()?, address.executable, &address.namespace);
+        let mut node = node.context("cannot create the ROS node")?;
+        logging::attach(&mut node)?;
+        let latest = QosProfile::default().best_effort().keep_last(1);
+        let ticks = use_sim_time.then(|| node.subscribe("/clock", latest).map(Tap::new));
+        Ok(Self {
+            codec,
+            team_namespace: address.team_namespace.clone(),
+            clock: Clock::new(use_sim_time),
+            ticks: ticks.transpose()?,
+            taps: Vec::new(),
+            outbox: Outbox::default(),
+            parameters: ParameterServices::new(&mut node, settings)?,
+            complained: None,
+            node,
+        })
+    }
+
+    pub(crate) fn codec(&self) -> &Codec {
+        &self.codec
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    /// Sets the time, for the node that publishes `/clock` and so does not follow it.
+    pub(crate) fn set_time(&mut self, time: Duration) {
+        self.clock = Clock::Simulated {
+            elapsed: time,
+            last_reading: Some(time),
+        };
+    }
+
+    /// The r2r node, for what is not the protocol. Whoever subscribes must use a [`Tap`].
+    pub(crate) fn node(&mut self) -> &mut r2r::Node {
+        &mut self.node
+    }
+
+    /// The full name of a topic or service in the team's namespace.
+    pub(crate) fn resolve(&self, name: &str) -> String {
+        format!("{}/{name}", self.team_namespace)
+    }
+
+    /// Subscribes to `topic`.
+    pub(crate) fn listen(&mut self, topic: Topic) -> Result<()> {
+        type Decode<T> = fn(&Codec, RobotId, T) -> Result<Message, String>;
+        fn of<T>(
+            robot: RobotId,
+            decode: Decode<T>,
+        ) -> impl Fn(&Codec, T) -> Result<Message, String> {
+            move |codec, message| decode(codec, robot, message)
+        }
+        match topic {
+            Topic::Events(robot) => self.subscribe(topic, of(robot, Codec::decode_event)),
+            Topic::Enabled(robot) => self.subscribe(topic, of(robot, Codec::decode_enabled)),
+            Topic::Commands(robot) => self.subscribe(topic, of(robot, Codec::decode_grant)),
+            Topic::Votes(robot) => self.subscribe(topic, of(robot, Codec::decode_votes)),
+            Topic::Report(robot) => self.subscribe(topic, of(robot, Codec::decode_report)),
+            Topic::Diagnosis(robot) => self.subscribe(topic, of(robot, Codec::decode_diagnosis)),
+            Topic::Faults(robot) => self.subscribe(topic, of(robot, Codec::decode_finding)),
+            Topic::Orders(robot) => self.subscribe(topic, of(robot, Codec::decode_order)),
+            Topic::Status => self.subscribe(topic, Codec::decode_status),
+        }
+    }
+
+    fn subscribe<T: WrappedTypesupport + 'static>(
+        &mut self,
+        topic: Topic,
+        decode: impl Fn(&Codec, T) -> Result<Message, String> + 'static,
+    ) -> Result<()> {
+        let (name, codec) = (self.name_of(topic), self.codec.clone());
+        let stream = self.node.subscribe(&name, topic.subscriber_qos());
+        let stream = stream.with_context(|| format!("cannot subscribe to {name}"))?;
+        let decoded = stream.map(move |message| decode(&codec, message));
+        self.taps.push((topic, Tap::new(decoded)));
+        Ok(())
+    }
+
+    /// Prepares to publish on `topic`.
+    pub(crate) fn announce(&mut self, topic: Topic) -> Result<()> {
+        let name = self.name_of(topic);
+        let opened = self.outbox.open(&mut self.node, topic, &name);
+        opened.with_context(|| format!("cannot publish on {name}"))
+    }
+
+    /// Prepares to call the coordinator's service.
+    pub(crate) fn announce_requests(&mut self) -> Result<()> {
+        let name = self.resolve(REPLAN);
+        let opened = self.outbox.open_replan(&mut self.node, &name);
+        opened.with_context(|| format!("cannot call {name}"))
+    }
+
+    /// A publisher that is not the protocol's, by its full name.
+    pub(crate) fn publisher<T: WrappedTypesupport>(
+        &mut self,
+        name: &str,
+        qos: QosProfile,
+    ) -> Result<Publisher<T>> {
+        let publisher = self.node.create_publisher(name, qos);
+        publisher.with_context(|| format!("cannot publish on {name}"))
+    }
+
+    /// Offers a service in the team's namespace. Empty its tap after each [`receive`](Self::receive).
+    pub(crate) fn serve<S: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+    ) -> Result<Tap<ServiceRequest<S>>> {
+        let name = self.resolve(name);
+        let calls = self
+            .node
+            .create_service(&name, QosProfile::services_default());
+        calls
+            .map(Tap::new)
+            .with_context(|| format!("cannot offer {name}"))
+    }
+
+    /// Returns some of the backlog, if there is one, or else waits for the next message, call or
+    /// tick of the clock, for no longer than `wait`.
+    pub(crate) fn receive(&mut self, wait: Duration) -> Vec<Message> {
+        let mut messages = Vec::new();
+        let backlog = (0..SPINS_PER_TURN).take_while(|_| self.spin(Duration::ZERO, &mut messages));
+        if backlog.count() == 0 && !wait.is_zero() {
+            self.spin(wait.min(LONGEST_WAIT), &mut messages);
+        }
+        messages
+    }
+
+    /// Whether anything arrived.
+    fn spin(&mut self, wait: Duration, messages: &mut Vec<Message>) -> bool {
+        let arrived = tap::spin(&mut self.node, wait);
+        for Tick { clock } in self.ticks.iter_mut().flatten() {
+            self.clock.observe(convert::join(clock.sec, clock.nanosec));
+        }
+        for (topic, tap) in &mut self.taps {
+            for decoded in tap {
+                match decoded {
+                    Ok(message) => messages.push(message),
+                    Err(_)
+                        if self
+                            .complained
+                            .is_some_and(|at| at.elapsed() < COMPLAINT_GAP) => {}
+                    Err(why) => {
+                        self.complained = Some(Instant::now());
+                        let name = topic.name(self.codec.team());
+                        tracing::warn!("ignored a message on {name}: {why}");
+                    }
+                }
+            }
+        }
+        self.parameters.serve();
+        self.outbox.flush();
+        arrived
+    }
+
+    /// Publishes a message of the protocol.
+    pub(crate) fn send(&mut self, message: &Message) {
+        let stamp = convert::time(self.clock.stamp());
+        self.outbox.send(&self.codec, message, stamp);
+    }
+
+    /// Publishers of a robot's events that DDS will not connect to us, and says nothing about.
+    pub(crate) fn mismatches(&self) -> Vec<String> {
+        const EVENT: &str = "regroup_msgs/msg/Event";
+        let topics = self.taps.iter().map(|(topic, _)| *topic);
+        let mut found = Vec::new();
+        for topic in topics.filter(|topic| matches!(topic, Topic::Events(_))) {
+            let name = self.name_of(topic);
+            let publishers = self.node.get_publishers_info_by_topic(&name, false);
+            for publisher in publishers.unwrap_or_default() {
+                let flaw = if publisher.topic_type != EVENT {
+                    format!("its type is {}, not {EVENT}", publisher.topic_type)
+                } else if publisher.qos_profile.reliability == ReliabilityPolicy::BestEffort {
+                    "it is best-effort, and must be reliable".into()
+                } else {
+                    continue;
+                };
+                found.push(format!("a publisher on {name} cannot be heard: {flaw}"));
+            }
+        }
+        found.sort();
+        found.dedup();
+        found
+    }
+
+    fn name_of(&self, topic: Topic) -> String {
+        self.resolve(&topic.name(self.codec.team()))
+    }
+}
+
+/// Starts ROS. r2r panics on `--ros-args` that rcl refuses, so the panic is made an error.
+fn context() -> Result<r2r::Context> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let created = panic::catch_unwind(r2r::Context::create);
+    panic::set_hook(hook);
+    let created = created.map_err(|panic| {
+        let why = panic.downcast_ref::<String>().map_or("", String::as_str);
+        anyhow!("cannot start ROS: {why}")
+    })?;
+    created.context("cannot start ROS; can its log folder (ROS_LOG_DIR) be written?")
+}

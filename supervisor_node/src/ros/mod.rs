@@ -1,0 +1,43 @@
+//! The nodes, and the plumbing that they share.
+//!
+//! A node reads its [`setup`], opens a [`link`] to the team's [`topic`]s, and lets a [`runner`]
+//! drive its state machine until its [`process`] is told to stop.
+
+mod convert;
+mod coordinator;
+mod diagnoser;
+mod health;
+mod introspection;
+mod link;
+mod logging;
+mod outbox;
+mod process;
+mod runner;
+mod scene;
+mod setup;
+mod simulator;
+mod supervisor;
+mod tap;
+mod topic;
+
+use std::process::ExitCode;
+
+/// Runs the `supervisor` node of one robot.
+pub fn supervisor() -> ExitCode {
+    process::run("supervisor", supervisor::run)
+}
+
+/// Runs the `diagnoser` node of one robot.
+pub fn diagnoser() -> ExitCode {
+    process::run("diagnoser", diagnoser::run)
+}
+
+/// Runs the team's `coordinator` node.
+pub fn coordinator() -> ExitCode {
+    process::run("coordinator", coordinator::run)
+}
+
+/// Runs the `simulator` node, which plays a scenario's robots.
+pub fn simulator() -> ExitCode {
+    process::run("simulator", simulator::run)
+}

@@ -1,0 +1,156 @@
+//! Sends each of the protocol's messages on its topic, or as a call of the coordinator's service.
+
+use std::collections::{HashMap, VecDeque};
+
+use futures::FutureExt;
+use futures::future::LocalBoxFuture;
+use r2r::builtin_interfaces::msg::Time;
+use r2r::regroup_msgs::{msg, srv::Replan};
+use r2r::{Client, Publisher, QosProfile, WrappedTypesupport};
+use regroup_control::RobotId;
+use regroup_control::runtime::wire::Message;
+
+use super::convert::Codec;
+use super::topic::Topic;
+
+/// How many grants wait for a driver to be discovered.
+const MOST_WAITING: usize = 100;
+
+type ByRobot<T> = HashMap<RobotId, Publisher<T>>;
+
+/// A node's publishers. A message for which it has none is not sent.
+#[derive(Default)]
+pub(crate) struct Outbox {
+    events: ByRobot<msg::Event>,
+    enabled: ByRobot<msg::EnabledSet>,
+    commands: ByRobot<msg::Event>,
+    votes: ByRobot<msg::Votes>,
+    reports: ByRobot<msg::Report>,
+    diagnoses: ByRobot<msg::Diagnosis>,
+    faults: ByRobot<msg::Fault>,
+    orders: ByRobot<msg::Order>,
+    status: Option<Publisher<msg::TeamStatus>>,
+    replan: Option<Client<Replan::Service>>,
+    /// Grants made while nobody listened. A driver that asks for none again would lose them.
+    grants: VecDeque<(RobotId, msg::Event)>,
+    /// A call that waits for the coordinator to be there: r2r never frees an unanswered one.
+    request: Option<(Replan::Request, LocalBoxFuture<'static, r2r::Result<()>>)>,
+}
+
+impl Outbox {
+    /// Creates the publisher for `topic`, whose full name is `name`.
+    pub(crate) fn open(
+        &mut self,
+        node: &mut r2r::Node,
+        topic: Topic,
+        name: &str,
+    ) -> r2r::Result<()> {
+        let qos = topic.publisher_qos();
+        macro_rules! open {
+            ($publishers:ident, $robot:ident) => {
+                drop(
+                    self.$publishers
+                        .insert($robot, node.create_publisher(name, qos)?),
+                )
+            };
+        }
+        match topic {
+            Topic::Events(robot) => open!(events, robot),
+            Topic::Enabled(robot) => open!(enabled, robot),
+            Topic::Commands(robot) => open!(commands, robot),
+            Topic::Votes(robot) => open!(votes, robot),
+            Topic::Report(robot) => open!(reports, robot),
+            Topic::Diagnosis(robot) => open!(diagnoses, robot),
+            Topic::Faults(robot) => open!(faults, robot),
+            Topic::Orders(robot) => open!(orders, robot),
+            Topic::Status => self.status = Some(node.create_publisher(name, qos)?),
+        }
+        Ok(())
+    }
+
+    /// Creates the client of the coordinator's service, whose full name is `name`.
+    pub(crate) fn open_replan(&mut self, node: &mut r2r::Node, name: &str) -> r2r::Result<()> {
+        self.replan = Some(node.create_client(name, QosProfile::services_default())?);
+        Ok(())
+    }
+
+    pub(crate) fn send(&mut self, codec: &Codec, message: &Message, stamp: Time) {
+        match message {
+            Message::Event(robot, it) => {
+                publish(self.events.get(robot), codec.encode_event(it, stamp))
+            }
+            Message::Enabled(robot, it) => {
+                publish(self.enabled.get(robot), codec.encode_enabled(it, stamp))
+            }
+            Message::Votes(robot, it) => {
+                publish(self.votes.get(robot), codec.encode_votes(it, stamp))
+            }
+            Message::Report(robot, it) => publish(
+                self.reports.get(robot),
+                codec.encode_report(*robot, it, stamp),
+            ),
+            Message::Diagnosis(robot, it) => {
+                publish(self.diagnoses.get(robot), codec.encode_diagnosis(it, stamp))
+            }
+            Message::Finding(it) => publish(
+                self.faults.get(&it.fault.robot),
+                codec.encode_finding(it, stamp),
+            ),
+            Message::Order(robot, it) => {
+                publish(self.orders.get(robot), codec.encode_order(it, stamp))
+            }
+            Message::Status(it) => publish(self.status.as_ref(), codec.encode_status(it, stamp)),
+            Message::Grant(robot, it) => {
+                let waiting = self.grants.iter().any(|(_, grant)| grant.seq == it.seq);
+                if !waiting && self.grants.len() < MOST_WAITING {
+                    self.grants
+                        .push_back((*robot, codec.encode_grant(it, stamp)));
+                }
+                self.flush();
+            }
+            Message::Request(robot, it) => {
+                let found = self.request.take().map(|(_, found)| found).or_else(|| {
+                    Some(
+                        r2r::Node::is_available(self.replan.as_ref()?)
+                            .ok()?
+                            .boxed_local(),
+                    )
+                });
+                self.request = found.map(|found| (codec.encode_request(*robot, it), found));
+            }
+            Message::Foreign(_) => {}
+        }
+    }
+
+    /// Sends what was waiting for its reader, if that has been discovered.
+    pub(crate) fn flush(&mut self) {
+        while let Some((robot, _)) = self.grants.front() {
+            let publisher = self.commands.get(robot);
+            if publisher
+                .is_some_and(|it| matches!(it.get_inter_process_subscription_count(), Ok(0)))
+            {
+                break;
+            }
+            let (_, grant) = self.grants.pop_front().expect("there is a front");
+            publish(publisher, grant);
+        }
+        let ready = self
+            .request
+            .take_if(|(_, found)| found.now_or_never().is_some());
+        if let Some(((request, _), client)) = ready.zip(self.replan.as_ref())
+            && let Err(error) = client.request(&request)
+        {
+            tracing::debug!("could not call the coordinator: {error}");
+        }
+    }
+}
+
+/// A message that cannot be published is a lost one, which the protocol repairs.
+pub(crate) fn publish<T: WrappedTypesupport + 'static>(
+    publisher: Option<&Publisher<T>>,
+    message: T,
+) {
+    if let Some(Err(error)) = publisher.map(|publisher| publisher.publish(&message)) {
+        tracing::warn!("could not publish a message: {error}");
+    }
+}

@@ -1,0 +1,89 @@
+//! A node as a process: its threads, how it is stopped, and its exit status.
+//!
+//! The main thread runs tokio and only waits for signals. The node runs on a thread of its own,
+//! since r2r's wait blocks, and may hand long work to tokio's blocking pool.
+
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+use std::{env, io};
+
+use anyhow::{Context, Result};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::Notify;
+
+use super::logging;
+
+/// How long a node has to say goodbye. One that is still loading its team is simply ended.
+const GRACE: Duration = Duration::from_millis(1500);
+
+/// Set by `regroup up`, which then holds the node's standard input open for as long as it lives.
+const LIFELINE: &str = "REGROUP_STOP_WITH_STDIN";
+
+static STOPPING: AtomicBool = AtomicBool::new(false);
+static ORPHANED: Notify = Notify::const_new();
+
+/// Whether the node has been asked to stop.
+pub(crate) fn stopping() -> bool {
+    STOPPING.load(Ordering::Relaxed)
+}
+
+/// Runs `node`, which must return soon after [`stopping`]. An error is logged, and gives status 2.
+pub(crate) fn run(executable: &'static str, node: fn() -> Result<ExitCode>) -> ExitCode {
+    choose_dds_profile();
+    logging::start(executable);
+    let mut builder = tokio::runtime::Builder::new_current_thread();
+    let runtime = builder.enable_all().build().context("cannot start tokio");
+    let ended = runtime.and_then(|runtime| {
+        let ended = runtime.block_on(watch(node));
+        // A search for a plan may still be running.
+        runtime.shutdown_background();
+        ended
+    });
+    ended.unwrap_or_else(|error| {
+        tracing::error!("{error:#}");
+        ExitCode::from(2)
+    })
+}
+
+/// Points Fast DDS at the package's profile, unless the user has one. Nothing but the environment
+/// reaches it through r2r.
+#[allow(unsafe_code)]
+fn choose_dds_profile() {
+    const VARIABLE: &str = "FASTRTPS_DEFAULT_PROFILES_FILE";
+    let prefixes = env::var_os("AMENT_PREFIX_PATH").unwrap_or_default();
+    let mut profiles =
+        env::split_paths(&prefixes).map(|it| it.join("share/regroup/config/fastdds.xml"));
+    if env::var_os(VARIABLE).is_none()
+        && let Some(profile) = profiles.find(|it| it.is_file())
+    {
+        // SAFETY: this is the first thing that `main` does, so no other thread reads the environment.
+        unsafe { env::set_var(VARIABLE, profile) };
+    }
+}
+
+async fn watch(node: fn() -> Result<ExitCode>) -> Result<ExitCode> {
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
+    // Caught, so that a journal which outgrows a limit on file sizes is an error like a full disk.
+    let _oversize = signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ))?;
+    if env::var_os(LIFELINE).is_some() {
+        std::thread::spawn(|| {
+            let _ = io::copy(&mut io::stdin(), &mut io::sink());
+            ORPHANED.notify_one();
+        });
+    }
+    let mut node = tokio::task::spawn_blocking(node);
+    tokio::select! {
+        ended = &mut node => return ended?,
+        _ = interrupt.recv() => {}
+        _ = terminate.recv() => {}
+        () = ORPHANED.notified() => {}
+    }
+    STOPPING.store(true, Ordering::Relaxed);
+    match tokio::time::timeout(GRACE, node).await {
+        Ok(ended) => ended?,
+        // Not `exit`, whose handlers would take DDS apart under the thread that is using it.
+        Err(_) => signal_hook::low_level::exit(0),
+    }
+}

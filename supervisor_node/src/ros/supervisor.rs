@@ -1,0 +1,116 @@
+//! The `supervisor` node: tells one robot what it may do.
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Result, anyhow};
+use r2r::ServiceRequest;
+use r2r::regroup_msgs::srv::{Locate, Repair};
+use regroup_automata::yaml::suggest;
+use regroup_automata::{EventSet, StateId};
+use regroup_control::runtime::Supervisor;
+use regroup_control::{RobotId, Team};
+
+use super::convert::unknown;
+use super::process::stopping;
+use super::runner::Runner;
+use super::setup::{Invocation, Setup};
+use super::tap::conclude;
+use super::topic::Topic;
+
+pub(super) fn run() -> Result<ExitCode> {
+    let (invocation, name) = Invocation::of_robot("supervisor")?;
+    let mut setup = Setup::new(invocation)?;
+    let (robot, team, timing) = (setup.robot(&name)?, setup.team.clone(), setup.timing);
+    let automatic = setup.invocation.parameters.names("automatic")?;
+    let automatic = own_commands(&team, robot, &automatic)
+        .map_err(|why| anyhow!("in the parameter `automatic`: {why}"))?;
+    let (mut link, store, start) = setup.open()?;
+    let machine = Supervisor::new(team.clone(), robot, timing, automatic, start);
+    let machine = machine.map_err(|why| anyhow!(why))?;
+
+    for topic in [Topic::Enabled, Topic::Commands, Topic::Votes, Topic::Report] {
+        link.announce(topic(robot))?;
+    }
+    link.announce_requests()?;
+    // Its own votes too, to notice a second supervisor of this robot on another machine.
+    for topic in [Topic::Events, Topic::Diagnosis, Topic::Orders, Topic::Votes] {
+        link.listen(topic(robot))?;
+    }
+    for partner in team.partners(robot) {
+        link.listen(Topic::Votes(partner))?;
+    }
+    let mut locations = link.serve(&format!("{name}/locate"))?;
+    let mut repairs = link.serve(&format!("{name}/repair"))?;
+
+    let mut runner = Runner::new(machine, link, store)?;
+    let mut serve = || {
+        while !stopping() {
+            runner.receive(Duration::MAX);
+            locations.try_for_each(|call| locate(&mut runner, robot, call))?;
+            repairs.try_for_each(|call| repair(&mut runner, robot, call))?;
+            runner.act()?;
+        }
+        Ok(ExitCode::SUCCESS)
+    };
+    let ended = serve();
+    let farewell = runner.machine().farewell();
+    runner.link.send(&farewell);
+    ended
+}
+
+/// The robot's commands among `names`. Its teammates' are skipped, so that all can share one list.
+fn own_commands(team: &Team, robot: RobotId, names: &[String]) -> Result<EventSet, String> {
+    let mut commands = EventSet::default();
+    for name in names {
+        let event = team.find_event(name)?;
+        if !team.is_command(event) {
+            return Err(format!("`{name}` is a reading, not a command"));
+        }
+        commands.insert(event);
+    }
+    Ok(commands.intersection(team.robot(robot).commands()))
+}
+
+fn locate(
+    runner: &mut Runner<Supervisor>,
+    robot: RobotId,
+    call: ServiceRequest<Locate::Service>,
+) -> Result<()> {
+    let team = runner.link.codec().team().clone();
+    let plant = team.robot(robot).plant();
+    let states = call.message.states.iter().map(|name| {
+        plant.state_named(name).ok_or_else(|| {
+            let hint = suggest(name, plant.states().map(|state| plant.state_name(state)));
+            unknown(name, "a state of the plant") + &hint
+        })
+    });
+    let (machine, now) = runner.tell();
+    let states: Result<Vec<StateId>, _> = states.collect();
+    let done = states.and_then(|states| machine.locate(now, &states));
+    runner.act()?;
+    conclude!(
+        call,
+        Locate::Response,
+        done.map(|()| "the team will plan from there".into())
+    );
+    Ok(())
+}
+
+fn repair(
+    runner: &mut Runner<Supervisor>,
+    robot: RobotId,
+    call: ServiceRequest<Repair::Service>,
+) -> Result<()> {
+    let Repair::Request { kind, event } = &call.message;
+    let fault = runner.link.codec().fault(robot, kind, event);
+    let (machine, now) = runner.tell();
+    let done = fault.and_then(|fault| machine.repair(now, fault.kind, fault.event));
+    runner.act()?;
+    conclude!(
+        call,
+        Repair::Response,
+        done.map(|()| "the team will plan without that fault".into())
+    );
+    Ok(())
+}

@@ -1,0 +1,65 @@
+//! The team's topics: their names and qualities of service.
+
+use r2r::QosProfile;
+use regroup_control::{RobotId, Team};
+
+/// How many numbered messages a publisher keeps for DDS to send again. Keeping all would let a
+/// stalled reader block the node; beyond this many, the protocol's own numbering repairs a loss.
+const NEWS_DEPTH: usize = 1000;
+
+/// How many findings a late subscriber to `faults` gets.
+const FINDINGS_DEPTH: usize = 100;
+
+/// The coordinator's service, in the team's namespace.
+pub(crate) const REPLAN: &str = "regroup/replan";
+
+/// One of the team's topics.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Topic {
+    Events(RobotId),
+    Enabled(RobotId),
+    Commands(RobotId),
+    Votes(RobotId),
+    Report(RobotId),
+    Diagnosis(RobotId),
+    Faults(RobotId),
+    Orders(RobotId),
+    Status,
+}
+
+impl Topic {
+    /// Its name in the team's namespace.
+    pub(crate) fn name(self, team: &Team) -> String {
+        let (robot, leaf) = match self {
+            Self::Events(robot) => (robot, "events"),
+            Self::Enabled(robot) => (robot, "enabled"),
+            Self::Commands(robot) => (robot, "commands"),
+            Self::Votes(robot) => (robot, "votes"),
+            Self::Report(robot) => (robot, "report"),
+            Self::Diagnosis(robot) => (robot, "diagnosis"),
+            Self::Faults(robot) => (robot, "faults"),
+            Self::Orders(robot) => (robot, "orders"),
+            Self::Status => return "regroup/status".into(),
+        };
+        format!("{}/{leaf}", team.robot(robot).name())
+    }
+
+    pub(crate) fn publisher_qos(self) -> QosProfile {
+        let reliable = QosProfile::default().reliable();
+        match self {
+            Self::Events(_) | Self::Commands(_) => reliable.volatile().keep_last(NEWS_DEPTH),
+            Self::Faults(_) => reliable.transient_local().keep_last(FINDINGS_DEPTH),
+            _ => reliable.transient_local().keep_last(1),
+        }
+    }
+
+    pub(crate) fn subscriber_qos(self) -> QosProfile {
+        let qos = self.publisher_qos();
+        match self {
+            Self::Events(_) | Self::Commands(_) => qos.keep_all(),
+            Self::Faults(_) => qos,
+            // The latest state would do, but a twin's must not be hidden behind the node's own.
+            _ => qos.keep_last(4),
+        }
+    }
+}
