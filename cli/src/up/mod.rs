@@ -1,12 +1,114 @@
-//! The `up` commands.
+//! `regroup up`: starts a team's ROS 2 nodes, and looks after them, without `ros2 launch`.
 
+mod domain;
+mod fleet;
+mod processes;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, bail};
+use regroup_sim::Report;
+use serde_json::json;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+use self::domain::Domain;
+use self::fleet::{Fleet, News};
+use self::processes::{Selection, Subject};
 use crate::output::{Output, Status};
 
 #[derive(Debug, clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Start the ROS 2 nodes of a team, or run a scenario on them
+    Up(Up),
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Up {
+    #[command(flatten)]
+    selection: Selection,
+    /// A ROS parameter file for every node
+    #[arg(long, value_name = "FILE")]
+    params_file: Option<PathBuf>,
+    /// The least that the nodes log [default: info for a team, error for a scenario]
+    #[arg(long, value_name = "LEVEL", value_parser = ["debug", "info", "warn", "error", "fatal"])]
+    log_level: Option<String>,
+    /// Only list the processes, as the launch files do
+    #[arg(long)]
+    list: bool,
+}
 
 impl Command {
-    pub fn run(self, _: Output) -> anyhow::Result<Status> {
-        match self {}
+    pub fn run(self, output: Output) -> Result<Status> {
+        let Self::Up(up) = self;
+        let subject = up.selection.load()?;
+        if up.list {
+            let processes = up.selection.processes(&subject)?;
+            processes.iter().for_each(|process| output.say(&process.id));
+            output.object(|| json!({ "processes": processes }));
+            return Ok(Status::Yes);
+        }
+        up.start(&subject, output)
+    }
+}
+
+impl Up {
+    fn start(mut self, subject: &Subject, output: Output) -> Result<Status> {
+        let interrupted = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM, SIGHUP] {
+            signal_hook::flag::register(signal, Arc::clone(&interrupted))?;
+        }
+        let scratch = tempfile::Builder::new().prefix("regroup-").tempdir();
+        let scratch = scratch.context("cannot make a temporary folder")?;
+        self.selection
+            .journal
+            .get_or_insert_with(|| scratch.path().to_owned());
+        let processes = self.selection.processes(subject)?;
+        let count = processes.len();
+
+        let simulated = matches!(subject, Subject::Scenario(_));
+        let domain = Domain::choose(simulated, count, scratch.path())?;
+        let level = self.log_level.as_deref();
+        let level = level.unwrap_or(if simulated { "error" } else { "info" });
+        let mut fleet = Fleet::new(processes, self.params_file, level, &domain)?;
+        if let Subject::Scenario(scenario) = subject
+            && !scenario.about().is_empty()
+        {
+            output.say(scenario.about());
+        }
+        output.say(format_args!("Starting {count} ROS 2 nodes on {domain}.\n"));
+        fleet.start_all()?;
+
+        let mut report: Option<Report> = None;
+        while fleet.is_running() {
+            if report.is_some() || interrupted.load(Ordering::Relaxed) {
+                fleet.stop_all();
+            }
+            match fleet.watch()? {
+                Some(News::Story(line)) => output.say(line),
+                Some(News::Kill(id)) => fleet.kill(&id),
+                Some(News::Restart(id)) => fleet.start(&id)?,
+                Some(News::Report(last)) => report = Some(*last),
+                None => {}
+            }
+        }
+
+        match report {
+            Some(report) => {
+                output.say(format_args!("\n{report}"));
+                output.object(|| {
+                    let mut object = json!(report);
+                    object["exits"] = fleet.exits();
+                    object
+                });
+                Ok(report.passed.into())
+            }
+            None if simulated => bail!("the simulator stopped before the run began"),
+            None => {
+                output.object(|| json!({ "team": subject.team().name(), "exits": fleet.exits() }));
+                Ok(Status::Yes)
+            }
+        }
     }
 }

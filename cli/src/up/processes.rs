@@ -1,0 +1,189 @@
+//! Which processes a team or a scenario needs. The launch files ask for this same list.
+
+use std::path::{self, Path, PathBuf};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use regroup_control::{Team, journal};
+use regroup_sim::Scenario;
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+/// What to start.
+#[derive(Debug, clap::Args)]
+pub struct Selection {
+    /// A team file, or a scenario file
+    #[arg(value_name = "TEAM-or-SCENARIO")]
+    file: PathBuf,
+    /// Start only this robot's nodes; may be repeated
+    #[arg(long, value_name = "NAME")]
+    robot: Vec<String>,
+    /// Start only the coordinator, and the nodes of any --robot
+    #[arg(long)]
+    coordinator: bool,
+    /// The team's ROS namespace
+    #[arg(long, value_name = "NAME", default_value = "/", value_parser = namespace)]
+    namespace: String,
+    /// Keep the journals in this folder, and resume from those in it [default: a new mission]
+    #[arg(long, value_name = "FOLDER")]
+    pub journal: Option<PathBuf>,
+    /// Whether the nodes follow /clock [default: true for a scenario]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "true", ignore_case = true)]
+    use_sim_time: Option<bool>,
+    /// In place of the scenario's seed
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
+    seed: Option<i64>,
+    /// The scenario's simulated seconds to each real one, from 0.01 to 100 [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = speed)]
+    speed: Option<f64>,
+}
+
+/// The file that was named.
+pub enum Subject {
+    Team(Team),
+    Scenario(Scenario),
+}
+
+impl Subject {
+    pub fn team(&self) -> &Team {
+        match self {
+            Self::Team(team) => team,
+            Self::Scenario(scenario) => scenario.team(),
+        }
+    }
+}
+
+/// One node of the ROS package `regroup`.
+#[derive(Clone, Debug, Serialize)]
+pub struct Process {
+    /// Its name within the team, as `g1/supervisor` or `coordinator`.
+    pub id: String,
+    pub executable: &'static str,
+    pub namespace: String,
+    pub parameters: Map<String, Value>,
+    /// Whether the scenario kills it at some point.
+    pub killed: bool,
+}
+
+impl Selection {
+    /// Reads the file, so that a mistake in it is told once and not by every node.
+    pub fn load(&self) -> Result<Subject> {
+        if Scenario::is_scenario(&self.file) {
+            return Ok(Subject::Scenario(Scenario::load(&self.file)?));
+        }
+        let team = Team::load(&self.file)?;
+        ensure!(
+            self.seed.is_none() && self.speed.is_none(),
+            "a seed and a speed are for a scenario, and {} is a team",
+            self.file.display()
+        );
+        Ok(Subject::Team(team))
+    }
+
+    /// The processes, with those that all others must discover first.
+    pub fn processes(&self, subject: &Subject) -> Result<Vec<Process>> {
+        let team = subject.team();
+        let whole = self.robot.is_empty() && !self.coordinator;
+        for name in &self.robot {
+            team.find_robot(name).map_err(|why| anyhow!(why))?;
+        }
+        let mut processes = Vec::new();
+        let (team_file, use_sim_time) = match subject {
+            Subject::Team(_) => (self.file.as_path(), self.use_sim_time),
+            Subject::Scenario(scenario) => {
+                ensure!(
+                    whole,
+                    "a scenario needs all the nodes; name its team file to start some"
+                );
+                let use_sim_time = self.use_sim_time.unwrap_or(true);
+                let parameters = json!({
+                    "scenario": absolute(&self.file)?,
+                    "seed": self.seed,
+                    "speed": self.speed,
+                    "use_sim_time": use_sim_time,
+                });
+                processes.push(self.process(None, "simulator", &parameters));
+                (scenario.team_path(), Some(use_sim_time))
+            }
+        };
+        let mut parameters = json!({
+            "team": absolute(team_file)?,
+            "journal": self.journal.as_deref().map(absolute).transpose()?,
+            "use_sim_time": use_sim_time,
+        });
+        if whole || self.coordinator {
+            processes.push(self.process(None, "coordinator", &parameters));
+        }
+        let names = team.robots().map(|(_, robot)| robot.name());
+        for name in names.filter(|&name| whole || self.robot.iter().any(|it| it == name)) {
+            parameters["robot"] = name.into();
+            for executable in ["supervisor", "diagnoser"] {
+                processes.push(self.process(Some(name), executable, &parameters));
+            }
+        }
+        if let Subject::Scenario(scenario) = subject {
+            let victims = Vec::from_iter(
+                scenario
+                    .kills()
+                    .into_iter()
+                    .map(|it| journal::node_name(team, it)),
+            );
+            for process in &mut processes {
+                process.killed = victims.contains(&process.id);
+            }
+        }
+        Ok(processes)
+    }
+
+    /// Parameters that are null are left to the parameter file and the node's defaults.
+    fn process(
+        &self,
+        robot: Option<&str>,
+        executable: &'static str,
+        parameters: &Value,
+    ) -> Process {
+        let mut parameters = parameters.as_object().cloned().unwrap_or_default();
+        parameters.retain(|_, value| !value.is_null());
+        let (id, namespace) = match robot {
+            Some(robot) => (
+                format!("{robot}/{executable}"),
+                format!("{}/{robot}", self.namespace),
+            ),
+            None if self.namespace.is_empty() => (executable.into(), "/".into()),
+            None => (executable.into(), self.namespace.clone()),
+        };
+        Process {
+            id,
+            executable,
+            namespace,
+            parameters,
+            killed: false,
+        }
+    }
+}
+
+fn absolute(path: &Path) -> Result<String> {
+    let whole = path::absolute(path)?.to_str().map(str::to_owned);
+    whole.with_context(|| format!("ROS cannot pass on {}, which is not UTF-8", path.display()))
+}
+
+/// Empty for the root, or else like `/fleet`.
+fn namespace(given: &str) -> Result<String, String> {
+    let parts = given.split('/').filter(|part| !part.is_empty());
+    let checked = parts.map(|part| {
+        let legal = part
+            .chars()
+            .all(|it| it.is_ascii_alphanumeric() || it == '_')
+            && !part.starts_with(|it: char| it.is_ascii_digit());
+        let rule = "a ROS name is letters, digits and underscores, and starts with no digit";
+        legal
+            .then(|| format!("/{part}"))
+            .ok_or_else(|| rule.to_owned())
+    });
+    checked.collect()
+}
+
+fn speed(given: &str) -> Result<f64, &'static str> {
+    let speed = given.parse().ok().filter(|it| (0.01..=100.0).contains(it));
+    speed.ok_or("expected a number from 0.01 to 100")
+}

@@ -1,0 +1,14 @@
+"""Starts a team's coordinator: `team:=FILE`."""
+
+import sys
+from pathlib import Path
+
+from launch import LaunchDescription
+
+sys.path.append(str(Path(__file__).parent))
+
+from regroup_nodes import TEAM, describe, team_nodes
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe([TEAM], lambda context: team_nodes(context, "--coordinator"))
