@@ -1,0 +1,63 @@
+# `make demo` and `make test` set up all that they need. Downloads go into .deps/.
+
+SCENARIO ?= config/scenarios/rescue.yaml
+SPEED ?= 2
+BENCHMARKS ?= $(filter-out bench/_%,$(wildcard bench/*.py))
+
+LINTERS = .deps/lint/bin
+SOURCES = git ls-files --cached --others --exclude-standard
+# Demos, tests and benchmarks must not reach a robot on the same network.
+LOCAL = env -u ROS_STATIC_PEERS ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+
+.PHONY: help setup demo test test-rust test-ros lint lint-rust lint-scripts lint-page bench pins clean
+.NOTPARALLEL:
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
+
+setup: ## Install ROS 2 if none is sourced, and build the workspace
+	@tools/setup
+
+demo: ## Run the rescue, or SCENARIO=FILE, as ROS 2 nodes, at SPEED times real time
+	@$(LOCAL) ./rosenv regroup up "$(SCENARIO)" --speed $(SPEED)
+
+test: setup test-rust test-ros ## Run every test
+
+test-rust: ## Run the tests that need no ROS
+	cargo test --locked --workspace
+
+test-ros: ## Run the tests of the live nodes
+	$(LOCAL) ./rosenv python3 -m pytest $(PYTEST_ARGS)
+
+lint: lint-scripts lint-page lint-rust ## Run every linter
+
+# In the profile and environment of the build, so that r2r's bindings are not generated again.
+lint-rust: setup
+	cargo fmt --all --check
+	./rosenv ros_ws/build/regroup/cargo clippy --locked --release --workspace --all-targets \
+		--features regroup-node/ros -- --deny warnings
+
+lint-scripts:
+	@tools/install lint
+	$(LINTERS)/ruff check
+	$(LINTERS)/ruff format --check
+	$(LINTERS)/mypy $$($(SOURCES) '*.py' | grep -Ev '(^|/)tests?/')
+	$(LINTERS)/shellcheck --external-sources \
+		$$($(SOURCES) | xargs grep -lE '^(#!.*[/ ](ba)?sh$$|# shellcheck shell=)')
+
+bench: setup ## Run the benchmarks, or BENCHMARKS=bench/FILE.py
+	@tools/install bench
+	@set -e; site=$$(echo "$$PWD"/.deps/bench/lib/python3.*/site-packages); \
+	for script in $(BENCHMARKS); do \
+		echo "== $$script"; \
+		$(LOCAL) PYTHONPATH="$$site$${PYTHONPATH:+:$$PYTHONPATH}" ./rosenv python3 "$$script"; \
+	done
+
+pins: ## Pin tools/pins/*.in again; needs uv
+	for list in tools/pins/*.in; do \
+		uv pip compile --quiet --universal --python-version 3.10 --generate-hashes --no-header \
+			--no-annotate "$$list" --output-file "$${list%.in}.txt" || exit; \
+	done
+
+clean: ## Remove all that was built or downloaded
+	rm -rf .deps target ros_ws/build ros_ws/install ros_ws/log
