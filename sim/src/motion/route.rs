@@ -2,7 +2,7 @@
 //!
 //! This is A* on a visibility graph. Its nodes are the corners of octagons round the ends of the
 //! walls and round the robots to be avoided, and an edge is tested only when it would shorten a
-//! route. A search is quadratic in the nodes at worst, which the limit on walls bounds.
+//! route. A search tests a number of edges quadratic in the walls, which their limit bounds.
 
 use crate::geometry::{EPSILON, Point, Segment, octagon};
 use crate::world::{Door, DoorKind, Floor};
@@ -123,13 +123,14 @@ impl Search<'_> {
         let mut best = f64::INFINITY;
         let mut here = origin;
         cost[origin] = 0.0;
+        let mut walls = self.floor.walls.clone();
         loop {
             for &there in &open {
                 let leg = Segment::new(nodes[here], nodes[there]);
                 let through = cost[here] + leg.length();
                 if through + EPSILON < cost[there]
                     && through + left[there] < best
-                    && self.clear(&leg)
+                    && self.clear(&leg, &mut walls)
                 {
                     (cost[there], parent[there]) = (through, here);
                     if is_goal(there, nodes[there]) {
@@ -161,17 +162,20 @@ impl Search<'_> {
             .all(|it| (it.centre - point).norm() >= it.radius - EPSILON)
     }
 
-    fn clear(&self, leg: &Segment) -> bool {
+    /// A wall that blocks one leg is likely to block the next, so it moves to the front of `walls`.
+    fn clear(&self, leg: &Segment, walls: &mut [Segment]) -> bool {
         let clearance = self.map.clearance - EPSILON;
-        !self
-            .floor
-            .walls
+        if let Some(index) = walls
             .iter()
-            .any(|wall| leg.approaches(wall, clearance))
-            && !self
-                .avoid
-                .iter()
-                .any(|it| leg.near(it.centre, it.radius - EPSILON))
+            .position(|wall| leg.approaches(wall, clearance))
+        {
+            walls[..=index].rotate_right(1);
+            return false;
+        }
+        !self
+            .avoid
+            .iter()
+            .any(|it| leg.near(it.centre, it.radius - EPSILON))
             && self
                 .floor
                 .doors
