@@ -44,7 +44,7 @@ templates:
         says: g<i> heads for the heavy door
         do: [go_nearest: [before_D1_south, before_D1_north]]
       G<i>onD1:
-        says: g<i> takes hold of the heavy door
+        says: g<i> steps up to the heavy door
         do: [{go_nearest: [handle_south, handle_north], pace: 0.6}]
       OP:
         says: g1 and g3 push the heavy door from opposite sides

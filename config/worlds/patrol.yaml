@@ -26,7 +26,7 @@ templates:
         says: g<i> crosses Room 3 to the heavy door
         do: [go: before_D1_north]
       G<i>onD1:
-        says: g<i> takes hold of the heavy door
+        says: g<i> steps up to the heavy door
         do: [{go_nearest: [handle_south, handle_north], pace: 0.6}]
       G<i>back:
         says: g<i> turns back

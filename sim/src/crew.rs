@@ -211,8 +211,8 @@ impl Crew {
         self.begin(now, robot, command, false);
     }
 
-    /// Moves the world on to `now`. `leased` says whether a robot has an unexpired enabled set, and
-    /// `enabled` whether that allows a command.
+    /// Moves the world on to `now`. `leased` says whether a robot's enabled set lets it move at
+    /// all, and `enabled` whether it allows a command.
     pub(crate) fn tick(
         &mut self,
         now: Duration,

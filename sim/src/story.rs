@@ -88,7 +88,8 @@ struct Change {
 #[derive(Debug)]
 pub(crate) struct Narrator {
     team: Arc<Team>,
-    world: Arc<World>,
+    /// It has the words for events. A real team has none.
+    world: Option<Arc<World>>,
     /// The time that new lines get.
     pub(crate) time: Duration,
     lines: Vec<Line>,
@@ -100,7 +101,7 @@ pub(crate) struct Narrator {
 }
 
 impl Narrator {
-    pub(crate) fn new(team: Arc<Team>, world: Arc<World>) -> Self {
+    pub(crate) fn new(team: Arc<Team>, world: Option<Arc<World>>) -> Self {
         let phases = vec![(Phase::Running, 0); team.robots().len()];
         Self {
             phases,
@@ -136,7 +137,9 @@ impl Narrator {
         self.flush();
         let team = Arc::clone(&self.team);
         let (owners, command) = (team.owners(event), team.is_command(event));
-        let mut text = self.world.says[event.index()].clone().unwrap_or_else(|| {
+        let world = self.world.as_ref();
+        let says = world.and_then(|world| world.says[event.index()].clone());
+        let mut text = says.unwrap_or_else(|| {
             let what = if command {
                 "a command of"
             } else {

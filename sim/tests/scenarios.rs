@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use regroup_automata::Budget;
 use regroup_control::runtime::wire::Node;
-use regroup_control::{FaultKind, Outcome};
+use regroup_control::{FaultKind, History, Outcome, Situation};
+use regroup_sim::cluster::Conditions;
 use regroup_sim::{
     Ending, Line, LineKind, Options, Report, Run, Scenario, Simulator, Trouble, ViolationKind,
 };
@@ -40,6 +42,8 @@ fn passes_on_a_hundred_seeds(
     for seed in 0..100 {
         let (_, report) = run(&scenario, seed);
         assert!(report.passed, "{report}\n{}", report.history);
+        let history = History::parse(scenario.team(), &report.history).unwrap();
+        Situation::after(scenario.team(), &history, &Budget::default()).unwrap();
     }
 }
 
@@ -174,4 +178,47 @@ fn twenty_polls_move_the_world_on(#[case] speed: f64, #[case] millis: u64, #[cas
         "{}",
         simulator.snapshot().time
     );
+}
+
+#[rstest]
+fn passes_on_a_bad_network(#[values("rescue", "rescue_silent", "warehouse_takeover")] name: &str) {
+    let (scenario, mut network) = (shipped(name), Conditions::default());
+    (network.loss, network.repeats) = (0.1, 0.1);
+    network.jitter = Duration::from_millis(100);
+    for seed in 0..10 {
+        let report = Run::on_network(&scenario, seed, network)
+            .unwrap()
+            .finish(drop);
+        assert!(report.passed, "{report}\n{}", report.history);
+    }
+}
+
+#[test]
+fn the_manual_has_an_example_that_passes_and_lists_every_scenario() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let manual = std::fs::read_to_string(root.join("docs/simulation.md")).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["team.yaml", "world.yaml", "scenario.yaml"] {
+        let (_, rest) = manual
+            .split_once(&format!("`{name}`:\n\n```yaml\n"))
+            .unwrap();
+        std::fs::write(folder.path().join(name), rest.split_once("```").unwrap().0).unwrap();
+    }
+    let (story, report) = run(
+        &Scenario::load(folder.path().join("scenario.yaml")).unwrap(),
+        0,
+    );
+    assert!(report.passed, "{report}");
+    assert!(
+        story
+            .iter()
+            .any(|line| line.text.starts_with("courier stops"))
+    );
+
+    for file in root.join("config/scenarios").read_dir().unwrap() {
+        let path = file.unwrap().path();
+        let (name, scenario) = (path.file_stem().unwrap(), Scenario::load(&path).unwrap());
+        let row = format!("| `{}` | {} |", name.display(), scenario.about());
+        assert!(manual.contains(&row), "{row}");
+    }
 }

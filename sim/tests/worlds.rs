@@ -119,9 +119,9 @@ fn a_one_way_door_lets_nobody_back_and_the_story_says_who_waits() {
     let played = play(ERRAND, &world, "");
     assert_eq!(played.report.ending, Ending::Stalled);
     assert!(
-        played.story.contains(
-            "has not completed go, as a door or a robot is in its way and waits for there"
-        )
+        played
+            .story
+            .contains("has not completed go, as a door or a robot is in its way; waits for there")
     );
 }
 

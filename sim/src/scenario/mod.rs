@@ -46,7 +46,9 @@ impl Scenario {
     /// Reads the scenario file at `path`, and the team and world files that it names.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let document = Document::read(path.as_ref())?;
-        let file: ScenarioFile = document.parse()?;
+        let file: ScenarioFile = document
+            .parse()
+            .map_err(|error| other_kind(&document).unwrap_or(error))?;
         let team_path = document.sibling(&file.team);
         let team = Team::load(&team_path)?;
         let world = World::load(&Document::read(&document.sibling(&file.world))?, &team)?;
@@ -55,8 +57,7 @@ impl Scenario {
 
     /// Whether the file at `path` calls itself a scenario, be it a valid one or not.
     pub fn is_scenario(path: impl AsRef<Path>) -> bool {
-        let keys = Document::read(path.as_ref()).and_then(|it| it.parse::<Entries<IgnoredAny>>());
-        keys.is_ok_and(|keys| keys.contains_key("regroup_scenario"))
+        Document::read(path.as_ref()).is_ok_and(|document| has_key(&document, "regroup_scenario"))
     }
 
     /// Its line on what it shows.
@@ -136,6 +137,22 @@ impl Scenario {
             team: Arc::new(team),
         })
     }
+}
+
+fn has_key(document: &Document, key: &str) -> bool {
+    document
+        .parse::<Entries<IgnoredAny>>()
+        .is_ok_and(|keys| keys.contains_key(key))
+}
+
+/// The error for a team or world file that was given in place of a scenario.
+fn other_kind(document: &Document) -> Option<FileError> {
+    let kinds = [("regroup", "team"), ("regroup_world", "world")];
+    let (_, kind) = kinds.into_iter().find(|(key, _)| has_key(document, key))?;
+    let why = format!(
+        "this is a {kind} file; a scenario starts with `regroup_scenario: 1`, and names a team and a world"
+    );
+    Some(FileError::new(document.path(), None, why))
 }
 
 fn event(team: &Team, name: &Name, at: &Place) -> Result<EventId, Problem> {

@@ -153,7 +153,7 @@ impl Simulator {
                     "{}, in state {}, {}",
                     robot.name(),
                     plant.state_name(state),
-                    listed(waits)
+                    waits.join("; ")
                 );
                 self.narrator.tell(LineKind::World, &[id], text);
             }

@@ -147,7 +147,7 @@ impl Simulator {
             drivers: robots
                 .map(|id| Driver::new(id, SOURCE, options.boot, options.timing))
                 .collect(),
-            narrator: Narrator::new(Arc::clone(team), Arc::clone(world)),
+            narrator: Narrator::new(Arc::clone(team), Some(Arc::clone(world))),
             unheard: own_nodes.chain([Node::Coordinator]).collect(),
             clock: Duration::ZERO,
             next_tick: Duration::ZERO,
@@ -311,7 +311,11 @@ impl Simulator {
         self.time += TICK;
         self.narrator.time = self.time;
         let (drivers, clock) = (&self.drivers, self.clock);
-        let leased = |robot: RobotId| drivers[robot.index()].enabled(clock).is_some();
+        let leased = |robot: RobotId| {
+            drivers[robot.index()]
+                .enabled(clock)
+                .is_some_and(|set| set.phase != Phase::Halted)
+        };
         self.crew.tick(self.time, TICK, leased, |robot, event| {
             drivers[robot.index()].may(clock, event)
         });
@@ -379,7 +383,7 @@ impl Simulator {
         }
     }
 
-    /// Tells of robots that stop on their way for want of an enabled set, and that set off again.
+    /// Tells of robots that must stop on their way, and that set off again.
     fn tell_stops(&mut self) {
         for (id, robot) in self.scenario.team.robots() {
             let stopped = self
@@ -388,10 +392,10 @@ impl Simulator {
                 .body(id.index())
                 .is_some_and(|it| it.halted && it.has_errand());
             if std::mem::replace(&mut self.stopped[id.index()], stopped) != stopped {
-                let what = if stopped {
-                    "stops, as its enabled set has expired"
-                } else {
-                    "drives on"
+                let what = match self.drivers[id.index()].enabled(self.clock) {
+                    _ if !stopped => "drives on",
+                    Some(_) => "stops, as it is halted",
+                    None => "stops, as its enabled set has expired",
                 };
                 self.narrator
                     .tell(LineKind::World, &[id], format!("{} {what}", robot.name()));
