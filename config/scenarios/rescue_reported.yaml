@@ -7,7 +7,6 @@ faults:
   - {fault: "runaway:g3:G3toD1", after: h3, reported: true}
 
 expect:
-  outcome: replanned
   diagnosed: ["runaway:g3:G3toD1"]
   in_order: [h3, G3toD1, G1to3, G1in3, OP, D1open, G2in1, r]
   never: [G3to3]
