@@ -3,10 +3,9 @@
 //! Steps are separated by blanks: `go`, `runaway:cart:go`, `missed:cart,lift:arrived`. A name with a
 //! blank, comma, colon or double quote goes in double quotes, inside which `\"` and `\\` are escapes.
 
-use std::borrow::Cow;
 use std::fmt;
 
-use regroup_automata::EventId;
+use regroup_automata::{EventId, quote};
 
 use crate::{Fault, RobotId, Team};
 
@@ -141,13 +140,4 @@ fn unquote(text: &str) -> Result<String, String> {
         }
     }
     Err("a double quote is not closed".to_owned())
-}
-
-fn quote(name: &str) -> Cow<'_, str> {
-    if name.contains(|c: char| c.is_whitespace() || ",:\"".contains(c)) {
-        let escaped = name.replace('\\', "\\\\").replace('"', "\\\"");
-        Cow::Owned(format!("\"{escaped}\""))
-    } else {
-        Cow::Borrowed(name)
-    }
 }

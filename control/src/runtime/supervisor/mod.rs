@@ -288,12 +288,9 @@ impl Supervisor {
         } else if let Some(source) = self.link.silent_source(now) {
             Some(format!("the driver {source:?} has gone silent"))
         } else if memory.on_hold {
-            Some(format!(
-                "the coordinator holds it for plan {}",
-                memory.ordered
-            ))
+            Some(format!("the coordinator is making plan {}", memory.ordered))
         } else if memory.pilot.needs_plan().is_some() && !self.is_on_its_own(now) {
-            Some("it needs a new plan".to_owned())
+            Some("a new plan is needed".to_owned())
         } else {
             None
         }

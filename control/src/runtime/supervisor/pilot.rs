@@ -111,7 +111,8 @@ impl Pilot {
             self.place = next;
         }
         self.step += 1;
-        if observed.unexpected || !observed.silent.is_empty() {
+        // A plan that is already asked for may well expect the event; installing it will tell.
+        if observed.unexpected && self.needs_plan.is_none() || !observed.silent.is_empty() {
             self.ask_for_plan();
         }
         Some(observed)
