@@ -18,6 +18,7 @@ mod snapshot;
 mod story;
 pub mod stress;
 mod values;
+pub mod view;
 mod world;
 
 pub use referee::{Violation, ViolationKind};

@@ -2,12 +2,17 @@
 
 use std::num::NonZeroU64;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use anyhow::anyhow;
 use indicatif::ProgressBar;
+use regroup_sim::view::View;
 use regroup_sim::{Report, Run, Scenario};
 use serde_json::json;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
 
 use crate::output::{Output, Status};
 
@@ -27,6 +32,15 @@ pub struct Arguments {
     /// Try this many seeds in a row, without the story, and stop at the first that fails
     #[arg(long, value_name = "N")]
     runs: Option<NonZeroU64>,
+    /// Watch and steer the run in a browser, until Ctrl-C
+    #[arg(long, conflicts_with = "runs")]
+    web: bool,
+    /// The page's port, on loopback [default: any that is free]
+    #[arg(long, value_name = "N", requires = "web")]
+    port: Option<u16>,
+    /// Save the run as one HTML file
+    #[arg(long, value_name = "FILE", conflicts_with = "runs")]
+    html: Option<PathBuf>,
 }
 
 impl Command {
@@ -40,7 +54,11 @@ impl Command {
         let report = match arguments.runs {
             Some(runs) => sweep(&scenario, seed, runs.get(), output)?,
             None => {
-                let report = start(&scenario, seed)?.finish(|line| output.say(line));
+                let report = if arguments.web || arguments.html.is_some() {
+                    watch(&scenario, seed, &arguments, output)?
+                } else {
+                    start(&scenario, seed)?.finish(|line| output.say(line))
+                };
                 output.say(format_args!("\n{report}"));
                 output.object(|| json!(report));
                 report
@@ -52,6 +70,31 @@ impl Command {
 
 fn start(scenario: &Scenario, seed: u64) -> anyhow::Result<Run> {
     Run::new(scenario, seed).map_err(|why| anyhow!("{}: {why}", scenario.team_path().display()))
+}
+
+/// Runs with the live view, to serve it, to save it, or both.
+fn watch(
+    scenario: &Scenario,
+    seed: u64,
+    arguments: &Arguments,
+    output: Output,
+) -> anyhow::Result<Report> {
+    let stop = Arc::new(AtomicBool::new(false));
+    for signal in [SIGINT, SIGTERM] {
+        // The first ends the run, so that it is still saved. A second does not wait for that.
+        flag::register_conditional_default(signal, Arc::clone(&stop))?;
+        flag::register(signal, Arc::clone(&stop))?;
+    }
+    let mut view = View::of_scenario(scenario, Some(1.0));
+    if arguments.web {
+        let address = view.serve(arguments.port.unwrap_or(0))?;
+        eprintln!("Open {address} to start the run. Ctrl-C ends it.");
+    }
+    let report = view.play(|| start(scenario, seed), &stop, |line| output.say(line))?;
+    if let Some(path) = &arguments.html {
+        view.save(path)?;
+    }
+    Ok(report)
 }
 
 /// Reports on the first run that fails, or else on the last.

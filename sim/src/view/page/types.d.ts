@@ -1,0 +1,126 @@
+// The JSON that the server sends and that saved files hold. Times are seconds, and lengths metres.
+
+type Point = [number, number];
+
+/** A saved recording, or the news of a live one. */
+interface Feed {
+  regroup_view: number;
+  /** Null in news of a run that the page already knows. */
+  setup: Setup | null;
+  /** The earliest time that is still kept. */
+  since: number;
+  now: number;
+  /** How many entries there have ever been. */
+  count: number;
+  entries: [track: string, time: number, value: unknown][];
+  run?: string;
+  desk?: Desk;
+}
+
+interface Desk {
+  /** Null where the page cannot set the pace. */
+  speed: number | null;
+  paused: boolean;
+  again: boolean;
+}
+
+type Control =
+  | "pause"
+  | "play"
+  | "step"
+  | "again"
+  | { speed: number }
+  | { drop_link: string }
+  | { fault: { kind: string; robot: string; event: string; reported: boolean } };
+
+interface Setup {
+  team: string;
+  about: string;
+  /** Null for a real team. */
+  floor: FloorPlan | null;
+  robots: Robot[];
+}
+
+interface Robot {
+  name: string;
+  states: number;
+  /** SVG, or null if the plant is too large to draw. */
+  picture: string | null;
+  commands: string[];
+  shared: string[];
+  readings: string[];
+}
+
+interface FloorPlan {
+  rooms: { label: string; corners: Point[] }[];
+  walls: [Point, Point][];
+  doors: DoorPlan[];
+  places: { label: string | null; at: Point }[];
+}
+
+interface DoorPlan {
+  name: string;
+  kind: string;
+  from: Point;
+  to: Point;
+  way: Point | null;
+}
+
+/** The value of each kind of track. Cards, routes and truths have a track for each robot. */
+interface Tracks {
+  story: Line;
+  team: { plan: number; outcome: string; replanning: boolean; waiting: string };
+  floor: Frame;
+  ending: { passed: boolean; text: string };
+  card: Card;
+  route: Route;
+  truth: Truth;
+}
+
+interface Timed<T> {
+  time: number;
+  value: T;
+}
+
+interface Line {
+  kind: string;
+  robots: string[];
+  event: string | null;
+  text: string;
+}
+
+interface Frame {
+  poses: ([x: number, y: number, heading: number, radius: number] | null)[];
+  doors: number[];
+}
+
+interface Card {
+  phase: "running" | "held" | "halted" | "silent";
+  reason: string;
+  plan: number;
+  enabled: string[];
+  disabled: [command: string, why: string][];
+  estimate: [state: number, name: string][];
+  estimate_size: number;
+  ways: [from: number, event: string, to: string][];
+  diagnosis: {
+    verdict: "normal" | "suspected" | "certain";
+    suspects: string[];
+    findings: { kind: string; event: string; evidence: string }[];
+  } | null;
+}
+
+interface Route {
+  plan: number;
+  edges: [number, number][] | null;
+  added: [number, number][];
+  dropped: [number, number][];
+}
+
+interface Truth {
+  state: string;
+  faults: string[];
+  stopped: boolean;
+  linked: boolean;
+  path: Point[];
+}

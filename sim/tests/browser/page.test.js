@@ -1,0 +1,136 @@
+// The live view in Chromium, against the real program.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { test } from "node:test";
+import { pathToFileURL } from "node:url";
+
+import { open, save, scenario, scratch, scrub, serve } from "./harness.js";
+
+const card = (page, robot) => page.locator(`.card[data-robot="${robot}"]`);
+const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
+const shows = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+
+/** Rewrites the recording in a saved file. */
+function edit(file, change) {
+  const pattern = /(<script id="recording"[^>]*>)(.*?)(<\/script>)/s;
+  const text = readFileSync(file, "utf8").replace(pattern, (_, before, json, after) => {
+    return before + JSON.stringify(change(JSON.parse(json))).replaceAll("<", "\\u003c") + after;
+  });
+  writeFileSync(file, text);
+  return file.href;
+}
+
+test("a saved run shows the fault, the new plan and the end, and scrubs back", async (t) => {
+  const page = await open(t, save(t, scenario("rescue")).href);
+  await scrub(page, 0.3);
+  const g3 = page.locator('.figure[data-robot="g3"]');
+  const start = await g3.getAttribute("transform");
+  assert.equal(await page.locator("#stages .reached").count(), 0);
+  assert.equal(await card(page, "g1").locator(".state.now text").textContent(), "idle");
+
+  await page.locator("#scrubber").press("End");
+  await shows(page, "#ending", "Passed");
+  assert.equal(await page.locator("#stages .reached").count(), 5);
+  assert.match(await card(page, "g3").locator(".found").textContent(), /runaway G3toD1/);
+  assert.ok((await card(page, "g1").locator(".edge.added text").allTextContents()).includes("G1to3"));
+  assert.deepEqual(await card(page, "g1").locator(".edge.dropped text").allTextContents(), ["G1toD1"]);
+
+  await page.locator("#story li", { hasText: "G3onD1" }).last().getByRole("button").click();
+  await page.locator("#ending").waitFor({ state: "hidden" });
+  assert.notEqual(await g3.getAttribute("transform"), start);
+  assert.equal(await page.locator(".inject:visible").count(), 0);
+});
+
+test("one can pause, step, inject a fault, speed up, run again and save", async (t) => {
+  const { address, stop } = await serve(t, scenario("warehouse"));
+  const page = await open(t, address);
+  await page.locator("#speed").selectOption("0.25");
+  await shows(page, "#story li", "mission begins");
+  await press(page, "Pause");
+  await shows(page, "#play", "Play");
+  const lines = await page.locator("#story li").count();
+  await press(page, "Step");
+  await page.locator("#story li").nth(lines).waitFor();
+  assert.equal(await page.locator("#play").textContent(), "Play");
+
+  await page.locator('.figure[data-robot="r1"] .body').click();
+  await page.getByLabel("The robot notices").check();
+  await press(page, "stuck r1_to_1");
+  await shows(page, '[data-stage="fault"].reached', "r1_to_1");
+  await page.locator("#speed").selectOption("16");
+  await press(page, "Play");
+  await shows(page, '[data-stage="plan"].reached', "r3");
+  await shows(page, '.card[data-robot="r1"] [data-why="stuck"]', "r1_to_1");
+  assert.equal(await page.evaluate(() => document.documentElement.scrollHeight), 720);
+
+  await press(page, "Run again");
+  await page.locator('[data-stage="fault"]:not(.reached)').waitFor();
+  await shows(page, "#ending", "Passed");
+  const { status, report } = await stop();
+  assert.deepEqual([status, report.diagnosed], [0, []]);
+
+  // The server has gone, and the page can still save what it has.
+  const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Save")]);
+  const file = join(scratch(t), "saved.html");
+  await download.saveAs(file);
+  const saved = await open(t, pathToFileURL(file).href);
+  await scrub(saved);
+  assert.equal(await saved.locator("#ending").textContent(), await page.locator("#ending").textContent());
+});
+
+test("a page of another origin cannot steer a run", async (t) => {
+  const { address, stop } = await serve(t, scenario("warehouse"));
+  const other = createServer((_, response) => response.end("another site")).listen(0, "127.0.0.1");
+  t.after(() => other.close());
+  await once(other, "listening");
+  const stranger = await open(t, `http://127.0.0.1:${other.address().port}/`);
+  const pause = (url) => fetch(`${url}control`, { method: "POST", mode: "no-cors", body: '"pause"' }).catch(() => {});
+  await stranger.evaluate(pause, address);
+  const desk = async () => (await (await fetch(`${address}feed/new/0`)).json()).desk;
+  assert.equal((await desk()).paused, false);
+
+  const page = await open(t, address);
+  await page.evaluate(pause, address);
+  assert.equal((await desk()).paused, true);
+  await shows(page, "#play", "Play");
+  await stop();
+  await shows(page, "#ending", "interrupted");
+});
+
+test("names stay text, and a plant too large to draw shows its ways on", async (t) => {
+  const name = `</script><b id="markup">&amp;'<!--`;
+  const readings = Array.from({ length: 80 }, (_, index) => `count${index}`);
+  const small = { initial: name, states: { [name]: { [name]: "end" }, end: {} }, marked: ["end"] };
+  const files = {
+    team: { regroup: 1, name, robots: { small: { plant: small, controllable: [name] }, large: { plant: { sequence: readings } } } },
+    world: { regroup_world: 1, floor: { rooms: { room: { label: name, from: [0, 0], to: [4, 4] } } }, readings: Object.fromEntries(readings.map((it) => [it, { delay: 0.5 }])) },
+    scenario: { regroup_scenario: 1, about: name, team: "team.yaml", world: "world.yaml" },
+  };
+  const folder = scratch(t);
+  for (const [file, content] of Object.entries(files)) writeFileSync(join(folder, `${file}.yaml`), JSON.stringify(content));
+  const page = await open(t, save(t, join(folder, "scenario.yaml")).href);
+  await scrub(page, 5.25);
+  for (const place of ["#team", "#about", ".room text", ".state text", ".edge text", "#story code"]) {
+    assert.ok((await page.locator(place).allTextContents()).includes(name), place);
+  }
+  assert.equal(await page.locator("#markup").count(), 0);
+  assert.match(await card(page, "large").locator(".ways").textContent(), /81 states.*count\d+ →/);
+});
+
+test("with no floor, the rest is still shown", async (t) => {
+  const real = (it) => ({ ...it, setup: { ...it.setup, floor: null }, entries: it.entries.filter(([track]) => !/^(floor|truth)/.test(track)) });
+  const page = await open(t, edit(save(t, scenario("rescue")), real));
+  await scrub(page);
+  assert.equal(await page.locator("#floor-panel").isVisible(), false);
+  assert.equal(await page.locator("#stages .reached").count(), 4);
+  assert.equal(await page.locator(".state.now").count(), 3);
+});
+
+test("a recording of another format is refused by name", async (t) => {
+  const page = await open(t, edit(save(t, scenario("rescue")), (it) => ({ ...it, regroup_view: 2 })));
+  await shows(page, "#notice", "format 2");
+});
