@@ -8,8 +8,10 @@ LINTERS = .deps/lint/bin
 SOURCES = git ls-files --cached --others --exclude-standard
 # Demos, tests and benchmarks must not reach a robot on the same network.
 LOCAL = env -u ROS_STATIC_PEERS ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+# libFAUDES is what the benchmarks and some tests compare against.
+WITH_FAUDES = PYTHONPATH="$$(echo "$$PWD"/.deps/bench/lib/python3.*/site-packages)$${PYTHONPATH:+:$$PYTHONPATH}"
 
-.PHONY: help setup demo test test-rust test-ros lint lint-rust lint-scripts lint-page bench pins clean
+.PHONY: help setup demo test test-rust test-ros test-page lint lint-rust lint-scripts lint-page bench pins clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -19,15 +21,20 @@ setup: ## Install ROS 2 if none is sourced, and build the workspace
 	@tools/setup
 
 demo: ## Run the rescue, or SCENARIO=FILE, as ROS 2 nodes, at SPEED times real time
-	@$(LOCAL) ./rosenv regroup up "$(SCENARIO)" --speed $(SPEED)
+	@mkdir -p target
+	@$(LOCAL) ./rosenv regroup up "$(SCENARIO)" --speed $(SPEED) --html target/demo.html
 
-test: setup test-rust test-ros ## Run every test
+test: setup test-rust test-ros test-page ## Run every test
 
 test-rust: ## Run the tests that need no ROS
 	cargo test --locked --workspace
 
 test-ros: ## Run the tests of the live nodes
-	$(LOCAL) ./rosenv python3 -m pytest $(PYTEST_ARGS)
+	@tools/install bench || echo "The tests that need libFAUDES will be skipped."
+	$(LOCAL) $(WITH_FAUDES) ./rosenv python3 -m pytest $(PYTEST_ARGS)
+
+test-page: ## Run the tests of the live view in Chromium, if there is one
+	REGROUP="$(CURDIR)/ros_ws/install/regroup/bin/regroup" ./rosenv sim/tests/browser/run test
 
 lint: lint-scripts lint-page lint-rust ## Run every linter
 
@@ -36,6 +43,9 @@ lint-rust: setup
 	cargo fmt --all --check
 	./rosenv ros_ws/build/regroup/cargo clippy --locked --release --workspace --all-targets \
 		--features regroup-node/ros -- --deny warnings
+
+lint-page:
+	sim/tests/browser/run lint
 
 lint-scripts:
 	@tools/install lint
@@ -47,10 +57,9 @@ lint-scripts:
 
 bench: setup ## Run the benchmarks, or BENCHMARKS=bench/FILE.py
 	@tools/install bench
-	@set -e; site=$$(echo "$$PWD"/.deps/bench/lib/python3.*/site-packages); \
-	for script in $(BENCHMARKS); do \
+	@set -e; for script in $(BENCHMARKS); do \
 		echo "== $$script"; \
-		$(LOCAL) PYTHONPATH="$$site$${PYTHONPATH:+:$$PYTHONPATH}" ./rosenv python3 "$$script"; \
+		$(LOCAL) $(WITH_FAUDES) ./rosenv python3 "$$script"; \
 	done
 
 pins: ## Pin tools/pins/*.in again; needs uv

@@ -35,6 +35,7 @@ def describe(
         ("params_file", str(CONFIG / "params" / "regroup.yaml"), "Parameters for every node"),
         ("use_respawn", "false", "Whether a node that dies is started again"),
         ("log_level", "info", "The least that the nodes log"),
+        ("web", "true", "Whether the live view is served, on loopback"),
         ("journal", "", f"The folder of the journals; by default {default_journal}"),
     ]
     declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in usual]
@@ -55,6 +56,7 @@ def processes(given: Arguments, file: str, *options: str) -> list[Process]:
         str(Path(get_package_prefix("regroup"), "bin", "regroup")),
         *("up", "--list", "--json", f"--namespace={given['namespace']}"),
         f"--use-sim-time={str(flag(given, 'use_sim_time')).lower()}",
+        f"--web={str(flag(given, 'web')).lower()}",
         *([f"--journal={given['journal']}"] if given["journal"] else []),
         *(*options, "--", file),
     ]

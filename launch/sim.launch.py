@@ -62,7 +62,7 @@ class Host:
 
 def start(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
-    options = [f"--{name}={given[name]}" for name in ("seed", "speed") if given[name]]
+    options = [f"--{name}={given[name]}" for name in ("seed", "speed", "html") if given[name]]
     if not given["journal"]:
         folder = tempfile.mkdtemp(prefix="regroup-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -86,6 +86,7 @@ def generate_launch_description() -> LaunchDescription:
     rescue = str(CONFIG / "scenarios" / "rescue.yaml")
     arguments = [
         DeclareLaunchArgument("scenario", default_value=rescue, description="The scenario file"),
+        DeclareLaunchArgument("html", default_value="", description="A file to save the run in"),
         DeclareLaunchArgument("seed", default_value="", description="In place of the scenario's"),
         DeclareLaunchArgument(
             "speed", default_value="", description="Simulated seconds to each real one"

@@ -3,9 +3,11 @@
 import itertools
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -57,7 +59,8 @@ def test_the_installed_packages_tell_the_story_from_anywhere(domain, tmp_path):
     shutil.copytree(built, copy)
     environment = {name: value.replace(str(built), str(copy)) for name, value in os.environ.items()}
     scenario = copy / "regroup" / "share" / "regroup" / "config" / "scenarios" / "rescue.yaml"
-    story = up(scenario, "--speed", SPEED, env=environment, cwd=tmp_path)
+    story = up(scenario, "--speed", SPEED, "--html", "run.html", env=environment, cwd=tmp_path)
+    assert "G1to3" in (tmp_path / "run.html").read_text()
     turns = ["[h3]", "DIAGNOSIS", "PLAN", "RESUME", "[G1to3]", "[D1open]", "[r]", "Passed"]
     places = [story.index(turn) for turn in turns]
     assert places == sorted(places), story
@@ -148,3 +151,12 @@ def test_more_nodes_than_fast_dds_looks_for_all_find_each_other(graph):
     last = Robot(graph, names[-1])
     last.say(f"{names[-1]}_beeps", Event.SILENT)
     assert graph.latest(graph.watch(Fault, f"{names[-1]}/faults")).kind == Fault.SILENT
+
+
+@pytest.mark.parametrize("file", [LEDGE, SCENARIOS / "rescue.yaml"], ids=["team", "scenario"])
+def test_the_live_view_is_served(graph, file):
+    run = graph.run("regroup", "up", file, "--web", "--log-level", "info")
+    address = graph.wait(lambda: re.search(r"http://127\.0\.0\.1:\d+/", run.said()))
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    assert b"<html" in direct.open(address[0], timeout=PATIENCE).read()
+    run.stop()

@@ -36,6 +36,13 @@ pub struct Selection {
     /// The scenario's simulated seconds to each real one, from 0.01 to 100 [default: 1]
     #[arg(long, value_name = "FACTOR", value_parser = speed)]
     speed: Option<f64>,
+    /// Whether to serve the live view, on loopback [default: true for a scenario]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "true", ignore_case = true)]
+    web: Option<bool>,
+    /// Save the scenario's run as one HTML file
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
 }
 
 /// The file that was named.
@@ -73,8 +80,8 @@ impl Selection {
         }
         let team = Team::load(&self.file)?;
         ensure!(
-            self.seed.is_none() && self.speed.is_none(),
-            "a seed and a speed are for a scenario, and {} is a team",
+            self.seed.is_none() && self.speed.is_none() && self.html.is_none(),
+            "--seed, --speed and --html are for a scenario, and {} is a team",
             self.file.display()
         );
         Ok(Subject::Team(team))
@@ -100,6 +107,8 @@ impl Selection {
                     "scenario": absolute(&self.file)?,
                     "seed": self.seed,
                     "speed": self.speed,
+                    "web": self.web,
+                    "html": self.html.as_deref().map(absolute).transpose()?,
                     "use_sim_time": use_sim_time,
                 });
                 processes.push(self.process(None, "simulator", &parameters));
@@ -112,6 +121,12 @@ impl Selection {
             "use_sim_time": use_sim_time,
         });
         if whole || self.coordinator {
+            let mut parameters = parameters.clone();
+            // In a scenario the simulator serves the view, with the floor.
+            parameters["web"] = match subject {
+                Subject::Team(_) => json!(self.web),
+                Subject::Scenario(_) => json!(false),
+            };
             processes.push(self.process(None, "coordinator", &parameters));
         }
         let names = team.robots().map(|(_, robot)| robot.name());

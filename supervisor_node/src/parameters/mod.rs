@@ -18,6 +18,7 @@ use arguments::{Given, text_of};
 const OURS: &[&str] = &[
     "automatic",
     "heartbeat_period",
+    "html",
     "journal",
     "max_states",
     "plan_timeout",
@@ -29,6 +30,8 @@ const OURS: &[&str] = &[
     "team",
     "use_sim_time",
     "valid_for",
+    "web",
+    "web_port",
 ];
 
 /// The range of every parameter in seconds.

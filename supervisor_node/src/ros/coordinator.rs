@@ -10,6 +10,7 @@ use r2r::std_srvs::srv::Trigger;
 use regroup_automata::Budget;
 use regroup_control::runtime::wire::Message;
 use regroup_control::runtime::{Coordinator, Machine, Planned};
+use regroup_sim::view::View;
 use tokio::task::JoinSet;
 
 use super::process::stopping;
@@ -17,6 +18,7 @@ use super::runner::Runner;
 use super::setup::{Invocation, Setup};
 use super::tap::conclude;
 use super::topic::{REPLAN, Topic};
+use super::web;
 
 const PLAN_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -40,16 +42,19 @@ const OPERATIONS: [Operation; 3] = [
 
 pub(super) fn run() -> Result<ExitCode> {
     let mut setup = Setup::new(Invocation::of_team("coordinator")?)?;
-    let timeout = setup
-        .invocation
-        .parameters
-        .seconds("plan_timeout", PLAN_TIMEOUT)?;
+    let parameters = &mut setup.invocation.parameters;
+    let timeout = parameters.seconds("plan_timeout", PLAN_TIMEOUT)?;
+    let port = web::port(parameters, false)?;
     let (team, timing, max_states) = (setup.team.clone(), setup.timing, setup.max_states);
     let (mut link, store, start) = setup.open()?;
     link.announce(Topic::Status)?;
     for (robot, _) in team.robots() {
         link.announce(Topic::Orders(robot))?;
         link.listen(Topic::Report(robot))?;
+        if port.is_some() {
+            link.listen(Topic::Enabled(robot))?;
+            link.listen(Topic::Diagnosis(robot))?;
+        }
     }
     let mut requests = link.serve::<Replan::Service>(REPLAN)?;
     let operations = OPERATIONS
@@ -57,7 +62,11 @@ pub(super) fn run() -> Result<ExitCode> {
         .map(|(name, ..)| link.serve::<Trigger::Service>(name));
     let mut operations = operations.collect::<Result<Vec<_>>>()?;
 
-    let mut runner = Runner::new(Coordinator::new(team, timing, start), link, store)?;
+    let mut runner = Runner::new(Coordinator::new(team.clone(), timing, start), link, store)?;
+    if let Some(port) = port {
+        let said = web::serve(runner.view.insert(View::of_team(team)), port);
+        tracing::info!("{said}");
+    }
     let mut searches = JoinSet::<Planned>::new();
     while !stopping() {
         runner.receive(if searches.is_empty() {
@@ -66,18 +75,7 @@ pub(super) fn run() -> Result<ExitCode> {
             GLANCE
         });
         for call in &mut requests {
-            let answer = runner
-                .link
-                .codec()
-                .decode_request(&call.message)
-                .and_then(|request| {
-                    let (machine, now) = runner.tell();
-                    machine.handle(now, &request);
-                    match request {
-                        Message::Foreign(_) => Err("the coordinator has another team file".into()),
-                        _ => Ok("noted".into()),
-                    }
-                });
+            let answer = request(&mut runner, &call.message);
             conclude!(call, Replan::Response, answer);
         }
         for (calls, (_, operate, answer)) in operations.iter_mut().zip(OPERATIONS) {
@@ -88,10 +86,8 @@ pub(super) fn run() -> Result<ExitCode> {
             }
         }
         while let Some(ended) = searches.try_join_next() {
-            runner
-                .tell()
-                .0
-                .planned(ended.context("the search for a plan failed")?);
+            let planned = ended.context("the search for a plan failed")?;
+            runner.tell().0.planned(planned);
         }
         runner.act()?;
         while searches.len() < MOST_SEARCHES
@@ -101,6 +97,16 @@ pub(super) fn run() -> Result<ExitCode> {
         }
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn request(runner: &mut Runner<Coordinator>, call: &Replan::Request) -> Result<String, String> {
+    let request = runner.link.codec().decode_request(call)?;
+    let (machine, now) = runner.tell();
+    machine.handle(now, &request);
+    match request {
+        Message::Foreign(_) => Err("the coordinator has another team file".into()),
+        _ => Ok("noted".into()),
+    }
 }
 
 /// On the wall clock: a search costs real time, whatever the simulated time does.

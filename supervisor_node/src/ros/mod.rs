@@ -19,6 +19,7 @@ mod simulator;
 mod supervisor;
 mod tap;
 mod topic;
+mod web;
 
 use std::process::ExitCode;
 

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use regroup_control::runtime::wire::Message;
 use regroup_control::runtime::{Level, Machine, Note};
+use regroup_sim::view::View;
 
 use super::health::Health;
 use super::link::Link;
@@ -18,6 +20,8 @@ pub(crate) struct Runner<M: Machine> {
     /// Whether the machine has been told something since it was last polled.
     told: bool,
     pub(crate) link: Link,
+    /// Shown all that the machine hears and says.
+    pub(crate) view: Option<View>,
 }
 
 impl<M: Machine> Runner<M> {
@@ -28,6 +32,7 @@ impl<M: Machine> Runner<M> {
             health: Health::new(&mut link)?,
             told: true,
             link,
+            view: None,
         })
     }
 
@@ -52,6 +57,7 @@ impl<M: Machine> Runner<M> {
         {
             let (machine, now) = self.tell();
             machine.handle(now, &message);
+            self.show(&message);
         }
     }
 
@@ -65,12 +71,22 @@ impl<M: Machine> Runner<M> {
                 .write(&output.notes, self.machine.memory(), output.save)?;
             for message in output.messages {
                 self.link.send(&message);
+                self.show(&message);
                 self.health.observe(message);
             }
             output.notes.iter().for_each(log);
         }
+        if let Some(view) = &mut self.view {
+            view.tick(now);
+        }
         self.health.report(&self.link);
         Ok(())
+    }
+
+    fn show(&mut self, message: &Message) {
+        if let Some(view) = &mut self.view {
+            view.handle(message);
+        }
     }
 }
 

@@ -5,15 +5,17 @@
 
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use r2r::regroup_msgs::srv::Inject;
 use r2r::rosgraph_msgs::msg::Clock;
-use r2r::{Publisher, QosProfile};
-use regroup_control::Team;
+use r2r::{Publisher, QosProfile, ServiceRequest};
 use regroup_control::journal::node_name;
 use regroup_control::runtime::wire::Message;
+use regroup_control::{RobotId, Team};
+use regroup_sim::view::View;
 use regroup_sim::{HostAction, Options, Scenario, Simulator, Trouble};
 use serde_json::{Value, json};
 
@@ -23,8 +25,9 @@ use super::outbox::publish;
 use super::process::stopping;
 use super::scene::Scene;
 use super::setup::{self, Invocation};
-use super::tap::conclude;
+use super::tap::{Tap, conclude};
 use super::topic::Topic;
+use super::web;
 use crate::pace::Pace;
 
 /// The simulated time between two `/clock` messages, and the most real time between them.
@@ -47,9 +50,11 @@ pub(super) fn run() -> Result<ExitCode> {
         // The nodes' time cannot be hurried, so only the world is.
         options.speed = speed;
     }
-
+    let port = web::port(&mut parameters, true)?;
+    let html = parameters.text("html", Some(""))?;
     let budget = setup::budget(&mut parameters)?;
-    let team = &setup::supervised(Team::clone(scenario.team()), &budget)?;
+    let team = setup::supervised(Team::clone(scenario.team()), &budget)?;
+
     let mut link = Link::open(
         &address,
         Codec::new(team.clone()),
@@ -59,83 +64,126 @@ pub(super) fn run() -> Result<ExitCode> {
     link.listen(Topic::Status)?;
     for (robot, _) in team.robots() {
         link.announce(Topic::Events(robot))?;
-        for topic in [Topic::Enabled, Topic::Commands, Topic::Diagnosis] {
+        for topic in [
+            Topic::Enabled,
+            Topic::Commands,
+            Topic::Diagnosis,
+            Topic::Report,
+        ] {
             link.listen(topic(robot))?;
         }
     }
-    let mut injections = link.serve::<Inject::Service>("regroup/inject")?;
-    let mut scene = Scene::new(&mut link, &scenario)?;
-    let mut pace = Pace::new(options.timing.heartbeat);
-    let mut ticker = use_sim_time.then(|| Ticker::new(&mut link)).transpose()?;
+    let mut stage = Stage {
+        simulator: Simulator::new(&scenario, options),
+        view: View::of_scenario(&scenario, use_sim_time.then_some(speed)),
+        scene: Scene::new(&mut link, &scenario)?,
+        pace: Pace::new(options.timing.heartbeat),
+        ticker: use_sim_time.then(|| Ticker::new(&mut link)).transpose()?,
+        injections: link.serve("regroup/inject")?,
+        deaf: team.robots().map(|(robot, _)| robot).collect(),
+        team,
+        link,
+    };
+    if let Some(port) = port {
+        narrate(&web::serve(&mut stage.view, port));
+    }
+    while !stopping() && !stage.simulator.is_over() {
+        stage.listen();
+        stage.act();
+    }
+    stage.finish(&html)
+}
 
-    let mut simulator = Simulator::new(&scenario, options);
-    // The supervisors that have not yet heard from their robots.
-    let mut deaf = Vec::from_iter(team.robots().map(|(robot, _)| robot));
-    while !stopping() && !simulator.is_over() {
+/// The simulator with its I/O.
+struct Stage {
+    team: Arc<Team>,
+    simulator: Simulator,
+    view: View,
+    scene: Scene,
+    pace: Pace,
+    /// With `use_sim_time` only.
+    ticker: Option<Ticker>,
+    injections: Tap<ServiceRequest<Inject::Service>>,
+    /// The supervisors that have not yet heard from their robots.
+    deaf: Vec<RobotId>,
+    link: Link,
+}
+
+impl Stage {
+    /// Waits for messages or for the next tick, moves the time on, and takes in what has come.
+    fn listen(&mut self) {
+        let asked = self.view.steer(&mut self.simulator);
         // Nodes take real time to start, however fast the mission is to run.
-        let speed = if simulator.unheard().is_empty() {
-            speed
-        } else {
-            1.0
-        };
-        let messages = link.receive(match &ticker {
+        let started = self.simulator.unheard().is_empty();
+        let speed = if started { asked } else { 1.0 };
+        let wait = match &self.ticker {
             Some(ticker) => ticker.until_next(speed),
-            None => simulator.wake_at().saturating_sub(link.clock().now()),
-        });
-        messages
-            .iter()
-            .for_each(|message| pace.heard(message.sender()));
-        if let Some(ticker) = &mut ticker {
-            link.set_time(ticker.tick(&mut pace, speed));
-        }
-        let now = link.clock().now();
+            None => (self.simulator.wake_at()).saturating_sub(self.link.clock().now()),
+        };
+        let messages = self.link.receive(wait);
         for message in &messages {
-            if let Message::Enabled(robot, set) = message
-                && !set.receipts.is_empty()
-            {
-                deaf.retain(|it| it != robot);
-            }
-            // The status is what starts the mission. DDS connects each direction in its own time.
-            if deaf.is_empty() || !matches!(message, Message::Status(_)) {
-                simulator.handle(now, message);
-            }
+            self.pace.heard(message.sender());
         }
-        for call in &mut injections {
-            let done = trouble(team, &call.message).and_then(|it| simulator.inject(it));
+        if let Some(ticker) = &mut self.ticker {
+            self.link.set_time(ticker.tick(&mut self.pace, speed));
+        }
+        for message in &messages {
+            self.view.handle(message);
+            match message {
+                Message::Enabled(robot, set) if !set.receipts.is_empty() => {
+                    self.deaf.retain(|it| it != robot);
+                }
+                // The status starts the mission, and DDS connects each direction in its own time.
+                Message::Status(_) if !self.deaf.is_empty() => continue,
+                _ => {}
+            }
+            self.simulator.handle(self.link.clock().now(), message);
+        }
+        for call in &mut self.injections {
+            let done = trouble(&self.team, &call.message).and_then(|it| self.simulator.inject(it));
             conclude!(call, Inject::Response, done.map(|()| "injected".into()));
         }
+    }
 
-        let output = simulator.poll(now);
-        output
-            .messages
-            .iter()
-            .for_each(|message| link.send(message));
-        for line in output.story {
-            tracing::info!("{line}");
-            tell_host(&json!({ "story": line.to_string() }));
+    /// Moves the world on, and tells everyone.
+    fn act(&mut self) {
+        let output = self.simulator.poll(self.link.clock().now());
+        for message in &output.messages {
+            self.link.send(message);
+        }
+        for line in &output.story {
+            narrate(&line.to_string());
         }
         for action in output.actions {
             if let HostAction::Kill(node) = action {
-                pace.killed(node);
-                tell_host(&json!({ "kill": node_name(team, node) }));
+                self.pace.killed(node);
+                tell_host(&json!({ "kill": node_name(&self.team, node) }));
             } else if let HostAction::Restart(node) = action {
-                pace.starting(node);
-                tell_host(&json!({ "restart": node_name(team, node) }));
+                self.pace.starting(node);
+                tell_host(&json!({ "restart": node_name(&self.team, node) }));
             }
         }
-        scene.show(&simulator, time(link.clock().stamp()));
+        self.view.show(&self.simulator, &output.story);
+        self.scene
+            .show(&self.simulator, time(self.link.clock().stamp()));
     }
 
-    let report = simulator.report();
-    tell_host(&json!({ "report": report }));
-    if !simulator.is_over() {
-        return Ok(ExitCode::SUCCESS);
+    /// Reports on the run, and saves it if `html` names a file. Being stopped early is no failure.
+    fn finish(mut self, html: &str) -> Result<ExitCode> {
+        let report = self.simulator.report();
+        self.view.finish(&self.simulator);
+        let saved = (!html.is_empty()).then(|| self.view.save(html)).transpose();
+        if let Ok(Some(())) = saved {
+            narrate(&format!("The run is saved in {html}"));
+        }
+        for line in report.to_string().lines() {
+            tracing::info!("{line}");
+        }
+        tell_host(&json!({ "report": report }));
+        saved?;
+        let failed = self.simulator.is_over() && !report.passed;
+        Ok(ExitCode::from(u8::from(failed)))
     }
-    report
-        .to_string()
-        .lines()
-        .for_each(|line| tracing::info!("{line}"));
-    Ok(ExitCode::from(u8::from(!report.passed)))
 }
 
 /// Publishes `/clock`.
@@ -182,6 +230,11 @@ fn trouble(team: &Team, request: &Inject::Request) -> Result<Trouble, String> {
         fault: team.find_fault(request.kind.parse()?, &request.robot, &request.event)?,
         reported: request.reported,
     })
+}
+
+fn narrate(line: &str) {
+    tracing::info!("{line}");
+    tell_host(&json!({ "story": line }));
 }
 
 /// A host that has gone has no use for it.
