@@ -3,6 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use regroup_automata::{Budget, compose, shortest_path};
+use regroup_control::coordination::replan;
+use regroup_control::{History, Situation, Team};
 use rstest::rstest;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -80,20 +83,55 @@ fn the_rescue_is_sound_and_tolerates_every_fault() {
     assert_eq!(blind["detection"]["deadlines"], json!(["G3in3"]));
 }
 
-#[test]
-fn each_lost_mission_is_what_replan_says() {
-    let team = stored("fire_rescue");
-    let (_, report) = run("check", &team, &[PATIENT]);
-    let fates = rows(&report, "faults").iter().map(|row| &row["mission"]);
-    let losses: Vec<_> = fates.filter(|fate| fate["verdict"] != "always").collect();
-    assert!(losses.len() > 1);
-    for loss in losses {
-        let (status, plan) = run(
-            "replan",
+/// A shortest history to each state of the healthy team, shortest first.
+fn every_point(team: &Team) -> Vec<History> {
+    let robots = team
+        .robots()
+        .flat_map(|(_, robot)| [robot.plant(), robot.supervisor().unwrap()]);
+    let parts: Vec<_> = robots
+        .chain(team.specs().map(|(_, spec)| spec.automaton()))
+        .collect();
+    let whole = compose(&parts, &Budget::default()).unwrap().automaton;
+    let way = |goal| shortest_path(&whole, whole.initial(), |_| true, |s| s == goal).unwrap();
+    whole
+        .states()
+        .map(|state| way(state).events.into_iter().collect())
+        .collect()
+}
+
+#[rstest]
+fn the_missions_fate_is_that_of_a_replan_at_every_point(
+    #[values("fire_rescue", "ledge", "example2")] name: &str,
+) {
+    let (team, budget) = (Team::load(stored(name)).unwrap(), Budget::default());
+    let outcome = |history: &str| {
+        let history = History::parse(&team, history).unwrap();
+        replan(
             &team,
-            &["--after", loss["witness"].as_str().unwrap()],
+            &Situation::after(&team, &history, &budget).unwrap(),
+            &budget,
+        )
+        .outcome
+    };
+    let (points, (_, report)) = (every_point(&team), run("check", &stored(name), &[PATIENT]));
+    for row in rows(&report, "faults") {
+        let fault = ["kind", "robot", "event"]
+            .map(|key| row[key].as_str().unwrap())
+            .join(":");
+        let loses =
+            |point: &&History| !outcome(&format!("{} {fault}", point.text(&team))).keeps_mission();
+        let fate = &row["mission"];
+        let Some(point) = points.iter().find(loses) else {
+            assert_eq!(fate["verdict"], "always", "{fault}");
+            continue;
+        };
+        let witness = fate["witness"].as_str().unwrap();
+        assert_eq!(
+            fate["verdict"],
+            if point.0.is_empty() { "never" } else { "until" }
         );
-        assert_eq!((status, &plan["outcome"]), (1, &loss["outcome"]));
+        assert_eq!(witness.split(' ').count(), point.0.len() + 1, "{fault}");
+        assert_eq!(fate["outcome"], outcome(witness).name());
     }
 }
 

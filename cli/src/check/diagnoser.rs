@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::story::list;
 use super::text::condition_text;
-use super::{Limits, load};
+use super::{Limits, load, refuse_overwrite};
 use crate::output::{Output, Status};
 
 #[derive(Debug, clap::Args)]
@@ -33,6 +33,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, output: Output) -> anyhow::Result<Status> {
+        if let Some(target) = &self.output {
+            refuse_overwrite(&self.team, target)?;
+        }
         let budget = self.limits.budget();
         let (_, team, _) = load(&self.team, &budget)?;
         let id = match (&self.robot, &Vec::from_iter(team.robots())[..]) {

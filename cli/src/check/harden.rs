@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use regroup_automata::yaml::Document;
 use regroup_control::coordination::verify;
 use regroup_control::local::{HardenError, harden};
@@ -19,18 +19,6 @@ pub struct Hardening {
     pub well: bool,
     pub text: String,
     pub json: Value,
-}
-
-/// The written file has none of the original's comments, so it must not take its place.
-pub fn refuse_overwrite(team: &Path, target: &Path) -> anyhow::Result<()> {
-    let same = target
-        .canonicalize()
-        .is_ok_and(|t| team.canonicalize().is_ok_and(|own| own == t));
-    ensure!(
-        !same,
-        "--harden would overwrite the team file; name another file"
-    );
-    Ok(())
 }
 
 pub fn run(

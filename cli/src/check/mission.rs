@@ -16,6 +16,9 @@ use regroup_control::{Fault, Group, History, Outcome, RobotId, Situation, Step, 
 const MAX_POINTS: usize = 100_000;
 const MAX_CELLS: usize = 2_000_000;
 
+/// The points that are tried first. Most missions that can be lost can be lost early.
+const NEAR_POINTS: usize = 2_000;
+
 /// The mission's fate after one fault.
 #[derive(Clone, Debug)]
 pub enum Mission {
@@ -36,35 +39,38 @@ type Changes = Vec<(RobotId, Automaton)>;
 
 /// The fate of the mission after each fault, for a team whose nominal verdicts hold.
 pub fn fates(team: &Team, faults: &[Fault], budget: &Budget) -> Vec<Mission> {
-    // The start is examined for every fault before any later point is, in case the time runs out.
-    let at_start = |&fault| rescue(team, History(vec![Step::Fault(fault)]), budget);
-    let starts: Vec<_> = faults.iter().map(at_start).collect();
-
+    // Every fault is examined at the start, then nearby, then everywhere, in case the time runs out.
+    let (mut fates, mut open) = (Vec::new(), Vec::new());
+    for (index, &fault) in faults.iter().enumerate() {
+        fates.push(
+            match rescue(team, History(vec![Step::Fault(fault)]), budget) {
+                Ok(changes) if changes.iter().all(|c| allows_all(team, c, budget)) => {
+                    Mission::Always
+                }
+                Ok(changes) => {
+                    open.push((index, fault, changes));
+                    Mission::AtFirst
+                }
+                Err(Mission::Until(history, outcome)) => Mission::Never(history, outcome),
+                Err(undecided) => undecided,
+            },
+        );
+    }
     let groups = team.groups();
-    let mut listed = HashMap::new();
-    let fate = |(&fault, start): (&Fault, Result<Changes, Mission>)| match start {
-        Err(Mission::Until(history, outcome)) => Mission::Never(history, outcome),
-        Err(undecided) => undecided,
-        Ok(changes)
-            if changes
-                .iter()
-                .all(|change| allows_all(team, change, budget)) =>
-        {
-            Mission::Always
+    for most in [NEAR_POINTS, MAX_POINTS] {
+        for group in &groups {
+            let mut points = None;
+            for (index, fault, changes) in &open {
+                if group.robots.contains(&fault.robot) && matches!(fates[*index], Mission::AtFirst)
+                {
+                    let points =
+                        points.get_or_insert_with(|| Points::list(team, group, most, budget));
+                    fates[*index] = points.fate(team, *fault, changes, budget);
+                }
+            }
         }
-        Ok(changes) => {
-            let holds = |group: &Group| group.robots.contains(&fault.robot);
-            let group = groups
-                .iter()
-                .position(holds)
-                .expect("each robot is in a group");
-            let points = listed
-                .entry(group)
-                .or_insert_with(|| Points::list(team, &groups[group], budget));
-            points.fate(team, fault, &changes, budget)
-        }
-    };
-    faults.iter().zip(starts).map(fate).collect()
+    }
+    fates
 }
 
 /// The plan that saves the mission after `history`, or else `Until` or `Undecided`.
@@ -106,14 +112,14 @@ struct Points {
 }
 
 impl Points {
-    fn list(team: &Team, group: &Group, budget: &Budget) -> Self {
+    fn list(team: &Team, group: &Group, most: usize, budget: &Budget) -> Self {
         let robots = group.robots.iter().map(|&id| team.robot(id));
         let plants = robots.clone().map(|robot| robot.plant());
         let supervisors = robots.clone().filter_map(|robot| robot.supervisor());
         let specs = group.specs.iter().map(|&id| team.spec(id).automaton());
         let parts: Vec<_> = plants.chain(supervisors).chain(specs).collect();
         let partly_blind = robots.clone().any(|robot| !robot.unobservable().is_empty());
-        let most = MAX_POINTS.min(MAX_CELLS / parts.len());
+        let most = most.min(MAX_CELLS / parts.len());
 
         let mut points = Self {
             parents: Vec::new(),

@@ -11,7 +11,7 @@ mod text;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::anyhow;
+use anyhow::{anyhow, ensure};
 use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, LimitReached};
 use regroup_control::coordination::{Verdicts, supervise, verify};
@@ -116,7 +116,7 @@ impl Report {
 impl Arguments {
     fn run(self, output: Output) -> anyhow::Result<Status> {
         if let Some(target) = &self.harden {
-            harden::refuse_overwrite(&self.team, target)?;
+            refuse_overwrite(&self.team, target)?;
         }
         let (document, report) = self.examine()?;
         let mut object = if output.json {
@@ -174,6 +174,17 @@ impl Arguments {
             },
         ))
     }
+}
+
+/// What is written has none of the team file's comments, so it must not take its place.
+fn refuse_overwrite(team: &Path, target: &Path) -> anyhow::Result<()> {
+    let same = matches!((team.canonicalize(), target.canonicalize()), (Ok(a), Ok(b)) if a == b);
+    ensure!(
+        !same,
+        "{} is the team file, and would be overwritten",
+        target.display()
+    );
+    Ok(())
 }
 
 /// Reads a team, and synthesises the supervisors that it leaves out; returns whose those are.

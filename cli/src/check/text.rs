@@ -97,7 +97,7 @@ impl Page<'_> {
         let name = team.robot(id).name();
         let mut header = [name, "safe", "noticed"].map(str::to_owned).to_vec();
         if survey.singles.iter().any(|row| row.mission.is_some()) {
-            header.push("mission survives".to_owned());
+            header.push("mission survives (once known)".to_owned());
         }
         let mut rows = vec![header];
         rows.extend(survey.singles.iter().map(|row| self.single(row)));

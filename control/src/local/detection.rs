@@ -95,25 +95,22 @@ impl Analysis<'_> {
         let (mut graph, mut moves) = (Graph::default(), Vec::new());
         while graph.ends.len() < twin.len() {
             let index = graph.ends.len();
-            let was_dead = twin.pair(index).dead;
+            let Pair { belief, dead, .. } = twin.pair(index);
             twin.moves(index, &mut moves);
+            // A running supervisor enables no command that it believes to be impossible.
+            moves.retain(|step| {
+                let mut believed = twin.beliefs.members(belief);
+                !self.robot.commands().contains(step.event)
+                    || believed
+                        .any(|(_, state)| self.robot.plant().step(state, step.event).is_some())
+            });
             for step in &moves {
-                if let Some(belief) = step.belief {
-                    let (truth, dead) = (step.truth, was_dead || step.missed);
-                    let target = twin.visit(
-                        index,
-                        step,
-                        Pair {
-                            belief,
-                            truth,
-                            dead,
-                        },
-                        budget,
-                    )?;
-                    graph
-                        .edges
-                        .extend(was_dead.then_some((target as u32, step.event)));
-                }
+                let target = twin.visit(index, step, dead || step.missed, budget)?;
+                graph.edges.extend(
+                    target
+                        .filter(|_| dead)
+                        .map(|target| (target as u32, step.event)),
+                );
             }
             graph.ends.push(graph.edges.len());
             graph.progress.push(match &moves[..] {

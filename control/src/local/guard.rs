@@ -113,8 +113,8 @@ impl Analysis<'_> {
                 }
                 if !after[0].is_empty() {
                     state.go(event, (next, after));
-                } else if is_command && after.iter().any(|set| !set.is_empty()) {
-                    // It would show the fault, which ends this supervisor's work.
+                } else if is_command {
+                    // Only a faulty plant can do it, and that ends this supervisor's work.
                     state.go(event, key.clone());
                 }
             }

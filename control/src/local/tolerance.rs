@@ -9,7 +9,7 @@ use regroup_automata::{Budget, EventSet, LimitReached, StateId};
 
 use super::analysis::Analysis;
 use super::hazard::Danger;
-use super::twin::{Move, Pair, Twin};
+use super::twin::{Move, Twin};
 use crate::{FaultKind, Faults, History, Step};
 
 /// Which condition of Proposition 1 a silent sensor breaks.
@@ -123,20 +123,8 @@ impl Analysis<'_> {
                     {
                         (shortest, best) = (depth + rest, Some((index, *step)));
                     }
-                    if let Some(belief) = step.belief
-                        && self.worst.distance(step.truth).is_some()
-                    {
-                        let (truth, dead) = (step.truth, false);
-                        twin.visit(
-                            index,
-                            step,
-                            Pair {
-                                belief,
-                                truth,
-                                dead,
-                            },
-                            budget,
-                        )?;
+                    if self.worst.distance(step.truth).is_some() {
+                        twin.visit(index, step, false, budget)?;
                     }
                 }
             }

@@ -103,20 +103,28 @@ impl<'a> Twin<'a> {
         }
     }
 
-    /// The number of `pair`, which `step` leads to from the pair numbered `from`.
+    /// The number of the pair that `step` leads to from `from`, unless it makes the diagnoser certain.
     pub fn visit(
         &mut self,
         from: usize,
         step: &Move,
-        pair: Pair,
+        dead: bool,
         budget: &Budget,
-    ) -> Result<usize, LimitReached> {
+    ) -> Result<Option<usize>, LimitReached> {
+        let (Some(belief), truth) = (step.belief, step.truth) else {
+            return Ok(None);
+        };
+        let pair = Pair {
+            belief,
+            truth,
+            dead,
+        };
         let (index, new) = self.pairs.insert_full(pair);
         if new {
             self.parents.push((from as u32, step.event, step.missed));
             budget.charge(self.pairs.len())?;
         }
-        Ok(index)
+        Ok(Some(index))
     }
 
     /// A shortest history to a pair and on through `last`. Each sensor fails as late as it can.

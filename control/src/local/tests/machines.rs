@@ -39,7 +39,15 @@ impl Nodes {
         nodes
     }
 
-    /// Lets a millisecond pass, and delivers messages until there are none.
+    /// Lets every deadline pass.
+    fn wait(&mut self) {
+        for _ in 0..10 {
+            self.now += Timing::default().heartbeat;
+            self.settle();
+        }
+    }
+
+    /// Delivers messages until there are none.
     fn settle(&mut self) {
         self.now += Duration::from_millis(1);
         loop {
@@ -77,6 +85,10 @@ fn play(
         let must_tell = robot.unobservable().contains(failed);
         if step == onset && kind == FaultKind::Runaway && (must_tell || rng.random_bool(0.5)) {
             nodes.say(EventKind::Fault(kind), team.event_name(failed));
+        }
+        let mut promised = robot.deadlines().keys();
+        if promised.all(|&r| robot.plant().step(state, r).is_none()) && rng.random_bool(0.1) {
+            nodes.wait();
         }
         let has_failed = |event| step >= onset && event == failed;
         let may =

@@ -104,6 +104,11 @@ fn the_safety_supervisor_of_one_fault_may_expose_the_robot_to_the_next() {
 #[rstest]
 #[case::what_follows_shows_it("{0: {s: 1}, 1: {t: 0}}", "", "noticed")]
 #[case::it_stalls("{0: {s: 1}, 1: {}}", "", "add s after silent:g:s missed:g:s")]
+#[case::the_next_command_is_not_enabled(
+    "{0: {s: 1}, 1: {c: 0}}",
+    "",
+    "add s after silent:g:s missed:g:s"
+)]
 #[case::its_deadline_shows_it("{0: {s: 1}, 1: {}}", "s: 1", "by s")]
 #[case::other_work_goes_on(
     "{0: {s: 1, t: 0}, 1: {t: 1}}",
@@ -119,7 +124,7 @@ fn a_dead_sensor_is_classified(
     #[case] expected: &str,
 ) {
     let team = lone(&format!(
-        "plant: {{initial: 0, states: {states}}}, deadlines: {{{deadlines}}}"
+        "plant: {{initial: 0, states: {states}, alphabet: [c]}}, controllable: [c], deadlines: {{{deadlines}}}"
     ));
     let names = |set: &EventSet| set.iter().map(|e| team.event_name(e)).collect::<String>();
     let found = match analysis(&team)

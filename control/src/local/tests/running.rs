@@ -37,7 +37,7 @@ impl<'a> Run<'a> {
             timers: BTreeMap::new(),
         };
         run.enter(run.truth);
-        run.log(&Entry::Allowed(EventSet::new()));
+        run.allow();
         run
     }
 
@@ -49,6 +49,21 @@ impl<'a> Run<'a> {
                 None => _ = self.possible.remove(&reading),
             }
         }
+    }
+
+    /// The commands that the estimate holds possible.
+    fn enabled(&self) -> EventSet {
+        let states = self.estimate.states().iter();
+        let moves = states.flat_map(|&state| self.robot.plant().transitions(state));
+        EventSet::from_iter(moves.map(|t| t.0)).intersection(self.robot.commands())
+    }
+
+    fn allow(&mut self) {
+        let unseen = self
+            .robot
+            .commands()
+            .intersection(self.robot.unobservable());
+        self.log(&Entry::Allowed(unseen));
     }
 
     fn log(&mut self, entry: &Entry) {
@@ -65,9 +80,9 @@ impl<'a> Run<'a> {
     }
 
     /// One tick, in which the readings in `lost` do not arrive. Returns whether a timer ran out.
-    fn tick(&mut self, rng: &mut Pcg64, enabled: &EventSet, lost: &EventSet) -> bool {
+    fn tick(&mut self, rng: &mut Pcg64, lost: &EventSet) -> bool {
         self.now += 1;
-        let (robot, now) = (self.robot, self.now);
+        let (robot, now, enabled) = (self.robot, self.now, self.enabled());
         let row = robot.plant().transitions(self.truth).iter().map(|t| t.0);
         let options: Vec<_> = row
             .filter(|&e| !robot.commands().contains(e) || enabled.contains(e))
@@ -87,7 +102,7 @@ impl<'a> Run<'a> {
             self.enter(robot.plant().step(self.truth, event).unwrap());
             if !robot.unobservable().contains(event) && !lost.contains(event) {
                 self.log(&Entry::Event(event));
-                self.log(&Entry::Allowed(enabled.intersection(robot.unobservable())));
+                self.allow();
             }
         }
         let late = self
@@ -108,15 +123,12 @@ fn the_estimate_holds_the_truth_and_never_accuses_a_healthy_plant() {
         let robot = first(&team).1;
         let sensor = robot.sensors().iter().nth(seed as usize % 4);
         let mut run = Run::new(robot);
-        run.log(&Entry::Allowed(
-            robot.commands().intersection(robot.unobservable()),
-        ));
         for _ in 0..40 {
             let lost = sensor
                 .filter(|_| rng.random_bool(0.7))
                 .into_iter()
                 .collect();
-            let timeout = run.tick(&mut rng, robot.commands(), &lost);
+            let timeout = run.tick(&mut rng, &lost);
             let silent = &run.estimate.faults().silent;
             match sensor {
                 None => assert!(silent.is_empty(), "seed {seed}"),
@@ -133,7 +145,7 @@ fn the_estimate_holds_the_truth_and_never_accuses_a_healthy_plant() {
         diagnosed += usize::from(!run.estimate.faults().is_empty());
     }
     assert!(
-        healthy_timeouts > 10 && diagnosed > 500,
+        healthy_timeouts > 10 && diagnosed > 400,
         "{healthy_timeouts} {diagnosed}"
     );
 }
@@ -159,12 +171,9 @@ fn a_sensor_said_to_be_noticed_is_diagnosed() {
                 continue;
             };
             let mut run = Run::new(robot);
-            run.log(&Entry::Allowed(
-                robot.commands().intersection(robot.unobservable()),
-            ));
             run.enter(target);
             let over = (0..1000).any(|_| {
-                run.tick(&mut rng, robot.commands(), &EventSet::from(vec![sensor]));
+                run.tick(&mut rng, &EventSet::from(vec![sensor]));
                 !run.estimate.faults().is_empty() || robot.plant().is_forbidden(run.truth)
             });
             assert!(over, "seed {seed}: {detection:?}");
