@@ -1,9 +1,11 @@
 //! Supervisor synthesis (Ramadge and Wonham, "Supervisory control of a class of discrete event
 //! processes", 1987).
 //!
-//! `packed` and `product` explore the product of a problem's parts, `fixpoint` finds the states
-//! that are lost, and `observer` builds the closed loop under partial observation.
+//! `clusters` solves small groups of a problem's parts, `packed` and `product` explore the product
+//! of what is left, `fixpoint` finds the states that are lost, and `observer` builds the closed
+//! loop under partial observation.
 
+mod clusters;
 mod fixpoint;
 mod observer;
 mod packed;

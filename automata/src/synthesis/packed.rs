@@ -245,9 +245,9 @@ impl<'a> Rules<'a> {
     }
 
     /// Moves the voters in `key`, or returns the first that refuses.
-    #[inline]
+    #[inline(always)]
     fn vote(&self, event: EventId, key: &mut [u64]) -> Option<&Voter> {
-        self.voters.row(event.index()).iter().find(|voter| {
+        for voter in self.voters.row(event.index()) {
             let from = voter.field.get(key);
             let to = match voter.column {
                 Some(column) => self.targets[column as usize + from as usize],
@@ -255,9 +255,12 @@ impl<'a> Rules<'a> {
                     .step(StateId::new(from as usize), event)
                     .map_or(REFUSED, |to| to.index() as u32),
             };
+            if to == REFUSED {
+                return Some(voter);
+            }
             voter.field.change(key, from, to);
-            to == REFUSED
-        })
+        }
+        None
     }
 }
 

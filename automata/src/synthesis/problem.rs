@@ -5,7 +5,7 @@ use fixedbitset::FixedBitSet;
 use super::fixpoint::{self, Outcome};
 use super::packed::{Extent, Rules};
 use super::product::{self, Graph};
-use super::{Cause, Marking, Observation, Synthesis, Verdicts, Witness, observer};
+use super::{Cause, Marking, Observation, Synthesis, Verdicts, Witness, clusters, observer};
 use crate::{Automaton, Budget, Builder, EventId, EventSet, LimitReached, StateId, shortest_path};
 
 /// Plants, specifications, and what a supervisor can do. The product of the parts is explored on
@@ -74,6 +74,15 @@ impl ControlProblem {
             Observation::Normal => &visible,
             _ => &self.controllable,
         };
+        if let Some(refutation) = self.refute_early(marking, preventable, budget)? {
+            return Ok(refutation);
+        }
+        // Clusters forget why a state is lost, so a problem with no solution is explored as it is.
+        if hidden.is_empty()
+            && let Some(supervisor) = self.solve_in_clusters(marking, budget)?
+        {
+            return Ok(found(supervisor, marking, true));
+        }
         let extent = if hidden.is_empty() {
             Extent::Pruned
         } else {
@@ -102,14 +111,50 @@ impl ControlProblem {
         // Blocking was repaired with the decisions on hidden events held fixed, and others might
         // have allowed more.
         let maximal = optional.is_empty() || lost.is_clear();
-        let mut supervisor = graph.without(&lost);
-        if marking == Marking::Ignored {
-            supervisor.mark_all();
+        Ok(found(graph.without(&lost), marking, maximal))
+    }
+
+    fn solve_in_clusters(
+        &self,
+        marking: Marking,
+        budget: &Budget,
+    ) -> Result<Option<Automaton>, LimitReached> {
+        let Some(plants) = clusters::condense(self, marking, budget)? else {
+            return Ok(None);
+        };
+        let plants: Vec<_> = plants.iter().map(|plant| &**plant).collect();
+        let rules = Rules::new(&plants, plants.len(), &self.controllable, Extent::Pruned);
+        let graph = product::explore(&rules, self.alphabet(), budget)?.automaton;
+        Ok(
+            match fixpoint::solve(&graph, &self.controllable, marking, &[], budget)? {
+                Outcome::Avoid(lost) => Some(graph.without(&lost)),
+                Outcome::Forced(_) => None,
+            },
+        )
+    }
+
+    /// Why there is no supervisor, if that shows without the whole product, which may be over the
+    /// limit: the plant breaks a rule with everything disabled, or a part is never marked.
+    fn refute_early(
+        &self,
+        marking: Marking,
+        preventable: &EventSet,
+        budget: &Budget,
+    ) -> Result<Option<Synthesis>, LimitReached> {
+        let idle = self.explore_without(preventable, preventable, Extent::Pruned, budget)?;
+        let (idle, broken) = (&idle.automaton, idle.automaton.forbidden_states());
+        if !broken.is_clear() {
+            return Ok(Some(self.refute(idle, None, broken, preventable)));
         }
-        Ok(Synthesis::Found {
-            supervisor,
-            maximal,
-        })
+        let unmarked = self.parts().any(|part| part.marked_states().is_clear());
+        let refutation = Synthesis::Impossible {
+            witness: Witness {
+                history: Vec::new(),
+                cause: Cause::Blocking,
+            },
+            attempt: None,
+        };
+        Ok((unmarked && marking == Marking::Nonblocking).then_some(refutation))
     }
 
     /// Judges the product of the parts as it stands, with a shortest witness for each failure.
@@ -167,14 +212,26 @@ impl ControlProblem {
         extent: Extent,
         budget: &Budget,
     ) -> Result<Graph, LimitReached> {
+        self.explore_without(&EventSet::new(), preventable, extent, budget)
+    }
+
+    /// The part of the product that needs none of the `disabled` events.
+    fn explore_without(
+        &self,
+        disabled: &EventSet,
+        preventable: &EventSet,
+        extent: Extent,
+        budget: &Budget,
+    ) -> Result<Graph, LimitReached> {
         let alphabet = self.alphabet();
         let known: EventSet = self
             .plants
             .iter()
             .flat_map(|p| p.alphabet().iter())
             .collect();
-        let others = alphabet.difference(&known);
-        let mut builder = Builder::new(others.clone());
+        // One more plant supplies the events that only specifications know, and refuses the disabled.
+        let others = alphabet.difference(&known).difference(disabled);
+        let mut builder = Builder::new(others.union(&disabled.intersection(&alphabet)));
         let only = builder.push(true, false, others.iter().map(|e| (e, StateId::new(0))));
         let anything_else = builder.finish(only);
         let parts: Vec<_> = [&anything_else].into_iter().chain(self.parts()).collect();
@@ -260,5 +317,15 @@ impl ControlProblem {
             end.expect("the history is a path of the product")
         };
         self.parts().map(run).collect()
+    }
+}
+
+fn found(mut supervisor: Automaton, marking: Marking, maximal: bool) -> Synthesis {
+    if marking == Marking::Ignored {
+        supervisor.mark_all();
+    }
+    Synthesis::Found {
+        supervisor,
+        maximal,
     }
 }

@@ -225,7 +225,7 @@ impl<const W: usize> Store<W> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_or_add(&mut self, key: &[u64], hash: u32) -> StateId {
         let width = self.width();
         let mut at = self.home(hash);

@@ -154,6 +154,65 @@ fn a_problem_in_parts_has_the_supervisor_of_its_product() {
     assert!(solved > 300, "{solved}");
 }
 
+#[test]
+fn solving_in_clusters_gives_the_same_supervisor_state_for_state() {
+    let mut solved = 0;
+    cases(400, |dice| {
+        // A chain of parts, each sharing events with the next two, and too many to be one cluster.
+        let mut link = |first: usize, density| {
+            let alphabet: EventSet = (first..first + 3).map(EventId::new).collect();
+            let mut builder = Builder::new(alphabet.clone());
+            for _ in 0..4 {
+                let events: Vec<_> = alphabet
+                    .iter()
+                    .filter(|_| dice.0.random_bool(density))
+                    .collect();
+                let row: Vec<_> = events.into_iter().map(|e| (e, dice.state(4))).collect();
+                builder.push(dice.0.random_bool(0.9), dice.0.random_bool(0.02), row);
+            }
+            builder.finish(StateId::new(0))
+        };
+        let plants = (0..5).map(|at| link(2 * at, 0.65)).collect();
+        let mut problem = ControlProblem::new(plants, vec![link(1, 0.9), link(7, 0.9)]);
+        problem.controllable = (0..11)
+            .filter(|_| dice.0.random_bool(0.7))
+            .map(EventId::new)
+            .collect();
+        let marking = Marking::Nonblocking;
+        let expected = supremal_controllable(&arena(&problem), &problem.controllable, marking);
+        let found = match problem.synthesize(marking, Observation::Full, &Budget::default()) {
+            Ok(Synthesis::Found { supervisor, .. }) => {
+                Some(supervisor.suffix(supervisor.initial()))
+            }
+            _ => None,
+        };
+        assert!(found == expected);
+        solved += usize::from(found.is_some_and(|s| s.state_count() > 500));
+    });
+    assert!(solved > 20, "{solved}");
+}
+
+#[test]
+fn a_plain_reason_for_no_supervisor_is_found_beside_a_product_over_the_limit() {
+    let lone = |marked, row: &[_]| {
+        let mut builder = Builder::new(EventSet::from(vec![EventId::new(40)]));
+        let only = builder.push(marked, false, row.iter().copied());
+        builder.finish(only)
+    };
+    let idling = [(EventId::new(40), StateId::new(0))];
+    for (spec, history) in [(lone(true, &[]), 1), (lone(false, &idling), 0)] {
+        let plants = (0..40).map(|event| ring(event, 3)).collect();
+        let mut problem = ControlProblem::new(plants, vec![spec]);
+        problem.controllable = (0..40).map(EventId::new).collect();
+        let budget = Budget::new(1000);
+        let answer = problem.synthesize(Marking::Nonblocking, Observation::Full, &budget);
+        let Ok(Synthesis::Impossible { witness, .. }) = answer else {
+            panic!("{answer:?}");
+        };
+        assert_eq!(witness.history.len(), history);
+    }
+}
+
 /// The supremal controllable and normal sublanguage, by removing whole observations in turn.
 fn normal(problem: &ControlProblem, marking: Marking) -> Option<Automaton> {
     let budget = Budget::default();
