@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::str::Utf8Chunk;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -25,12 +26,13 @@ pub(crate) fn too_deep() -> String {
 /// Blanks that editors and web pages leave behind.
 const BLANKS: [char; 5] = [' ', '\t', '\u{a0}', '\u{200b}', '\u{feff}'];
 
-pub(crate) fn read(path: &Path) -> Result<String, FileError> {
+/// The content of a file, or as much as shows that it is over the limit.
+pub(crate) fn load(path: &Path) -> Result<Vec<u8>, FileError> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| FileError::new(path, None, format!("cannot read it: {error}")))?;
-    decode(path, &bytes)
+    Ok(bytes)
 }
 
 /// The text of the file at `path`, given its content.
@@ -43,10 +45,11 @@ pub(crate) fn decode(path: &Path, bytes: &[u8]) -> Result<String, FileError> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return refuse("it is in UTF-32; save it as UTF-8");
     }
-    let (text, encoding, damaged) = encoding_of(bytes).decode(bytes);
-    if damaged {
-        return refuse(&format!("it is not valid {}", encoding.name()));
-    }
+    let text = match encoding_of(bytes).decode(bytes) {
+        (text, _, false) => text,
+        (_, encoding, true) if encoding == UTF_8 => mended(bytes).into(),
+        (_, encoding, true) => return refuse(&format!("it is not valid {}", encoding.name())),
+    };
     // DOS editors end a file with Ctrl-Z.
     let text = text.trim_end_matches(['\0', '\u{1a}']);
     if text.contains('\0') {
@@ -61,11 +64,39 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [0, 1..=127, 0, _, ..] => UTF_16BE,
         [1..=127, 0, _, 0, ..] => UTF_16LE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ if is_mostly_utf8(bytes) => UTF_8,
         _ => declared(bytes)
             .filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible())
             .unwrap_or(WINDOWS_1252),
     }
+}
+
+/// Text in a code page is hardly ever valid UTF-8 by chance.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let weight = |chunk: Utf8Chunk| {
+        let sound = chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
+        sound as i64 - chunk.invalid().len() as i64
+    };
+    bytes.utf8_chunks().map(weight).sum::<i64>() >= 0
+}
+
+/// UTF-8 into which an editor has put some Windows-1252.
+fn mended(bytes: &[u8]) -> String {
+    let mend = |chunk: Utf8Chunk| {
+        chunk.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
+    };
+    bytes.utf8_chunks().map(mend).collect()
+}
+
+/// A warning, if a file is taken for Windows-1252 though it does not look like a Western language:
+/// it has whole words outside ASCII, or bytes that are common only in Shift JIS.
+pub(crate) fn doubt(bytes: &[u8]) -> Option<&'static str> {
+    let foreign = |run: &[u8]| run.iter().all(|byte| !byte.is_ascii());
+    let unusual = |byte: &u8| matches!(byte, 0x81 | 0x83 | 0x8d | 0x8f | 0x90 | 0x9d);
+    let doubtful = Encoding::for_bom(bytes).is_none()
+        && encoding_of(bytes) == WINDOWS_1252
+        && (bytes.windows(6).any(foreign) || bytes.iter().any(unusual));
+    doubtful.then_some("it is read as Windows-1252; if that garbles names, save it as UTF-8")
 }
 
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {

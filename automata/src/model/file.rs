@@ -119,17 +119,17 @@ impl Format {
 impl ModelFile {
     /// Reads the file at `path`, in the format that its ending or else its content shows.
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        Self::from_text(path, text::read(path)?)
+        Self::parse(path, &text::load(path)?)
     }
 
     /// As [`read`](Self::read), given the content of the file.
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, FileError> {
-        Self::from_text(path, text::decode(path, bytes)?)
-    }
-
-    fn from_text(path: &Path, text: String) -> Result<Self, FileError> {
+        let text = text::decode(path, bytes)?;
         let format = Format::of(path).unwrap_or_else(|| Format::guess(&text));
         let mut warnings = Warnings::default();
+        if let Some(doubt) = text::doubt(bytes) {
+            warnings.add(doubt);
+        }
         let locate = |mistake: Mistake| {
             let at = text::line_and_column(&text, mistake.offset);
             FileError::new(path, Some(at), mistake.message)

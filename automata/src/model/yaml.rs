@@ -55,6 +55,7 @@ struct Entry {
 
 /// The keys that explain why a file is not a model file of this version.
 #[derive(Deserialize)]
+#[serde(expecting = "an automaton")]
 struct Heading {
     regroup: Option<u64>,
     robots: Option<serde::de::IgnoredAny>,
@@ -69,11 +70,9 @@ pub(super) fn read(document: &Document) -> Result<Vec<Model>, FileError> {
         )))),
     };
     let mut file: Entry = document.parse().or_else(|error| {
-        let Ok(Heading { regroup, robots }) = document.parse() else {
-            return Err(error);
-        };
+        let Heading { regroup, robots } = document.parse()?;
         check_version(regroup)?;
-        let why = "this is a team, world or scenario file, and not a model file";
+        let why = "this is a team file, and not a model file";
         Err(robots.map_or(error, |_| document.error(top.problem(why))))
     })?;
     check_version(file.regroup.take())?;

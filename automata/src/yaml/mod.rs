@@ -65,12 +65,18 @@ pub struct Problem {
 pub struct Document {
     path: PathBuf,
     text: String,
+    /// About its encoding.
+    doubt: Option<&'static str>,
 }
 
 impl Document {
     /// Reads and decodes the file at `path`.
     pub fn read(path: &Path) -> Result<Self, FileError> {
-        Ok(Self::new(path, text::read(path)?))
+        let bytes = text::load(path)?;
+        Ok(Self {
+            doubt: text::doubt(&bytes),
+            ..Self::new(path, text::decode(path, &bytes)?)
+        })
     }
 
     /// A document held in memory. `path` names it in errors and anchors the files it refers to.
@@ -78,12 +84,18 @@ impl Document {
         Self {
             path: path.into(),
             text: text.into(),
+            doubt: None,
         }
     }
 
     /// Where it came from.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// A warning that names the file, if its encoding was a doubtful guess.
+    pub fn warning(&self) -> Option<String> {
+        Some(format!("{}: {}", self.path.display(), self.doubt?))
     }
 
     /// The path of a file that this document names, relative to its own folder.
@@ -93,6 +105,23 @@ impl Document {
 
     /// Parses the whole document, if it is within the limits on nesting and on aliases.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+        self.parse_as_it_is().or_else(|error| {
+            // Text from a web page has no-break spaces where YAML needs plain ones.
+            if !self.text.contains('\u{a0}') {
+                return Err(error);
+            }
+            Self::new(&self.path, self.text.replace('\u{a0}', " ")).parse_as_it_is()
+        })
+    }
+
+    fn parse_as_it_is<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+        // The parser refuses these without saying which, or on what line.
+        let illegal = |c: char| c.is_control() && !matches!(c, '\t' | '\n' | '\r' | '\u{85}');
+        if let Some((offset, found)) = self.text.char_indices().find(|&(_, c)| illegal(c)) {
+            let at = text::line_and_column(&self.text, offset);
+            let why = format!("this is the control character {found:?}; save it as plain UTF-8");
+            return Err(FileError::new(&self.path, Some(at), why));
+        }
         limits::check(&self.path, &self.text)?;
         serde_yaml::from_str(&self.text).map_err(|error| {
             let at = error.location().map(|at| (at.line(), at.column()));
@@ -125,7 +154,13 @@ fn reword(message: &str) -> String {
         .replace("unknown field `", "unknown key `")
         .replace("unknown variant `", "unknown value `")
         .replace("missing field `", "missing key `")
-        .replace("duplicate field `", "repeated key `");
+        .replace("duplicate field `", "repeated key `")
+        .replace("expected f64", "expected a number");
+    let message = ["u8", "u16", "u32", "u64", "usize"]
+        .iter()
+        .fold(message, |message, kind| {
+            message.replace(&format!("expected {kind}"), "expected a whole number")
+        });
     let hint = message.split_once("`, expected ").map(|(before, after)| {
         let given = before.rsplit('`').next().unwrap_or_default();
         suggest(given, after.split('`').skip(1).step_by(2))

@@ -139,6 +139,13 @@ fn what_is_lost_or_guessed_is_warned_of(
     "[slop,",
     "4:16: unobservable[0]: `slop` is not an event"
 )]
+#[case(
+    "lift.yaml",
+    "  low:",
+    "  l\u{1b}ow:",
+    "8:4: this is the control character"
+)]
+#[case("lift.yaml", "regroup: 1", "regroup: '1'", "expected a whole number")]
 #[case("lift.yaml", "  low:", "\tlow:", "this line has a tab")]
 #[case(
     "door.wmod",
@@ -236,6 +243,26 @@ fn a_file_reads_the_same_however_it_was_saved() {
             );
         }
     }
+}
+
+#[test]
+fn odd_bytes_do_not_garble_the_rest() {
+    let mixed = ["cycle: [é, ü, ".as_bytes(), b"\xe4]"].concat();
+    assert_eq!(
+        models("a.yaml", mixed),
+        models("a.yaml", "cycle: [é, ü, ä]")
+    );
+    assert_eq!(
+        models("a.yaml", "cycle:\u{a0}[a]"),
+        models("a.yaml", "cycle: [a]")
+    );
+    let (cyrillic, japanese) = (b"\xee\xf2\xea\xf0\xfb\xf2", b"\x83U\x83Z\x83D");
+    for word in [cyrillic, japanese] {
+        let file = parse("a.yaml", [b"cycle: [", &word[..], b"]"].concat()).unwrap();
+        assert!(file.warnings()[0].contains("Windows-1252"));
+    }
+    let western = parse("a.yaml", b"cycle: [cr\xe9\xe9e]").unwrap();
+    assert_eq!(western.warnings(), [""; 0]);
 }
 
 #[test]

@@ -54,6 +54,18 @@ fn a_module_keeps_its_names_and_roles() {
 }
 
 #[rstest]
+#[case("{role: spec, cycle: [x]}", 0)]
+#[case("{role: plant, cycle: [x]}", 0)]
+#[case("{role: spec, cycle: [x], unobservable: [x]}", 1)]
+fn a_module_takes_its_flags_from_the_plant_that_has_some(#[case] first: &str, #[case] lost: usize) {
+    let yaml = format!("automata: {{a: {first}, b: {{cycle: [x], controllable: [x]}}}}");
+    let module = models("a.yaml", yaml);
+    let written = Format::Wmod.write(&module).unwrap();
+    assert_eq!(written.warnings.len(), lost);
+    assert_eq!(facts(&models("a.wmod", written.text)[1]), facts(&module[1]));
+}
+
+#[rstest]
 #[case::nothing_marked("{initial: a, states: {a: {}}, marked: []}")]
 #[case::empty("{initials: [], states: {}}")]
 #[case::branching("{initial: a, states: {a: {x: a}, b: {}}, branches: [[a, x, b]]}")]

@@ -5,21 +5,14 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 
 use super::{FORBIDDEN, MARKED, NAMESPACE, ROLES};
-use crate::model::Model;
 use crate::model::file::Warnings;
 use crate::model::spelling::{respell, unused};
+use crate::model::{EventFlags, Model, Role};
 use crate::text::{escape_xml, put};
 use crate::yaml::Name;
 
 pub(in crate::model) fn write(models: &[Model], warnings: &mut Warnings) -> String {
-    let mut events = IndexMap::new();
-    for (name, flags) in models.iter().flat_map(Model::events) {
-        if *events.entry(name).or_insert(flags) != flags {
-            warnings.add(format!(
-                "a module gives `{name}` one set of flags: the first automaton's"
-            ));
-        }
-    }
+    let events = declarations(models, warnings);
     let legal = |name: &str, c| is_xml(c) && !(c == ':' && [MARKED, FORBIDDEN].contains(&name));
     let spelt = respell(events.keys().copied(), legal, warnings);
 
@@ -68,6 +61,38 @@ pub(in crate::model) fn write(models: &[Model], warnings: &mut Warnings) -> Stri
     }
     put!(text, "</Module>");
     text
+}
+
+/// One set of flags for each event. As in synthesis, plants outrank other automata, and one that
+/// has no flags at all yields.
+fn declarations<'a>(
+    models: &'a [Model],
+    warnings: &mut Warnings,
+) -> IndexMap<&'a Name, EventFlags> {
+    let has_flags = |model: &Model| {
+        model
+            .events()
+            .any(|(_, flags)| flags != EventFlags::default())
+    };
+    let mut ranked: Vec<_> = models
+        .iter()
+        .map(|model| (model, has_flags(model)))
+        .collect();
+    ranked.sort_by_key(|&(model, flagged)| {
+        (model.role.is_some_and(|role| role != Role::Plant), !flagged)
+    });
+    let mut events = IndexMap::new();
+    for (model, flagged) in ranked {
+        for (name, flags) in model.events() {
+            if *events.entry(name).or_insert(flags) != flags && flagged {
+                let loser = &model.name;
+                warnings.add(format!(
+                    "a module gives `{name}` one set of flags, and those in `{loser}` are lost"
+                ));
+            }
+        }
+    }
+    events
 }
 
 fn write_component(
