@@ -174,6 +174,17 @@ const TWO_SENSORS: &str = "
     controllable: [go], sensors: [u, v]";
 
 #[test]
+fn a_plant_that_is_never_marked_is_pointed_out() {
+    let folder = TempDir::new().unwrap();
+    let team = lone(&folder, "plant: {cycle: [go], marked: []}");
+    let (status, report) = text("check", &team, &[]);
+    assert!(
+        status == 1 && report.contains("has no marked state"),
+        "{report}"
+    );
+}
+
+#[test]
 fn combinations_count_only_when_asked_for() {
     let folder = TempDir::new().unwrap();
     let team = lone(&folder, TWO_SENSORS);

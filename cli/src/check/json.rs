@@ -39,6 +39,7 @@ pub fn report(report: &Report) -> Map<String, Value> {
             "races",
             surveys.iter().flat_map(|s| races(team, s)).collect(),
         ),
+        ("warnings", team.warnings().into()),
     ];
     entries
         .into_iter()

@@ -8,6 +8,7 @@ mod story;
 mod survey;
 mod text;
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -191,6 +192,9 @@ fn refuse_overwrite(team: &Path, target: &Path) -> anyhow::Result<()> {
 fn load(path: &Path, budget: &Budget) -> anyhow::Result<(Document, Team, Vec<RobotId>)> {
     let document = Document::read(path)?;
     let mut team = Team::from_document(&document, budget)?;
+    for warning in team.warnings() {
+        let _ = writeln!(io::stderr(), "warning: {warning}");
+    }
     let synthesis = supervise(&mut team, budget).map_err(Limits::explain)?;
     Ok((document, team, synthesis.robots))
 }

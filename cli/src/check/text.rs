@@ -280,6 +280,19 @@ fn summary(report: &Report) -> Vec<String> {
         .to_owned(),
     ];
 
+    let team = &report.team;
+    let plants = team
+        .robots()
+        .map(|(_, robot)| (robot.name(), robot.plant()));
+    let parts = plants.chain(
+        team.specs()
+            .map(|(_, spec)| (spec.name(), spec.automaton())),
+    );
+    let unmarked = parts.filter(|(_, part)| !part.states().any(|state| part.is_marked(state)));
+    lines.extend(unmarked.map(|(name, _)| {
+        format!("{name} has no marked state to reach; `marked` lists the states where it is done.")
+    }));
+
     let singles = || report.surveys.iter().flat_map(|survey| &survey.singles);
     let combinations = || {
         report

@@ -63,7 +63,7 @@ fn export(
     let Input { path, models, .. } = Input::read(file, report)?;
     let inputs = slice::from_ref(&path);
     let Some(output) = output else {
-        let text = kind.unwrap_or(usual).render(&models, report)?;
+        let text = kind.unwrap_or(usual).render(&models)?.tell(report);
         report.say(text.trim_end());
         return report.finish(true, json!({ "files": [], "text": text }));
     };

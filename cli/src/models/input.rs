@@ -28,7 +28,13 @@ impl Input {
                 }
                 file.into_models()
             }
-            Err(_) if is_team(path) => of_team(&Team::load(path)?),
+            Err(_) if is_team(path) => {
+                let team = Team::load(path)?;
+                for warning in team.warnings() {
+                    report.warn(warning.clone());
+                }
+                of_team(&team)
+            }
             Err(error) => bail!(error),
         };
         if let Some(choice) = choice {

@@ -25,6 +25,22 @@ pub enum Kind {
     Dot,
 }
 
+/// The text of a file, and what its format could not hold.
+pub struct Rendered {
+    text: String,
+    warnings: Vec<String>,
+}
+
+impl Rendered {
+    /// Gives the warnings, and returns the text.
+    pub fn tell(self, report: &mut Report) -> String {
+        for warning in self.warnings {
+            report.warn(warning);
+        }
+        self.text
+    }
+}
+
 impl Kind {
     pub fn of(path: &Path) -> Result<Self> {
         let ending = path.extension().unwrap_or_default().to_string_lossy();
@@ -42,8 +58,8 @@ impl Kind {
         format!("{self:?}").to_lowercase()
     }
 
-    /// The text of a file that holds `models`.
-    pub fn render(self, models: &[Model], report: &mut Report) -> Result<String> {
+    /// A file that holds `models`.
+    pub fn render(self, models: &[Model]) -> Result<Rendered> {
         let Some(format) = self.format() else {
             let picture = match (self, models) {
                 (_, []) => bail!("there are no automata to draw"),
@@ -51,7 +67,10 @@ impl Kind {
                 (_, [only]) => only.svg(),
                 _ => draw::sheet(models),
             };
-            return picture.map_err(|why| anyhow!("{why}; DOT has none"));
+            return Ok(Rendered {
+                text: picture.map_err(|why| anyhow!("{why}; a .dot file has no limit"))?,
+                warnings: Vec::new(),
+            });
         };
         ensure!(
             format.is_modular() || !models.is_empty(),
@@ -65,14 +84,14 @@ impl Kind {
                 listed(models.iter().map(Model::name)),
             )
         })?;
-        for warning in written.warnings {
-            let subject = match models {
-                [only] => format!("`{}`: ", only.name()),
-                _ => String::new(),
-            };
-            report.warn(subject + &warning);
-        }
-        Ok(written.text)
+        let about = |warning| match models {
+            [only] => format!("`{}`: {warning}", only.name()),
+            _ => warning,
+        };
+        Ok(Rendered {
+            text: written.text,
+            warnings: written.warnings.into_iter().map(about).collect(),
+        })
     }
 }
 
@@ -105,7 +124,11 @@ impl Destination {
     }
 
     pub fn write(&self, models: &[Model], report: &mut Report) -> Result<()> {
-        let text = self.kind.render(models, report)?;
+        self.store(self.kind.render(models)?, report)
+    }
+
+    pub fn store(&self, rendered: Rendered, report: &mut Report) -> Result<()> {
+        let text = rendered.tell(report);
         let path = self.path.display();
         replace(&self.path, &text).with_context(|| format!("{path}: cannot write it"))?;
         report.say(format!("Wrote {path}"));

@@ -1,8 +1,10 @@
 //! `regroup synth` and `regroup compose`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Result, bail};
+use indicatif::ProgressBar;
 use regroup_automata::model::{Format, Role};
 use regroup_automata::{Automaton, Cause, Marking, Observation, Synthesis, Witness, minimize};
 use serde_json::{Value, json};
@@ -14,6 +16,9 @@ use crate::output::Status;
 
 /// The states of a larger result are numbered: nobody reads its names, and they would fill the file.
 const MOST_NAMED_STATES: usize = 10_000;
+
+/// A result with more transitions takes seconds to minimise or to write.
+const SLOW_TRANSITIONS: usize = 2_000_000;
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
@@ -183,6 +188,7 @@ impl Delivery {
         report: &mut Report,
     ) -> Result<Value> {
         if self.minimize {
+            let _spinner = spinner("minimising", &automaton);
             automaton = minimize(&automaton);
         }
         let (states, transitions) = (automaton.state_count(), automaton.transition_count());
@@ -196,9 +202,23 @@ impl Delivery {
                 automaton = named.problem.name_states(automaton);
             }
             let has_roles = destination.kind.format().is_some_and(Format::is_modular);
+            let spinner = spinner("writing", &automaton);
             let model = named.model(&role.to_string(), &automaton);
-            destination.write(&[model.with_role(has_roles.then_some(role))], report)?;
+            let model = model.with_role(has_roles.then_some(role));
+            let rendered = destination.kind.render(&[model])?;
+            drop(spinner);
+            destination.store(rendered, report)?;
         }
         Ok(json!({ "states": states, "transitions": transitions }))
     }
+}
+
+/// Shows on a terminal, until it is dropped, that slow work on `automaton` is under way.
+fn spinner(work: &str, automaton: &Automaton) -> Option<ProgressBar> {
+    (automaton.transition_count() > SLOW_TRANSITIONS).then(|| {
+        let message = format!("{work} {} states", automaton.state_count());
+        let spinner = ProgressBar::new_spinner().with_message(message);
+        spinner.enable_steady_tick(Duration::from_millis(200));
+        spinner
+    })
 }

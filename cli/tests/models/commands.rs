@@ -204,6 +204,21 @@ fn a_team_takes_automata_and_flags_from_files(workshop: Workshop) {
 }
 
 #[rstest]
+fn a_team_passes_on_the_warnings_of_its_files_once(workshop: Workshop) {
+    workshop.write("odds.fsm", "1\nidle\t1\t1\ngo\tidle\tc\to\t0.5\n");
+    workshop.write(
+        "team.yaml",
+        "{regroup: 1, robots: {a: {plant: {file: odds.fsm}, supervisor: {file: odds.fsm}}}}",
+    );
+    for command in ["check", "info"] {
+        assert_eq!(
+            workshop.run(&format!("{command} team.yaml"), 0)["warnings"],
+            json!(["odds.fsm: probabilities are ignored"])
+        );
+    }
+}
+
+#[rstest]
 #[case("info absent.gen", "cannot read it")]
 #[case("synth --plant branching.gen", "in state `a`, `x`")]
 #[case("synth first.yaml --controllable strat1", "the nearest is `start1`")]

@@ -15,10 +15,12 @@ pub(super) struct Imported {
 /// Replaces the `file` of a definition by its content. Other definitions pass through.
 ///
 /// The definition's `marked` replaces the file's marking; its `unsafe` and `alphabet` add to it.
+/// The file's warnings join `warnings`, once however often it is used.
 pub(super) fn resolve(
     team: &Document,
     definition: Definition,
     at: &Place,
+    warnings: &mut Vec<String>,
 ) -> Result<Imported, Problem> {
     let has_another_form =
         definition.states.is_some() || definition.sequence.is_some() || definition.cycle.is_some();
@@ -36,6 +38,12 @@ pub(super) fn resolve(
     }
     let path = team.sibling(path);
     let file = ModelFile::read(&path).map_err(|error| at.key("file").problem(error))?;
+    for warning in file.warnings() {
+        let warning = format!("{}: {warning}", path.display());
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
     let model = file.pick(definition.name.as_deref()).map_err(|error| {
         let key = if definition.name.is_some() {
             "name"

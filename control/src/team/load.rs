@@ -29,6 +29,7 @@ pub(super) fn team(document: &Document, budget: &Budget) -> Result<Team, FileErr
             specs: Vec::new(),
             owners: Vec::new(),
             watchers: Vec::new(),
+            warnings: Vec::from_iter(document.warning()),
         },
     };
     loader
@@ -68,7 +69,8 @@ impl Loader<'_> {
         let mut components = Vec::new();
         let (mut flagged_controllable, mut flagged_unobservable) = (Vec::new(), Vec::new());
         for (definition, at) in entry.plant {
-            let imported = import::resolve(self.document, definition, &at)?;
+            let imported =
+                import::resolve(self.document, definition, &at, &mut self.team.warnings)?;
             let mut intern = |event: &str| Ok(self.team.events.intern(event));
             components.push(imported.definition.build(&at, &mut intern)?);
             flagged_controllable.extend(imported.controllable);
@@ -92,11 +94,11 @@ impl Loader<'_> {
         let readings = own.difference(&commands);
 
         let too_large = |limit| at.problem(format!("while composing its automata, {limit}"));
-        let safety = scope.automata(entry.safety, &own)?;
+        let safety = scope.automata(entry.safety, &own, &mut self.team.warnings)?;
         let plant = compile::plant(&components, &safety, self.budget).map_err(too_large)?;
         let supervisor = match entry.supervisor {
             Some(parts) => {
-                let parts = scope.automata(parts, &own)?;
+                let parts = scope.automata(parts, &own, &mut self.team.warnings)?;
                 let whole = compile::supervisor(&parts, &plant, &unobservable, self.budget);
                 Some(whole.map_err(too_large)?)
             }
@@ -146,7 +148,8 @@ impl Loader<'_> {
 
     fn add_spec(&mut self, name: &str, definition: &Definition, at: &Place) -> Result<(), Problem> {
         let team = &mut self.team;
-        let definition = import::resolve(self.document, definition.clone(), at)?.definition;
+        let definition =
+            import::resolve(self.document, definition.clone(), at, &mut team.warnings)?.definition;
         let automaton = definition.build(at, &mut |event| known_event(&team.events, event))?;
         if automaton.is_forbidden(automaton.initial()) {
             return Err(at.problem("its initial state is `unsafe`, so nothing can obey it"));
@@ -188,10 +191,11 @@ impl Scope<'_> {
         &self,
         parts: Vec<Placed<Definition>>,
         own: &EventSet,
+        warnings: &mut Vec<String>,
     ) -> Result<Vec<Automaton>, Problem> {
         let mut resolve = |name: &str| member(self.events, own, name, "an event", self.robot);
         let built = parts.into_iter().map(|(definition, at)| {
-            let imported = import::resolve(self.document, definition, &at)?;
+            let imported = import::resolve(self.document, definition, &at, warnings)?;
             imported.definition.build(&at, &mut resolve)
         });
         built.collect()

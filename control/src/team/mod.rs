@@ -153,6 +153,7 @@ pub struct Team {
     owners: Vec<Vec<RobotId>>,
     /// For each event, the specs that have it.
     watchers: Vec<Vec<SpecId>>,
+    warnings: Vec<String>,
 }
 
 impl Team {
@@ -174,6 +175,11 @@ impl Team {
     /// Its name.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// What its files hold and it does not, or what had to be guessed; each names its file.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// What it does when no plan can finish.
