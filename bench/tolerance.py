@@ -2,7 +2,8 @@
 """Time `regroup check` on a large robot, and `regroup diagnoser` beside libFAUDES.
 
 Regroup is timed as a whole process, reading its file included. libFAUDES is timed on the
-construction alone. All times are CPU seconds.
+construction alone, and must build a diagnoser of the same size. All times are CPU seconds. `check`
+runs with its defaults, which give the mission's fate 2 seconds, and again without that column.
 """
 
 import argparse
@@ -145,8 +146,9 @@ def time_faudes(machines: int, limit: int) -> tuple[int, int, float] | None:
 
 
 def bench_check() -> None:
-    print("regroup check: one robot, 2 actuators and 2 sensors for each axis")
-    print(f"{'safe states':>12} {'faults':>7} {'flags':<18} {'seconds':>8} {'MB':>6}  undecided")
+    print("\n`regroup check` on one robot, half of whose faults are sensors':\n")
+    print("| safe states | faults | flags | CPU s | MB | undecided | target |")
+    print("|---|---|---|---|---|---|---|")
     for axes, flags in ((4, []), (5, ["--mission-time", "0"]), (5, [])):
         run = regroup("check", gantry(axes), *flags)
         faults = run.answer["faults"]
@@ -157,14 +159,16 @@ def bench_check() -> None:
         fates = [row["mission"]["verdict"] for row in faults if row["mission"]]
         missions = sum(fate in ("at_first", "undecided") for fate in fates)
         print(
-            f"{10**axes:>12} {len(faults):>7} {' '.join(flags):<18} {run.seconds:>8.2f} "
-            f"{run.megabytes:>6.0f}  {rows} combinations, {missions} mission fates"
+            f"| {10**axes:,} | {len(faults)} | {' '.join(flags)} | {run.seconds:.2f} "
+            f"| {run.megabytes:.0f} | {rows} combinations, {missions} mission fates "
+            f"| {'10 s, 1,000 MB' if axes == 5 else ''} |"
         )
 
 
 def bench_diagnoser(limit: int) -> None:
-    print("\nregroup diagnoser and libFAUDES's EventDiagnoser: a line of machines that wear")
-    print(f"{'machines':>8} {'states':>8} {'transitions':>12} {'regroup':>9} {'libFAUDES':>10}  ratio")
+    print("\n`regroup diagnoser` and libFAUDES's `EventDiagnoser` on a line of machines:\n")
+    print("| machines | states | transitions | Regroup, s | libFAUDES, s | ratio | target |")
+    print("|---|---|---|---|---|---|---|")
     for machines in (3, 4):
         parts, unseen, faults = fault_line(machines)
         free = {"initial": "free", "states": {"free": {}}}
@@ -176,10 +180,10 @@ def bench_diagnoser(limit: int) -> None:
         theirs = time_faudes(machines, limit)
         if theirs and theirs[:2] != size:
             sys.exit(f"the diagnosers differ: {size} here, {theirs[:2]} in libFAUDES")
-        over, seconds = ("", theirs[2]) if theirs else (">", float(limit))
+        over, seconds = ("", theirs[2]) if theirs else ("over ", float(limit))
         print(
-            f"{machines:>8} {size[0]:>8} {size[1]:>12} {ours:>9.4f} "
-            f"{f'{over}{seconds:.2f}':>10}  {over}{seconds / ours:.0f}"
+            f"| {machines} | {size[0]:,} | {size[1]:,} | {ours:.4f} | {over}{seconds:.2f} "
+            f"| {over}{seconds / ours:.0f} | at least 50 |"
         )
 
 
