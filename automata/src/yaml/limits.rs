@@ -27,12 +27,21 @@ struct Extent {
 
 /// Checks the limits. A mistake of syntax is left for the real parser to report.
 pub(super) fn check(path: &Path, text: &str) -> Result<(), FileError> {
+    let padded = padded(text);
     let mut parser = Parser::new();
-    parser.set_input(text.as_bytes());
+    parser.set_input(padded.as_bytes());
     let mut anchors = HashMap::<String, Extent>::new();
     let mut open = Vec::<(Option<String>, Extent)>::new();
     let mut aliased = 0;
-    while let Ok(event) = parser.parse() {
+    loop {
+        let event = match parser.parse() {
+            Ok(event) => event,
+            // The real parser may get further, into text that has not been checked.
+            Err(error) if padded.len() > text.len() + 1 => {
+                return Err(FileError::new(path, None, error));
+            }
+            Err(_) => break,
+        };
         let at = event.start_mark;
         let at = Some((at.line as usize + 1, at.column as usize + 1));
         let refuse = |why: String| Err(FileError::new(path, at, why));
@@ -82,4 +91,18 @@ pub(super) fn check(path: &Path, text: &str) -> Result<(), FileError> {
         }
     }
     Ok(())
+}
+
+/// `text` with a final line end, and a blank before each comma that may end a tag, as in `[!a, b]`.
+/// libyaml-safer 0.3 panics without them, and they change neither nesting nor aliases.
+fn padded(text: &str) -> String {
+    let mut padded = String::with_capacity(text.len() + 1);
+    for piece in text.split_inclusive(',') {
+        let word = piece.rsplit([' ', '\n']).next().unwrap_or_default();
+        match piece.strip_suffix(',').filter(|_| word.contains('!')) {
+            Some(before) => padded.extend([before, " ,"]),
+            None => padded.push_str(piece),
+        }
+    }
+    padded + "\n"
 }

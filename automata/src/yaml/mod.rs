@@ -93,6 +93,11 @@ impl Document {
         &self.path
     }
 
+    /// Its decoded text.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// A warning that names the file, if its encoding was a doubtful guess.
     pub fn warning(&self) -> Option<String> {
         Some(format!("{}: {}", self.path.display(), self.doubt?))

@@ -4,6 +4,7 @@
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use rstest::rstest;
 
 use crate::writing::check_round_trips;
 use crate::{SAMPLES, parse};
@@ -46,21 +47,20 @@ fn check(name: &str, bytes: &[u8]) -> bool {
     outcome.unwrap_or_else(|_| panic!("{name}: b\"{}\"", bytes.escape_ascii()))
 }
 
-#[test]
-fn mutants_are_read_or_refused() {
+#[rstest]
+fn mutants_are_read_or_refused(#[values(0, 1, 2, 3, 4)] sample: usize) {
     let count = std::env::var("REGROUP_FUZZ").map_or(1500, |count| count.parse().unwrap());
-    for (name, text) in SAMPLES {
-        let accepted = (0..count).filter(|&seed| {
-            let (mut dice, mut bytes) = (Pcg64Mcg::seed_from_u64(seed), Vec::from(text));
-            for _ in 0..dice.random_range(1..4) {
-                mutate(&mut bytes, &mut dice);
-            }
-            check(name, &bytes)
-        });
-        let accepted = accepted.count() as u64;
-        assert!(
-            count / 50 < accepted && accepted < count,
-            "{name}: {accepted}"
-        );
-    }
+    let (name, text) = SAMPLES[sample];
+    let accepted = (0..count).filter(|&seed| {
+        let (mut dice, mut bytes) = (Pcg64Mcg::seed_from_u64(seed), Vec::from(text));
+        for _ in 0..dice.random_range(1..4) {
+            mutate(&mut bytes, &mut dice);
+        }
+        check(name, &bytes)
+    });
+    let accepted = accepted.count() as u64;
+    assert!(
+        count / 50 < accepted && accepted < count,
+        "{name}: {accepted}"
+    );
 }

@@ -306,5 +306,17 @@ fn every_yaml_document_is_limited_in_nesting_and_aliases() {
         "limit of 16 MiB",
     );
     refused("&a [*a]".to_owned(), "contains it");
+    refused(format!("[!a, {}", "[".repeat(1000)), "limit of 64 levels");
+    refused(format!("[!<a,b> {}", "[".repeat(1000)), "tag");
+    for odd in [
+        "[!a, b]",
+        "{a: !!str, b: c}",
+        "[!<a>, b]",
+        "[stop!, go]",
+        "a: |\n b",
+    ] {
+        assert!(parse(odd.to_owned()).is_ok(), "{odd}");
+    }
+    refused("\"a\\".to_owned(), "a.yaml");
     assert!(parse(format!("- &a [x, y]\n{}", "- *a\n".repeat(1000))).is_ok());
 }
