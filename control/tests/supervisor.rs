@@ -366,6 +366,20 @@ fn a_dead_link_holds_and_trips_no_deadline() {
 }
 
 #[test]
+fn a_link_that_dies_after_its_first_heartbeat_keeps_a_hold_from_completing() {
+    for (boot, settled) in [(7, false), (0, true)] {
+        let mut bench = Bench::ready();
+        bench.send(Event {
+            boot,
+            ..numbered(0, Alive, "")
+        });
+        bench.order(0, 1, Stage::Hold, 0);
+        bench.wait(5, |_| {});
+        assert_eq!(bench.settled, settled);
+    }
+}
+
+#[test]
 fn the_impossible_halts_until_an_operator_says_where_the_robot_is() {
     for (kind, name) in [(Happened, "crossed"), (Failed, "short")] {
         let mut bench = Bench::ready();

@@ -18,6 +18,10 @@ const REMEMBERED_SETS: usize = 256;
 /// The most sources that are followed.
 const MAX_SOURCES: usize = 32;
 
+/// One `Alive` typed by hand may just be a way to say the last `seq`; two are a heartbeat. One with
+/// a `boot` comes from a program, which must be missed even if its link dies straight after it.
+const BEATS: u8 = 2;
+
 /// The last set that allowed something, and when it has surely expired.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Lease {
@@ -37,9 +41,8 @@ struct Source {
 }
 
 impl Source {
-    /// One `Alive` may just be a way to say the last `seq`; two are a heartbeat.
     fn has_heartbeat(&self) -> bool {
-        self.beats >= 2
+        self.beats >= BEATS
     }
 }
 
@@ -62,7 +65,7 @@ impl Link {
     /// `beating` are the sources that had a heartbeat before a restart.
     pub(super) fn new(timing: Timing, beating: &[String]) -> Self {
         let source = Source {
-            beats: 2,
+            beats: BEATS,
             ..Source::default()
         };
         Self {
@@ -127,7 +130,10 @@ impl Link {
             source.told_until = source.told_until.max(written.unwrap_or_default());
         }
         if event.kind == EventKind::Alive {
-            source.beats = source.beats.saturating_add(1).min(2);
+            source.beats = match event.boot {
+                0 => BEATS.min(source.beats + 1),
+                _ => BEATS,
+            };
             // With so old a set the robot has stood still, and its readings are rightly late.
             if now >= source.told_until + self.timing.valid_for {
                 self.interrupt();
