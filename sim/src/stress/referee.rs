@@ -8,9 +8,9 @@ use regroup_automata::{Automaton, EventId, StateId};
 use regroup_control::runtime::wire::{
     EnabledSet, Finding, Grant, Message, Order, Phase, Report, Stage, TeamStatus,
 };
-use regroup_control::{Entry, FaultKind, Faults, Outcome, RobotId, Team, WhenStuck};
+use regroup_control::{Entry, Fault, FaultKind, Faults, Outcome, RobotId, Team, WhenStuck};
 
-use super::truth::Truth;
+use super::truth::{Body, Truth};
 
 /// A plan's supervisor for one robot.
 #[derive(Clone)]
@@ -19,6 +19,17 @@ struct Assignment {
     supervisor: Arc<Automaton>,
     /// It starts after this many of the events that the robot has seen.
     from: usize,
+}
+
+/// A driver's last report of a fault.
+#[derive(Clone, Copy)]
+struct Alarm {
+    fault: Fault,
+    /// The message that carries it.
+    boot: u64,
+    seq: u64,
+    /// The plan that was in force.
+    plan: u64,
 }
 
 /// What has been published by and for one robot.
@@ -35,8 +46,7 @@ struct File {
     planned_for: Faults,
     /// Its state before the last command that was granted.
     before_grant: Option<StateId>,
-    /// The boot and number of its driver's last report of a fault, and the plan then in force.
-    alarm: Option<(u64, u64, u64)>,
+    alarm: Option<Alarm>,
     /// The robots of its group, and whether it may go on without a plan.
     group: Vec<RobotId>,
     self_reliant: bool,
@@ -112,9 +122,15 @@ impl<'a> Referee<'a> {
     }
 
     /// A driver has reported a fault.
-    pub(super) fn reported(&mut self, robot: RobotId, boot: u64, seq: u64) {
-        let file = &mut self.files[robot.index()];
-        file.alarm = Some((boot, seq, file.installed.as_ref().map_or(0, |a| a.plan)));
+    pub(super) fn reported(&mut self, fault: Fault, boot: u64, seq: u64) {
+        let file = &mut self.files[fault.robot.index()];
+        let plan = file.installed.as_ref().map_or(0, |a| a.plan);
+        file.alarm = Some(Alarm {
+            fault,
+            boot,
+            seq,
+            plan,
+        });
     }
 
     /// A driver carries out its grant number `index`, from 0.
@@ -210,10 +226,17 @@ impl<'a> Referee<'a> {
         }
         let file = &self.files[id.index()];
         let received = |boot, seq| set.receipts.iter().any(|r| r.boot == boot && r.seq >= seq);
-        let alarmed = file
-            .alarm
-            .is_some_and(|(boot, seq, plan)| received(boot, seq) && plan == set.plan);
-        let known = self.truth.body(id).felt == file.planned_for;
+        let alarmed = file.alarm.is_some_and(
+            |Alarm {
+                 fault,
+                 boot,
+                 seq,
+                 plan,
+             }| {
+                let news = !file.planned_for.of(fault.kind).contains(fault.event);
+                news && received(boot, seq) && plan == set.plan
+            },
+        );
         let plan_of = |id: &RobotId| {
             self.files[id.index()]
                 .enabled
@@ -230,12 +253,7 @@ impl<'a> Referee<'a> {
                 "`{name}` was halted, though its plant did no wrong: {}",
                 set.reason
             ));
-        } else if alarmed
-            && !known
-            && !file.self_reliant
-            && !set.events.is_empty()
-            && !self.knew_already(id)
-        {
+        } else if alarmed && !file.self_reliant && !set.events.is_empty() {
             self.blame(format!(
                 "`{name}` goes on with its plan after reporting a fault"
             ));
@@ -246,15 +264,6 @@ impl<'a> Referee<'a> {
                 set.plan
             ));
         }
-    }
-
-    /// Whether the plan allows for the last fault that struck this robot, so that its report is no news.
-    fn knew_already(&self, id: RobotId) -> bool {
-        let planned_for = &self.files[id.index()].planned_for;
-        let silent = self.truth.body(id).faults.silent.iter();
-        silent
-            .into_iter()
-            .any(|sensor| planned_for.silent.contains(sensor))
     }
 
     fn report(&mut self, id: RobotId, report: &Report) {
@@ -323,7 +332,7 @@ impl<'a> Referee<'a> {
 
     /// Whether the plan allows for every fault that has had an effect, and so must keep its promises.
     fn is_plan_answerable(&self) -> bool {
-        let covers = |(file, body): (&File, &super::truth::Body)| {
+        let covers = |(file, body): (&File, &Body)| {
             body.felt
                 .iter()
                 .all(|(kind, event)| file.planned_for.of(kind).contains(event))
@@ -357,7 +366,7 @@ impl<'a> Referee<'a> {
 
     /// Whether every robot runs, and has logged all that it has seen.
     pub(super) fn is_at_rest(&self) -> bool {
-        let running = |(file, body): (&File, &super::truth::Body)| {
+        let running = |(file, body): (&File, &Body)| {
             let report = file.report.as_ref();
             report.is_some_and(|r| r.phase == Phase::Running && r.needs_plan.is_none())
                 && events(&file.log).count() == body.seen.len()

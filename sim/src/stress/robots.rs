@@ -262,7 +262,7 @@ impl<'a> Robots<'a> {
         if reported {
             actor.say(self.team, EventKind::Fault(fault.kind), fault.event);
             truth.feel(fault.robot, fault.kind, fault.event);
-            referee.reported(fault.robot, actor.boot, actor.said);
+            referee.reported(fault, actor.boot, actor.said);
         }
     }
 
