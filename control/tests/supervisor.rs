@@ -501,3 +501,23 @@ robots:
     bench.send(from_driver(2, Ready, "dock"));
     assert_eq!(bench.grants, ["drive", "dock"]);
 }
+
+#[test]
+fn a_driver_with_a_heartbeat_may_withdraw_its_offers_after_each_grant() {
+    let mut bench = Bench::new(CART, &[]);
+    let from_driver = |next_grant, kind, name| Event {
+        boot: 1,
+        next_grant,
+        ..numbered(0, kind, name)
+    };
+    bench.send(from_driver(1, Alive, ""));
+    for (kind, name) in [(Ready, "long"), (Ready, "enter")] {
+        bench.send(from_driver(1, kind, name));
+    }
+    for reading in ["called", "at_gate"] {
+        bench.send(from_driver(1, Happened, reading));
+    }
+    assert!(bench.grants == ["long"] && bench.allowed() == ["enter"]);
+    bench.send(from_driver(2, Alive, ""));
+    assert_eq!(bench.grants, ["long", "enter"]);
+}

@@ -77,11 +77,14 @@ impl Supervisor {
                 .is_none_or(|at| now >= at + self.timing.valid_for),
             expected => expected > self.memory.last_grant,
         };
+        // Even a sure estimate is wrong after a missed reading that has not been noticed. So a driver
+        // that will answer within a heartbeat is always waited for.
+        let answers = self.grant_expected > 0 && !self.memory.beating.is_empty();
         let wanted = |&command: &EventId| {
             let surely_possible = || states.iter().all(|&s| plant.step(s, command).is_some());
             let offered = self.memory.offers.contains_key(&command);
             offered && offers_are_current
-                || (offered || self.automatic.contains(command)) && surely_possible()
+                || (offered && !answers || self.automatic.contains(command)) && surely_possible()
         };
         self.permitted(now).iter().filter(wanted).collect()
     }
