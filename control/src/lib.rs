@@ -5,9 +5,11 @@
 //! - [`local`] is about one robot: what it knows, and which faults it tolerates.
 //! - [`coordination`] is about the team: its verdicts, and a new plan for a [`Situation`].
 //! - [`runtime`] has the supervisor, diagnoser and coordinator as state machines.
+//! - [`bridge`] is a driver, described by a file, for robots that have only their own topics.
 //!
-//! Apart from reading a team file, nothing here does I/O, starts a thread or reads a clock.
+//! Apart from reading team and bridge files, nothing here does I/O, starts a thread or reads a clock.
 
+pub mod bridge;
 pub mod coordination;
 mod fault;
 mod history;

@@ -1,5 +1,6 @@
 //! `regroup check`: is the team right when healthy, and what does each fault do to it?
 
+mod bridge;
 mod diagnoser;
 mod harden;
 mod json;
@@ -15,6 +16,7 @@ use std::time::Duration;
 use anyhow::{anyhow, ensure};
 use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, LimitReached};
+use regroup_control::bridge::BridgeFile;
 use regroup_control::coordination::{Verdicts, supervise, verify};
 use regroup_control::{RobotId, Team};
 
@@ -40,7 +42,7 @@ impl Command {
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
-    /// The team file
+    /// The team file; or a bridge file, to check it against its team
     team: PathBuf,
     /// Examine every combination of up to K faults of one robot
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
@@ -116,6 +118,10 @@ impl Report {
 
 impl Arguments {
     fn run(self, output: Output) -> anyhow::Result<Status> {
+        if BridgeFile::is_bridge_file(&self.team) {
+            anyhow::ensure!(self.harden.is_none(), "--harden is for a team file");
+            return bridge::run(&self.team, &self.limits.budget(), output);
+        }
         if let Some(target) = &self.harden {
             refuse_overwrite(&self.team, target)?;
         }

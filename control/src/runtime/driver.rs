@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use regroup_automata::EventId;
+use serde::{Deserialize, Serialize};
 
 use super::Timing;
 use super::wire::{EnabledSet, Event, EventKind, Grant, Message};
@@ -15,6 +16,15 @@ const BACKLOG: usize = 16_384;
 
 /// The most messages sent again at one heartbeat.
 const RESEND_AT_ONCE: usize = 256;
+
+/// How far a [`Driver`] has got, for one that keeps a journal.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    boot: u64,
+    said: u64,
+    unconfirmed: VecDeque<Event>,
+    next_grant: u64,
+}
 
 /// What a careful driver does: it numbers its messages and sends them again until they are received,
 /// sends heartbeats, takes each grant once and in order, and lets enabled sets expire.
@@ -55,6 +65,27 @@ impl Driver {
             enabled: None,
             next_grant: 0,
             grants: BTreeMap::new(),
+        }
+    }
+
+    /// Goes on from `progress`, with the supervisor that it had then.
+    pub(crate) fn resume(robot: RobotId, source: &str, timing: Timing, progress: Progress) -> Self {
+        Self {
+            said: progress.said,
+            sent: progress.said - progress.unconfirmed.len() as u64,
+            unconfirmed: progress.unconfirmed,
+            next_grant: progress.next_grant,
+            ..Self::new(robot, source, progress.boot, timing)
+        }
+    }
+
+    /// What [`resume`](Self::resume) needs.
+    pub(crate) fn progress(&self) -> Progress {
+        Progress {
+            boot: self.boot,
+            said: self.said,
+            unconfirmed: self.unconfirmed.clone(),
+            next_grant: self.next_grant,
         }
     }
 
@@ -130,14 +161,18 @@ impl Driver {
         (now < at.saturating_add(set.valid_for)).then_some(set)
     }
 
+    /// The unexpired set, if it takes in all that the robot has said and been granted.
+    pub(crate) fn current(&self, now: Duration) -> Option<&EnabledSet> {
+        self.enabled(now).filter(|set| {
+            self.unconfirmed.is_empty() && set.last_grant.saturating_add(1) == self.next_grant
+        })
+    }
+
     /// Whether the robot may do a private command unasked: an unexpired set allows it, and that set
     /// takes in all that the robot has said and been granted.
     pub fn may(&self, now: Duration, command: EventId) -> bool {
-        self.enabled(now).is_some_and(|set| {
-            let current =
-                self.unconfirmed.is_empty() && set.last_grant.saturating_add(1) == self.next_grant;
-            current && set.events.contains(command)
-        })
+        self.current(now)
+            .is_some_and(|set| set.events.contains(command))
     }
 
     fn take_grant(&mut self, grant: &Grant) {
@@ -150,7 +185,8 @@ impl Driver {
         match &self.enabled {
             Some((last, _)) if last.boot == set.boot && set.id <= last.id => return,
             Some((last, _)) if last.boot == set.boot => {}
-            _ => self.next_grant = 0,
+            Some(_) => self.next_grant = 0,
+            None => {}
         }
         let mut receipts = set.receipts.iter();
         if let Some(receipt) = receipts.find(|r| r.source == self.source && r.boot == self.boot) {

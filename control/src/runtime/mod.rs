@@ -25,6 +25,7 @@ use serde::{Deserialize, Serialize};
 pub use coordinator::{Coordinator, CoordinatorMemory, Job, Planned};
 pub use diagnoser::{Diagnoser, DiagnoserMemory};
 pub use driver::Driver;
+pub(crate) use driver::Progress;
 pub use supervisor::{Supervisor, SupervisorMemory};
 use wire::Message;
 

@@ -1,0 +1,168 @@
+//! What one message says about one condition.
+
+use std::time::Duration;
+
+use super::region::Region;
+use super::schema::{BatteryField, Severity};
+
+/// What matters in a message from the robot.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Sample {
+    /// An `Empty`.
+    Empty,
+    /// A `Bool`.
+    Bool(bool),
+    /// A `String`.
+    String(String),
+    /// A `Float32`, a `Float64` or an `Int32`.
+    Number(f64),
+    /// A `Range`.
+    Range {
+        /// The distance.
+        range: f64,
+        /// The least that the sensor can measure.
+        min_range: f64,
+    },
+    /// A `BatteryState`.
+    Battery {
+        /// The charge, from 0 to 1.
+        percentage: f64,
+        /// The voltage.
+        voltage: f64,
+    },
+    /// An `Odometry` or a pose.
+    Position {
+        /// Where the robot is.
+        at: [f64; 2],
+        /// In which frame; empty if the message does not say.
+        frame: String,
+    },
+    /// A `DiagnosticArray`.
+    Diagnostics(Vec<Status>),
+}
+
+/// A `DiagnosticStatus`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Status {
+    /// What it is about.
+    pub name: String,
+    /// Whose that is.
+    pub hardware_id: String,
+    /// From 0, `OK`, to 3, `STALE`.
+    pub level: u8,
+}
+
+/// Something that the messages of one input make true or false.
+#[derive(Clone, Debug)]
+pub(super) struct Condition {
+    /// Its place in the robot's entry, as `readings.at_bay`. The journal knows it by this.
+    pub name: String,
+    /// The index of its input.
+    pub input: usize,
+    pub test: Test,
+    pub hysteresis: f64,
+    pub debounce: Duration,
+    pub stale_after: Option<Duration>,
+    /// Whether it holds only for the instant of each message that meets it.
+    pub momentary: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Test {
+    Any,
+    Bool(bool),
+    String(String),
+    /// An end that the file leaves out is `None`, so that an infinite `Range` compares as it should.
+    Between {
+        above: Option<f64>,
+        below: Option<f64>,
+        field: BatteryField,
+    },
+    Position {
+        region: Region,
+        inside: bool,
+        frame: Option<String>,
+    },
+    Diagnostic {
+        name: String,
+        hardware_id: Option<String>,
+        level: Severity,
+    },
+}
+
+impl Condition {
+    /// Whether it holds by `sample`, given whether it `held` before; `None` if the sample is about
+    /// something else. The error says why the sample cannot be used.
+    pub(super) fn judge(&self, sample: &Sample, held: bool) -> Result<Option<bool>, String> {
+        let slack = if held { self.hysteresis } else { 0.0 };
+        Ok(match (&self.test, sample) {
+            (Test::Any, _) => Some(true),
+            (Test::Bool(wanted), Sample::Bool(value)) => Some(value == wanted),
+            (Test::String(wanted), Sample::String(value)) => Some(value == wanted),
+            (
+                Test::Between {
+                    above,
+                    below,
+                    field,
+                },
+                _,
+            ) => number(sample, *field)?.map(|value| {
+                above.is_none_or(|it| value > it - slack)
+                    && below.is_none_or(|it| value < it + slack)
+            }),
+            (
+                Test::Position {
+                    region,
+                    inside,
+                    frame: wanted,
+                },
+                Sample::Position { at, frame },
+            ) => {
+                if let Some(wanted) = wanted.as_ref().filter(|&wanted| wanted != frame) {
+                    return Err(format!("it is in the frame {frame:.80?}, not {wanted:?}"));
+                } else if !at.iter().all(|it| it.is_finite()) {
+                    return Err("its position is not finite".to_owned());
+                }
+                let depth = region.depth(*at);
+                Some(if *inside {
+                    depth >= -slack
+                } else {
+                    depth < slack
+                })
+            }
+            (
+                Test::Diagnostic {
+                    name,
+                    hardware_id,
+                    level,
+                },
+                Sample::Diagnostics(all),
+            ) => {
+                let whose = |it: &Status| hardware_id.iter().all(|id| *id == it.hardware_id);
+                let own = all.iter().filter(|it| it.name == *name && whose(it));
+                own.map(|it| it.level >= *level as u8).max()
+            }
+            _ => None,
+        })
+    }
+}
+
+fn number(sample: &Sample, field: BatteryField) -> Result<Option<f64>, String> {
+    let value = match (sample, field) {
+        // Many sensors say 0 for no echo, where REP 117 has infinities for too near and too far.
+        (&Sample::Range { range, min_range }, _) if range.is_finite() && range < min_range => {
+            return Err("its range is less than its min_range".to_owned());
+        }
+        (&Sample::Battery { percentage, .. }, BatteryField::Percentage) if percentage > 1.5 => {
+            return Err("its percentage is not from 0 to 1; use `field: voltage`".to_owned());
+        }
+        (&Sample::Number(value) | &Sample::Range { range: value, .. }, _) => value,
+        (&Sample::Battery { percentage, .. }, BatteryField::Percentage) => percentage,
+        (&Sample::Battery { voltage, .. }, BatteryField::Voltage) => voltage,
+        _ => return Ok(None),
+    };
+    if value.is_nan() {
+        return Err("its value is NaN".to_owned());
+    }
+    Ok(Some(value))
+}

@@ -1,0 +1,179 @@
+//! Offering commands, and carrying out the granted ones: in order, one at a time, and once.
+//!
+//! A command is saved as begun before it is sent, and as done afterwards. A bridge that dies in
+//! between cannot know whether the robot got it, so it reports a failure rather than guess.
+
+use std::time::Duration;
+
+use regroup_automata::EventId;
+
+use super::Bridge;
+use crate::bridge::{Action, Command};
+use crate::runtime::Level;
+use crate::runtime::wire::{EventKind, Phase, Report};
+
+/// How a command ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Its message was published, or its service reported success.
+    Done,
+    /// Its service reported failure, with this message.
+    Refused(String),
+    /// It could not be sent, for this reason.
+    Unsent(String),
+}
+
+impl Bridge {
+    /// Says whether a command, by its index, has a subscriber or a server.
+    pub fn connect_command(&mut self, command: usize, listened: bool) {
+        self.listened[command] = listened;
+    }
+
+    /// The index of the command to carry out now. Say how that ends with [`finish`](Self::finish).
+    pub fn due_command(&mut self) -> Option<usize> {
+        self.due_command.take()
+    }
+
+    /// Says how the latest due command ended. An answer that comes after its timeout is ignored.
+    pub fn finish(&mut self, ending: Ending) {
+        let Some(index) = self.first_granted().filter(|_| self.memory.begun) else {
+            return;
+        };
+        let command = &self.wiring.commands[index];
+        let reading = match (ending, command.failed) {
+            (Ending::Done, _) => command.succeeded,
+            (Ending::Refused(_), Some(reading)) => Some(reading),
+            (Ending::Refused(why), None) => {
+                return self.fail(&format!("its service answered {why:.200?}"));
+            }
+            (Ending::Unsent(why), _) => return self.fail(&why),
+        };
+        self.memory.granted.pop_front();
+        (self.memory.begun, self.deadline) = (false, None);
+        if let Some(reading) = reading {
+            self.queue(EventKind::Happened, reading, false);
+        }
+    }
+
+    /// Gives up on a command that was begun before a restart.
+    pub(super) fn doubt_begun_command(&mut self) {
+        if self.memory.begun {
+            self.fail("the bridge stopped before it knew that the robot had done it");
+        }
+    }
+
+    /// Reports that the first granted command has failed, which halts the robot.
+    fn fail(&mut self, why: &str) {
+        if let Some(&event) = self.memory.granted.front() {
+            let name = self.team.event_name(event);
+            self.note(Level::Error, format!("`{name}` failed: {why}"));
+            self.queue(EventKind::Failed, event, false);
+        }
+        self.memory.granted.clear();
+        (self.memory.begun, self.deadline) = (false, None);
+    }
+
+    fn index_of(&self, event: EventId) -> Option<usize> {
+        self.wiring.commands.iter().position(|it| it.event == event)
+    }
+
+    fn first_granted(&self) -> Option<usize> {
+        self.index_of(*self.memory.granted.front()?)
+    }
+
+    pub(super) fn take_grants(&mut self, now: Duration) {
+        while let Some(event) = self.driver.next_grant() {
+            // Any other is for another of the robot's drivers.
+            if self.index_of(event).is_some() {
+                self.memory.granted.push_back(event);
+            }
+        }
+        // After a halt, an operator says where the robot is; it must not then move off by itself.
+        if (self.live_set(now)).is_some_and(|set| set.phase == Phase::Halted) {
+            self.memory.granted.truncate(self.memory.begun.into());
+        }
+        if self.memory.granted.is_empty() {
+            self.deadline = None;
+            return;
+        }
+        let Some(index) = self.first_granted() else {
+            return self.fail("it is no longer in the bridge file");
+        };
+        let Command {
+            event,
+            ref action,
+            timeout,
+            ..
+        } = self.wiring.commands[index];
+        let seconds = timeout.as_secs_f64();
+        let late = now >= *self.deadline.get_or_insert(now + timeout);
+        let ready = self.awake && self.is_listened(index) && !self.leaving;
+        match action {
+            Action::Call(service) if late && self.memory.begun => {
+                self.fail(&format!("{service} did not answer in {seconds} s"));
+            }
+            _ if self.memory.begun => {}
+            _ if ready => {
+                (self.memory.begun, self.due_command) = (true, Some(index));
+                self.deadline = Some(now + timeout);
+                let name = self.team.event_name(event);
+                self.note(Level::Info, format!("carrying out `{name}`"));
+            }
+            Action::Publish(name, _) | Action::Call(name) if late && self.awake => {
+                self.fail(&format!("nothing listened on {name} for {seconds} s"));
+            }
+            _ => {}
+        }
+    }
+
+    fn is_listened(&self, index: usize) -> bool {
+        self.listened[index] || self.wiring.commands[index].action == Action::Nothing
+    }
+
+    /// Whether a command may be on offer, if the robot is where `report` says.
+    ///
+    /// The supervisor takes an offer as evidence that the plant can do the command. The bridge has
+    /// none unless the file says so, and so it offers only what the plant can do wherever it may be.
+    fn is_wanted(&self, index: usize, report: &Report) -> bool {
+        let (command, plant) = (&self.wiring.commands[index], self.robot().plant());
+        let mut states = report.estimate.iter();
+        let idle = self.awake && !self.leaving && self.memory.granted.is_empty();
+        idle && self.is_listened(index)
+            && command.when.iter().all(|&it| self.watches[it].holds())
+            && (command.when_unsure || states.all(|&it| plant.step(it, command.event).is_some()))
+    }
+
+    /// Withdraws the offers that no longer stand. That includes one that was just granted, since
+    /// the grant may have been an automatic one that crossed it.
+    pub(super) fn withdraw(&mut self) {
+        for event in Vec::from_iter(self.memory.offered.iter()) {
+            let stands = |(index, report): (usize, &Report)| {
+                let partly_blind =
+                    !self.robot().unobservable().is_empty() || !report.faults.is_empty();
+                // News could make the supervisor unsure, and it would grant before that showed.
+                let at_risk = partly_blind && !self.memory.news.is_empty();
+                self.is_wanted(index, report) && !at_risk
+            };
+            if !(self.index_of(event).zip(self.report.as_ref())).is_some_and(stands) {
+                self.memory.offered.remove(event);
+                let name = self.team.event_name(event);
+                self.driver.say(EventKind::Withdrawn, name);
+            }
+        }
+    }
+
+    pub(super) fn offer(&mut self, now: Duration) {
+        let Some(report) = self.current_report(now) else {
+            return;
+        };
+        let commands = self.wiring.commands.iter().map(|it| it.event).enumerate();
+        let wanted = commands
+            .filter(|&(index, event)| self.driver.may(now, event) && self.is_wanted(index, report));
+        for (_, event) in Vec::from_iter(wanted) {
+            if self.memory.offered.insert(event) {
+                let name = self.team.event_name(event);
+                self.driver.say(EventKind::Ready, name);
+            }
+        }
+    }
+}

@@ -1,0 +1,347 @@
+//! One robot's bridge as a state machine.
+//!
+//! It is a [`Driver`] that always offers and waits for a grant, so it is never taken for a runaway.
+//! Its memory holds the driver's numbering too: a restarted bridge goes on as the same driver, and
+//! the protocol repairs what was on the way.
+
+mod commands;
+mod readings;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use regroup_automata::{EventId, EventSet};
+use serde::{Deserialize, Serialize};
+
+use super::Wiring;
+use super::watch::Watch;
+use crate::runtime::wire::{EnabledSet, EventKind, Message, Phase, Report, Why};
+use crate::runtime::{Driver, Level, Machine, Note, Output, Progress, Start, Timing};
+use crate::{FaultKind, Robot, Team};
+
+pub use commands::Ending;
+
+/// The `source` of its messages.
+const SOURCE: &str = "bridge";
+
+/// What a [`Bridge`] keeps across a restart.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct BridgeMemory {
+    /// The `boot` of the supervisor that it serves, and its mission.
+    serving: Option<(u64, u64)>,
+    boot: u64,
+    progress: Progress,
+    /// Whether each condition holds, by its name.
+    levels: BTreeMap<String, bool>,
+    /// What the driver is still to be told, in order.
+    news: VecDeque<News>,
+    offered: EventSet,
+    /// Granted commands that are not yet done, and whether the first has been begun.
+    granted: VecDeque<EventId>,
+    begun: bool,
+}
+
+/// Something to tell the supervisor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct News {
+    kind: EventKind,
+    event: EventId,
+    /// Whether to leave it out if the plant cannot do it when its turn comes.
+    if_possible: bool,
+}
+
+/// One robot's bridge.
+///
+/// Besides what any [`Machine`] is told, it [`hear`](Self::hear)s the robot's messages and learns
+/// who is [connected](Self::connect_input). After each poll, and once its memory is saved, its
+/// owner carries out any [`due_command`](Self::due_command) and publishes any
+/// [`due_lock`](Self::due_lock). Its time starts at zero.
+#[derive(Clone, Debug)]
+pub struct Bridge {
+    team: Arc<Team>,
+    wiring: Wiring,
+    timing: Timing,
+    driver: Driver,
+    memory: BridgeMemory,
+    saved: Option<BridgeMemory>,
+    notes: Vec<Note>,
+
+    /// How much of the news is from before a restart, until a supervisor has been heard since.
+    inherited: Option<usize>,
+    report: Option<Report>,
+    /// When the latest enabled set expires.
+    lease: Duration,
+    /// Until when a supervisor with another team file counts as present.
+    foreign_until: Duration,
+
+    /// One for each condition.
+    watches: Vec<Watch>,
+    /// For each input whether it has a publisher, and for each command whether it has a listener.
+    published: Vec<bool>,
+    listened: Vec<bool>,
+    /// The faults that the robot shows now, and when each was last told.
+    faults: BTreeMap<(FaultKind, EventId), Duration>,
+
+    /// Whether its topics have appeared, or have had their time to.
+    awake: bool,
+    leaving: bool,
+    /// Whether the time that it is told is to come from `/clock`, and none has.
+    timeless: bool,
+    /// When the first granted command has taken too long.
+    deadline: Option<Duration>,
+    due_command: Option<usize>,
+    locked: bool,
+    due_lock: Option<bool>,
+    next_lock: Duration,
+    wake_at: Duration,
+}
+
+impl Bridge {
+    /// The bridge with this `wiring`, which must have been made for `team`.
+    pub fn new(
+        team: Arc<Team>,
+        wiring: Wiring,
+        timing: Timing,
+        start: Start<BridgeMemory>,
+    ) -> Self {
+        let memory = match start {
+            Start::Resume(memory) => memory,
+            Start::Fresh(boot) => BridgeMemory {
+                serving: None,
+                boot,
+                progress: Driver::new(wiring.robot, SOURCE, boot, timing).progress(),
+                levels: BTreeMap::new(),
+                news: VecDeque::new(),
+                offered: EventSet::new(),
+                granted: VecDeque::new(),
+                begun: false,
+            },
+        };
+        let levels = wiring.conditions.iter();
+        let levels = levels.map(|it| memory.levels.get(&it.name).copied());
+        Self {
+            driver: Driver::resume(wiring.robot, SOURCE, timing, memory.progress.clone()),
+            saved: None,
+            notes: Vec::new(),
+            inherited: Some(memory.news.len()),
+            report: None,
+            lease: Duration::ZERO,
+            foreign_until: Duration::ZERO,
+            watches: levels.map(Watch::new).collect(),
+            published: vec![false; wiring.inputs.len()],
+            listened: vec![false; wiring.commands.len()],
+            faults: BTreeMap::new(),
+            awake: false,
+            leaving: false,
+            timeless: false,
+            deadline: None,
+            due_command: None,
+            locked: true,
+            due_lock: None,
+            next_lock: Duration::ZERO,
+            wake_at: Duration::ZERO,
+            memory,
+            team,
+            wiring,
+            timing,
+        }
+    }
+
+    /// The bridge is about to stop: at the next poll it withdraws its offers and stops the robot.
+    pub fn leave(&mut self) {
+        (self.leaving, self.next_lock) = (true, Duration::ZERO);
+    }
+
+    /// Says whether its clock has started. Until then no enabled set can expire, so none counts.
+    pub fn connect_clock(&mut self, started: bool) {
+        self.timeless = !started;
+    }
+
+    /// Why the robot must stand still, if it must.
+    pub fn why_stopped(&self, now: Duration) -> Option<String> {
+        match self.driver.enabled(now) {
+            _ if self.leaving => Some("the bridge is stopping".to_owned()),
+            _ if self.timeless => Some("no /clock has come".to_owned()),
+            None => Some("its supervisor is not heard".to_owned()),
+            Some(_) if now < self.foreign_until => {
+                Some("its supervisor has another team file".to_owned())
+            }
+            Some(set) => match set.phase {
+                Phase::Running => None,
+                Phase::Held if !self.wiring.stop_when_held => None,
+                Phase::Held => Some(format!("it is held: {}", set.reason)),
+                Phase::Halted | Phase::Silent => Some(format!("it is halted: {}", set.reason)),
+            },
+        }
+    }
+
+    /// Whether the gate passes a velocity with these components on. If not, it sends zero.
+    pub fn passes(&self, now: Duration, velocity: &[f64]) -> bool {
+        self.why_stopped(now).is_none() && velocity.iter().all(|it| it.is_finite())
+    }
+
+    /// Whether the robot must stand still, when that has changed and at every heartbeat. It is the
+    /// lock's value, and if it is true the gate sends zero.
+    pub fn due_lock(&mut self) -> Option<bool> {
+        self.due_lock.take()
+    }
+
+    fn robot(&self) -> &Robot {
+        self.team.robot(self.wiring.robot)
+    }
+
+    fn note(&mut self, level: Level, text: String) {
+        self.notes.push(Note { level, text });
+    }
+
+    /// The set of a supervisor that is there. A parting one is halted and confirms nothing.
+    fn live_set(&self, now: Duration) -> Option<&EnabledSet> {
+        let set = self.driver.enabled(now);
+        set.filter(|set| set.phase != Phase::Halted || !set.receipts.is_empty())
+    }
+
+    /// The supervisor's report, if it takes in all that has been said and granted.
+    fn current_report(&self, now: Duration) -> Option<&Report> {
+        let (set, report) = (self.driver.current(now)?, self.report.as_ref()?);
+        // During a vote, the supervisor confirms messages that it has not yet acted on.
+        let voting = set.disabled.iter().any(|&(_, why)| why == Why::Voting);
+        let same = (report.header.mission, report.step) == (set.mission, set.step);
+        (same && !voting).then_some(report)
+    }
+
+    fn serves(&self, supervisor: u64) -> bool {
+        (self.memory.serving).is_some_and(|(boot, _)| boot == supervisor)
+    }
+
+    fn take_set(&mut self, now: Duration, set: &EnabledSet, message: &Message) {
+        if let Some((boot, mission)) = self.memory.serving {
+            if boot != set.boot && self.live_set(now).is_some() {
+                // A second supervisor: the two hold each other, and the first may yet go on.
+                return;
+            } else if boot == set.boot && set.mission < mission {
+                return;
+            } else if boot != set.boot || (set.mission > mission && self.inherited.is_some()) {
+                self.become_a_new_driver();
+                self.look_afresh();
+            } else if set.mission > mission {
+                self.look_afresh();
+            }
+        }
+        self.memory.serving = Some((set.boot, set.mission));
+        self.driver.handle(now, message);
+        if self.driver.enabled(now).is_some_and(|it| it.id == set.id) {
+            self.lease = now.saturating_add(set.valid_for);
+        }
+        if self.inherited.take().is_some() {
+            self.doubt_begun_command();
+        }
+    }
+
+    /// Drops all that was on the way in a mission that is over.
+    fn become_a_new_driver(&mut self) {
+        let memory = &mut self.memory;
+        memory.boot = memory.boot.wrapping_add(1);
+        self.driver = Driver::new(self.wiring.robot, SOURCE, memory.boot, self.timing);
+        let old = self.inherited.unwrap_or(memory.news.len());
+        memory.news.drain(..old);
+        (memory.offered, memory.begun) = (EventSet::new(), false);
+        memory.granted.clear();
+        (self.report, self.deadline, self.due_command) = (None, None, None);
+    }
+
+    fn signal(&mut self, now: Duration) {
+        let why = self.why_stopped(now);
+        let changed = self.locked != why.is_some();
+        self.locked = why.is_some();
+        if changed || now >= self.next_lock {
+            self.due_lock = Some(self.locked);
+            self.next_lock = now + self.timing.heartbeat;
+        }
+        if changed && !self.leaving && (self.wiring.lock.is_some() || self.wiring.gate.is_some()) {
+            match why {
+                Some(why) => self.note(Level::Warn, format!("stopping the robot, as {why}")),
+                None => self.note(Level::Info, "the robot may move".to_owned()),
+            }
+        }
+    }
+
+    /// Whether the memory differs from what was last saved.
+    fn update_memory(&mut self) -> bool {
+        self.memory.progress = self.driver.progress();
+        let levels = self.wiring.conditions.iter().zip(&self.watches);
+        let levels = levels.filter_map(|(it, watch)| Some((it.name.clone(), watch.level()?)));
+        self.memory.levels = levels.collect();
+        let changed = self.saved.as_ref() != Some(&self.memory);
+        if changed {
+            self.saved = Some(self.memory.clone());
+        }
+        changed
+    }
+}
+
+impl Machine for Bridge {
+    type Memory = BridgeMemory;
+
+    fn handle(&mut self, now: Duration, message: &Message) {
+        let own = self.wiring.robot;
+        match message {
+            Message::Enabled(robot, set) if *robot == own => self.take_set(now, set, message),
+            Message::Grant(_, grant) if self.serves(grant.boot) => self.driver.handle(now, message),
+            Message::Report(robot, report) if *robot == own && self.serves(report.header.node) => {
+                let newer = |last: &Report| last.header.serial < report.header.serial;
+                if self.report.as_ref().is_none_or(newer) {
+                    self.report = Some(report.clone());
+                }
+            }
+            Message::Foreign(_) => {
+                if now >= self.foreign_until {
+                    let text = "its supervisor has another team file, so nothing is offered";
+                    self.note(Level::Error, text.to_owned());
+                }
+                self.foreign_until = now + self.timing.valid_for;
+            }
+            _ => {}
+        }
+    }
+
+    fn poll(&mut self, now: Duration) -> Output {
+        let mut out = Output::default();
+        self.watch_topics(now);
+        // The driver keeps quiet unless its supervisor is there: a new one, of a new mission, would
+        // take its numbering for a gap.
+        let attended = self.live_set(now).is_some();
+        if attended {
+            self.take_grants(now);
+            self.withdraw();
+            self.tell_news(now);
+            self.offer(now);
+            out.messages = self.driver.poll(now);
+        } else if !self.memory.begun {
+            self.deadline = None;
+        }
+        self.signal(now);
+
+        let watches = self.watches.iter().zip(&self.wiring.conditions);
+        let watches = watches.filter_map(|(watch, it)| watch.wake_at(it, self.wiring.patience));
+        let others = [
+            Some(self.lease),
+            self.deadline,
+            attended.then(|| self.driver.wake_at()),
+        ];
+        let times = watches.chain(others.into_iter().flatten());
+        self.wake_at = (times.filter(|&at| at > now)).fold(self.next_lock, Duration::min);
+
+        out.save = self.update_memory();
+        out.notes = std::mem::take(&mut self.notes);
+        out
+    }
+
+    fn wake_at(&self) -> Duration {
+        self.wake_at
+    }
+
+    fn memory(&self) -> &BridgeMemory {
+        &self.memory
+    }
+}

@@ -1,0 +1,130 @@
+//! Follows one condition through time: its edges, debounced, and whether its topic has gone stale.
+
+use std::time::Duration;
+
+use super::Sample;
+use super::condition::Condition;
+
+/// A condition has come true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Rise {
+    /// It was seen to.
+    Seen,
+    /// It was found to be true at the start or after a gap, so it may be old news.
+    Found,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Watch {
+    /// Whether the condition holds, debounced; `None` until that is first known.
+    level: Option<bool>,
+    /// Since when the messages have said something other than `level`, and what.
+    change: Option<(Duration, bool)>,
+    /// Whether messages have borne out `level` since the start, or since the topic was stale.
+    witnessed: bool,
+    /// When the last usable message came.
+    heard: Option<Duration>,
+    /// When a momentary condition may hold again.
+    rested: Duration,
+    stale: bool,
+    /// Why the last message could not be used.
+    flaw: Option<String>,
+}
+
+impl Watch {
+    /// `level` is what was known before a restart.
+    pub(super) fn new(level: Option<bool>) -> Self {
+        Self {
+            level,
+            change: None,
+            witnessed: false,
+            heard: None,
+            rested: Duration::ZERO,
+            stale: false,
+            flaw: None,
+        }
+    }
+
+    /// Takes in a message. Call [`settle`](Self::settle) first, for a change that had lasted.
+    pub(super) fn hear(&mut self, now: Duration, of: &Condition, sample: &Sample) -> Option<Rise> {
+        let before = self.change.map(|(_, value)| value).or(self.level);
+        let value = match of.judge(sample, before == Some(true)) {
+            Ok(value) => value?,
+            Err(flaw) => {
+                self.flaw = Some(flaw);
+                return None;
+            }
+        };
+        (self.heard, self.stale, self.flaw) = (Some(now), false, None);
+        if of.momentary {
+            return (value && now >= self.rested).then(|| {
+                self.rested = now + of.debounce;
+                Rise::Seen
+            });
+        }
+        if self.level == Some(value) {
+            (self.change, self.witnessed) = (None, true);
+        } else if before != Some(value) {
+            self.change = Some((now, value));
+        }
+        self.settle(now, of)
+    }
+
+    /// Lets a change count once it has lasted.
+    pub(super) fn settle(&mut self, now: Duration, of: &Condition) -> Option<Rise> {
+        let lasted = |&mut (since, _): &mut (Duration, bool)| now >= since + of.debounce;
+        let (_, value) = self.change.take_if(lasted)?;
+        let rise = match self.witnessed {
+            true => Rise::Seen,
+            false => Rise::Found,
+        };
+        (self.level, self.witnessed) = (Some(value), true);
+        value.then_some(rise)
+    }
+
+    /// Says whether the topic has just gone stale. One that was never heard has until `grace`.
+    pub(super) fn expire(&mut self, now: Duration, of: &Condition, grace: Duration) -> bool {
+        let expired = self.expiry(of, grace).is_some_and(|at| now >= at);
+        if expired {
+            (self.stale, self.witnessed, self.change) = (true, false, None);
+        }
+        expired
+    }
+
+    /// When `settle` or `expire` next has something to do.
+    pub(super) fn wake_at(&self, of: &Condition, grace: Duration) -> Option<Duration> {
+        let settling = self.change.map(|(since, _)| since + of.debounce);
+        settling.into_iter().chain(self.expiry(of, grace)).min()
+    }
+
+    fn expiry(&self, of: &Condition, grace: Duration) -> Option<Duration> {
+        let limit = of.stale_after.filter(|_| !self.stale)?;
+        Some(self.heard.map_or(grace.max(limit), |heard| heard + limit))
+    }
+
+    /// Forgets a level that only the journal vouches for.
+    pub(super) fn forget_hearsay(&mut self) {
+        self.level = self.level.filter(|_| self.witnessed);
+    }
+
+    /// Whether the condition is known to hold now.
+    pub(super) fn holds(&self) -> bool {
+        self.witnessed && self.level == Some(true)
+    }
+
+    pub(super) fn level(&self) -> Option<bool> {
+        self.level
+    }
+
+    pub(super) fn was_heard(&self) -> bool {
+        self.heard.is_some()
+    }
+
+    pub(super) fn is_stale(&self) -> bool {
+        self.stale
+    }
+
+    pub(super) fn flaw(&self) -> Option<&str> {
+        self.flaw.as_deref()
+    }
+}

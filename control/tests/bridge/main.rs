@@ -1,0 +1,8 @@
+//! The bridge: its file, and its decisions against a real supervisor on a fake link and clock.
+
+mod commands;
+mod file;
+mod readings;
+mod restarts;
+mod rig;
+mod stopping;
