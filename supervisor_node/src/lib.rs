@@ -14,4 +14,4 @@ mod ros;
 mod store;
 
 #[cfg(feature = "ros")]
-pub use ros::{coordinator, diagnoser, simulator, supervisor};
+pub use ros::{bridge, coordinator, diagnoser, simulator, supervisor};

@@ -3,6 +3,7 @@
 use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
+use regroup_control::bridge::BridgeFile;
 use regroup_control::{Team, journal};
 use regroup_sim::Scenario;
 use serde::Serialize;
@@ -11,7 +12,7 @@ use serde_json::{Map, Value, json};
 /// What to start.
 #[derive(Debug, clap::Args)]
 pub struct Selection {
-    /// A team file, or a scenario file
+    /// A team file, a scenario file, or a bridge file for its team and its bridges
     #[arg(value_name = "TEAM-or-SCENARIO")]
     file: PathBuf,
     /// Start only this robot's nodes; may be repeated
@@ -49,6 +50,7 @@ pub struct Selection {
 pub enum Subject {
     Team(Team),
     Scenario(Scenario),
+    Bridge(BridgeFile),
 }
 
 impl Subject {
@@ -56,6 +58,7 @@ impl Subject {
         match self {
             Self::Team(team) => team,
             Self::Scenario(scenario) => scenario.team(),
+            Self::Bridge(file) => &file.team,
         }
     }
 }
@@ -78,13 +81,16 @@ impl Selection {
         if Scenario::is_scenario(&self.file) {
             return Ok(Subject::Scenario(Scenario::load(&self.file)?));
         }
-        let team = Team::load(&self.file)?;
+        let subject = match BridgeFile::is_bridge_file(&self.file) {
+            true => Subject::Bridge(BridgeFile::load(&self.file)?),
+            false => Subject::Team(Team::load(&self.file)?),
+        };
         ensure!(
             self.seed.is_none() && self.speed.is_none() && self.html.is_none(),
             "--seed, --speed and --html are for a scenario, and {} is a team",
             self.file.display()
         );
-        Ok(Subject::Team(team))
+        Ok(subject)
     }
 
     /// The processes, with those that all others must discover first.
@@ -97,6 +103,7 @@ impl Selection {
         let mut processes = Vec::new();
         let (team_file, use_sim_time) = match subject {
             Subject::Team(_) => (self.file.as_path(), self.use_sim_time),
+            Subject::Bridge(file) => (file.team_path.as_path(), self.use_sim_time),
             Subject::Scenario(scenario) => {
                 ensure!(
                     whole,
@@ -124,7 +131,7 @@ impl Selection {
             let mut parameters = parameters.clone();
             // In a scenario the simulator serves the view, with the floor.
             parameters["web"] = match subject {
-                Subject::Team(_) => json!(self.web),
+                Subject::Team(_) | Subject::Bridge(_) => json!(self.web),
                 Subject::Scenario(_) => json!(false),
             };
             processes.push(self.process(None, "coordinator", &parameters));
@@ -134,6 +141,12 @@ impl Selection {
             parameters["robot"] = name.into();
             for executable in ["supervisor", "diagnoser"] {
                 processes.push(self.process(Some(name), executable, &parameters));
+            }
+            if matches!(subject, Subject::Bridge(file) if file.find_robot(name).is_ok()) {
+                let mut parameters = parameters.clone();
+                parameters["team"] = Value::Null;
+                parameters["bridge"] = absolute(&self.file)?.into();
+                processes.push(self.process(Some(name), "bridge", &parameters));
             }
         }
         if let Subject::Scenario(scenario) = subject {

@@ -12,7 +12,7 @@ endif()
 file(REAL_PATH "${PROJECT_SOURCE_DIR}" package)
 get_filename_component(repository "${package}/../../.." ABSOLUTE)
 set(CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/target" CACHE PATH "Where cargo builds")
-set(nodes supervisor diagnoser coordinator simulator)
+set(nodes supervisor diagnoser coordinator simulator bridge)
 
 # r2r binds the message packages named here, and resolves no dependencies.
 set(idl_filter
@@ -55,7 +55,8 @@ add_custom_target(rust ALL
 list(TRANSFORM nodes PREPEND "${built}/")
 install(PROGRAMS ${nodes} DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS "${built}/regroup" DESTINATION bin)
-install(DIRECTORY "${repository}/launch" "${repository}/config" DESTINATION share/${PROJECT_NAME}
+install(DIRECTORY "${repository}/launch" "${repository}/config" "${repository}/examples"
+  DESTINATION share/${PROJECT_NAME}
   PATTERN __pycache__ EXCLUDE PATTERN test EXCLUDE)
 
 # Each scenario is a launch test. Without launch_testing, `make test` makes the same assertions.

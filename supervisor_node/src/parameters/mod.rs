@@ -17,6 +17,7 @@ use arguments::{Given, text_of};
 /// The parameters of all our nodes, which may share a wildcard section.
 const OURS: &[&str] = &[
     "automatic",
+    "bridge",
     "heartbeat_period",
     "html",
     "journal",

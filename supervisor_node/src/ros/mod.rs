@@ -3,6 +3,7 @@
 //! A node reads its [`setup`], opens a [`link`] to the team's [`topic`]s, and lets a [`runner`]
 //! drive its state machine until its [`process`] is told to stop.
 
+mod bridge;
 mod convert;
 mod coordinator;
 mod diagnoser;
@@ -41,4 +42,9 @@ pub fn coordinator() -> ExitCode {
 /// Runs the `simulator` node, which plays a scenario's robots.
 pub fn simulator() -> ExitCode {
     process::run("simulator", simulator::run)
+}
+
+/// Runs the `bridge` node of one robot.
+pub fn bridge() -> ExitCode {
+    process::run("bridge", bridge::run)
 }

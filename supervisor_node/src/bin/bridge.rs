@@ -1,0 +1,5 @@
+//! The `bridge` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::bridge()
+}
