@@ -55,6 +55,7 @@ class Bridged:
         self.bridge = self.graph.start(
             "bridge", None, bridge=self.file, robot="r", **self.parameters
         )
+        self.says("journal")
         self.events.clear()
         self.graph.wait(lambda: self.events or self.parameters.get("use_sim_time"))
 
@@ -274,6 +275,7 @@ def test_restarts_neither_repeat_nor_lose_anything(graph):
         # The button is still down, and its message is still there to be had.
         robot.bridge.stop(how)
         robot.start()
+        graph.wait(lambda: len(robot.events) > 5)
     robot.until(phase=EnabledSet.RUNNING)
     assert (robot.sets[-1].step, len(rings)) == (8, 4)
 
