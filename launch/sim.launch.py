@@ -73,13 +73,12 @@ def start(context: LaunchContext) -> list[Action]:
 
     simulator = node(given, first, output={"stderr": "screen"}, respawn=False)
     host = Host(context, team)
-    ending = [Shutdown(reason="the scenario has ended")] if flag(given, "shutdown_at_end") else []
-    return [
-        RegisterEventHandler(OnProcessIO(target_action=simulator, on_stdout=host.read)),
-        RegisterEventHandler(OnProcessExit(target_action=simulator, on_exit=ending)),
-        simulator,
-        *map(host.start, host.processes),
-    ]
+    handlers = [RegisterEventHandler(OnProcessIO(target_action=simulator, on_stdout=host.read))]
+    # Launch accepts a handler with an empty list of actions, and then crashes when it fires.
+    if flag(given, "shutdown_at_end"):
+        ending = OnProcessExit(target_action=simulator, on_exit=Shutdown(reason="the run is over"))
+        handlers.append(RegisterEventHandler(ending))
+    return [*handlers, simulator, *map(host.start, host.processes)]
 
 
 def generate_launch_description() -> LaunchDescription:
