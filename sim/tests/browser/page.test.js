@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 
-import { open, save, scenario, scratch, scrub, serve } from "./harness.js";
+import { ON_ROS, open, save, scenario, scratch, scrub, serve, team, up } from "./harness.js";
 
 const card = (page, robot) => page.locator(`.card[data-robot="${robot}"]`);
 const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
@@ -22,6 +22,26 @@ function edit(file, change) {
   });
   writeFileSync(file, text);
   return file.href;
+}
+
+/** Pauses the warehouse, steps, makes r1 stick, and goes on at `speed` until r3 has taken over. */
+async function steer(page, speed) {
+  await shows(page, "#story li", "mission begins");
+  await press(page, "Pause");
+  await shows(page, "#play", "Play");
+  const lines = await page.locator("#story li").count();
+  await press(page, "Step");
+  await page.locator("#story li").nth(lines).waitFor();
+  assert.equal(await page.locator("#play").textContent(), "Play");
+
+  await page.locator('.figure[data-robot="r1"] .body').click();
+  await page.getByLabel("The robot notices").check();
+  await press(page, "stuck r1_to_1");
+  await shows(page, '[data-stage="fault"].reached', "r1_to_1");
+  await page.locator("#speed").selectOption(speed);
+  await press(page, "Play");
+  await shows(page, '[data-stage="plan"].reached', "r3");
+  await shows(page, '.card[data-robot="r1"] [data-why="stuck"]', "r1_to_1");
 }
 
 test("a saved run shows the fault, the new plan and the end, and scrubs back", async (t) => {
@@ -49,22 +69,7 @@ test("one can pause, step, inject a fault, speed up, run again and save", async 
   const { address, stop } = await serve(t, scenario("warehouse"));
   const page = await open(t, address);
   await page.locator("#speed").selectOption("0.25");
-  await shows(page, "#story li", "mission begins");
-  await press(page, "Pause");
-  await shows(page, "#play", "Play");
-  const lines = await page.locator("#story li").count();
-  await press(page, "Step");
-  await page.locator("#story li").nth(lines).waitFor();
-  assert.equal(await page.locator("#play").textContent(), "Play");
-
-  await page.locator('.figure[data-robot="r1"] .body').click();
-  await page.getByLabel("The robot notices").check();
-  await press(page, "stuck r1_to_1");
-  await shows(page, '[data-stage="fault"].reached', "r1_to_1");
-  await page.locator("#speed").selectOption("16");
-  await press(page, "Play");
-  await shows(page, '[data-stage="plan"].reached', "r3");
-  await shows(page, '.card[data-robot="r1"] [data-why="stuck"]', "r1_to_1");
+  await steer(page, "16");
   assert.equal(await page.evaluate(() => document.documentElement.scrollHeight), 720);
 
   await press(page, "Run again");
@@ -121,13 +126,31 @@ test("names stay text, and a plant too large to draw shows its ways on", async (
   assert.match(await card(page, "large").locator(".ways").textContent(), /81 states.*count\d+ →/);
 });
 
-test("with no floor, the rest is still shown", async (t) => {
-  const real = (it) => ({ ...it, setup: { ...it.setup, floor: null }, entries: it.entries.filter(([track]) => !/^(floor|truth)/.test(track)) });
-  const page = await open(t, edit(save(t, scenario("rescue")), real));
-  await scrub(page);
-  assert.equal(await page.locator("#floor-panel").isVisible(), false);
-  assert.equal(await page.locator("#stages .reached").count(), 4);
+test("over ROS one can pause, step, inject a fault and speed up, and stop while paused", ON_ROS, async (t) => {
+  const { address, stop } = await up(t, scenario("warehouse"), "--speed", "0.25");
+  const page = await open(t, address);
+  await steer(page, "4");
+  await press(page, "Pause");
+  await shows(page, "#play", "Play");
+  const { status, report } = await stop();
+  assert.deepEqual([status, report.diagnosed], [1, ["stuck:r1:r1_to_1"]]);
+  assert.deepEqual(new Set(Object.values(report.exits).flat()), new Set([0]));
+  await shows(page, "#ending", "interrupted");
+});
+
+test("a real team is shown without a floor, and cannot be steered", ON_ROS, async (t) => {
+  const { address, stop, drive } = await up(t, team("fire_rescue"));
+  const page = await open(t, address);
+  drive(scenario("rescue_stuck"));
+  await shows(page, '[data-stage="plan"].reached', "G1to3");
+  await shows(page, '.card[data-robot="g3"] .found', "stuck G3to3");
+  await shows(page, "#status", "read-only");
   assert.equal(await page.locator(".state.now").count(), 3);
+  assert.equal(await page.locator(":is(#floor-panel, #play, #step, #speed, .inject):visible").count(), 0);
+  const drop = async () => (await fetch("control", { method: "POST", body: '{"drop_link":"g1"}' })).status;
+  assert.equal(await page.evaluate(drop), 403);
+  assert.equal((await stop()).status, 0);
+  await shows(page, "#notice", "connection is lost");
 });
 
 test("a recording of another format is refused by name", async (t) => {

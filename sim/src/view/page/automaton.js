@@ -3,7 +3,7 @@
 import { changeDetector, fill, html } from "./dom.js";
 
 /** Below this scale the labels cannot be read, so the picture scrolls instead. */
-const LEAST_SCALE = 0.85;
+const LEAST_SCALE = 0.8;
 
 export class Plant {
   element = html("div", { class: "plant" });

@@ -1,11 +1,11 @@
 // One card for each robot: where it is, what it may do, why not the rest, and its diagnosis.
 
 import { Plant } from "./automaton.js";
-import { button, changeDetector, colourOf, fill, html, icon, openDialog } from "./dom.js";
+import { button, changeDetector, colourOf, fill, html, icon, openDialog, prose } from "./dom.js";
 /** @import { Icon } from "./dom.js" */
 /** @import { Recording } from "./recording.js" */
 
-/** In a larger team the cards start folded, and one unfolds when its robot has a fault. */
+/** In a larger team the cards start folded, and one unfolds when its robot has a fault or a new plan. */
 const MOST_UNFOLDED = 4;
 
 /** @type {Record<Card["phase"], [Icon, string]>} */
@@ -75,7 +75,8 @@ export class RobotCard {
     if (!card || !this.#changed(card, route, truth, this.#enlarged)) return;
 
     const findings = card.diagnosis?.findings ?? [];
-    const troubled = findings.length > 0 || card.phase === "halted";
+    const replanned = route?.plan === card.plan && route.added.length + route.dropped.length > 0;
+    const troubled = findings.length > 0 || card.phase === "halted" || replanned;
     if (troubled && !this.#troubled) this.#unfold(true);
     this.#troubled = troubled;
 
@@ -84,12 +85,10 @@ export class RobotCard {
     fill(this.#state, where).title = where;
     const [sign, phase] = PHASES[card.phase];
     const hidden = (truth?.faults.length ?? 0) > findings.length;
-    const replanned = route?.plan === card.plan && route.added.length + route.dropped.length > 0;
     fill(
       this.#badges,
       hidden && tag("fault", "fault", "undetected fault"),
       ...findings.map(({ kind }) => tag("fault", "fault", kind)),
-      card.diagnosis?.verdict === "suspected" && tag("diagnosis", "diagnosis", "suspect"),
       replanned && tag("plan", "plan", "new plan"),
       tag(card.phase, sign, phase),
     );
@@ -144,10 +143,10 @@ function commandsOf(card) {
  */
 function diagnosisOf({ diagnosis, reason, phase, estimate }, truth) {
   const fact = (/** @type {string} */ label, /** @type {string} */ text, tone = "") =>
-    html("span", { class: tone }, html("em", {}, label), text);
+    html("span", { class: tone }, html("em", {}, label), ...prose(text));
   const verdicts = (diagnosis?.findings ?? []).map((it) => fact("Diagnosis", `${it.kind} ${it.event}: ${it.evidence}`, "found"));
-  if (diagnosis?.suspects.length) verdicts.push(fact("May be silent", diagnosis.suspects.join(", ")));
-  if (!verdicts.length) verdicts.push(fact("Diagnosis", diagnosis ? "no sign of a fault" : "not heard yet"));
+  if (!verdicts.length) verdicts.push(fact("Diagnosis", diagnosis ? "no fault found" : "not heard yet"));
+  if (diagnosis?.suspects.length) verdicts.push(fact("Could have missed", diagnosis.suspects.join(", ")));
   return html(
     "p",
     { class: "verdict" },

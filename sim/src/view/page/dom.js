@@ -81,6 +81,14 @@ export function button(attributes, action, ...children) {
   return element;
 }
 
+/**
+ * A message, with the names that it has in backticks set as code.
+ * @param {string} text
+ */
+export function prose(text) {
+  return text.split(/`([^`]+)`/).map((piece, index) => (index % 2 ? html("code", {}, piece) : piece));
+}
+
 /** @param {string} id */
 export function part(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));

@@ -35,6 +35,8 @@ export class Floor {
 
     this.#leaves = plan.doors.map((door) => svg("path", { class: `door ${door.kind}` }));
     this.#figures = recording.setup.robots.map((robot, index) => makeFigure(robot, index, pick));
+    // Of labels at one point, as where a floor builds on another, the last is shown.
+    const landmarks = new Map(plan.places.filter((it) => it.label !== null).map((it) => [String(it.at), it]));
     const picture = svg(
       "svg",
       { viewBox: `${-FLOOR_MARGIN} ${-FLOOR_MARGIN} ${width} ${height}`, role: "img", "aria-label": "The floor" },
@@ -42,7 +44,7 @@ export class Floor {
       svg("path", { class: "walls", d: plan.walls.map((wall) => this.#line(wall)).join("") }),
       ...plan.doors.map((door) => this.#doorway(door)),
       ...this.#leaves,
-      ...plan.places.map(({ label, at }) => label !== null && this.#landmark(label, at)),
+      ...[...landmarks.values()].map(({ label, at }) => this.#landmark(label ?? "", at)),
       ...this.#figures.flatMap((figure) => [figure.trail, figure.path]),
       ...this.#figures.map((figure) => figure.group),
     );
@@ -97,13 +99,28 @@ export class Floor {
 
   /** @param {FloorPlan["rooms"][number]} room */
   #room({ label, corners }) {
-    // The highest corner on the left is inside the outline, which the corner of its bounds may not be.
-    const corner = corners.reduce((best, it) => (it[1] - it[0] > best[1] - best[0] ? it : best));
-    const [x, y] = this.#place(corner);
+    const outline = svg("path", { d: `${this.#line(corners)}z` });
+    return svg("g", { class: "room" }, outline, svg("text", this.#captionAt(corners), label));
+  }
+
+  /**
+   * Where a room's name goes: in the first corner that is clear of doors and places, or above a
+   * room that is too narrow for it.
+   * @param {Point[]} corners
+   */
+  #captionAt(corners) {
+    const { doors, places } = this.#plan;
+    const taken = [...doors.map((it) => between(it.from, it.to, 0.5)), ...places.filter((it) => it.label !== null).map((it) => it.at)];
+    const spots = [[-1, 1], [-1, -1], [1, 1], [1, -1]].map(([east, north]) => {
+      // The corner farthest that way is on the outline, which the corner of its bounds may not be.
+      const reach = (/** @type {Point} */ [x, y]) => east * x + north * y;
+      const [x, y] = this.#place(corners.reduce((best, it) => (reach(it) > reach(best) ? it : best)));
+      return { x: x - 11 * east, y: north > 0 ? y + 22 : y - 12, class: east > 0 ? "right" : "left" };
+    });
     const [, , bottom, top] = boundsOf(corners);
-    const narrow = (top - bottom) * this.#scale < 60;
-    const caption = svg("text", narrow ? { x: x + 44, y: y - 7 } : { x: x + 11, y: y + 22 }, label);
-    return svg("g", { class: "room" }, svg("path", { d: `${this.#line(corners)}z` }), caption);
+    if ((top - bottom) * this.#scale < 60) return { ...spots[2], x: spots[2].x + 11, y: spots[2].y - 30 };
+    const marks = taken.map((point) => this.#place(point));
+    return spots.find((spot) => marks.every(([x, y]) => Math.abs(x - spot.x) > 110 || Math.abs(y - spot.y) > 36)) ?? spots[0];
   }
 
   /** @param {DoorPlan} door */

@@ -1,6 +1,6 @@
 // The story in words: every line of it, and above them the stages of the answer to the last fault.
 
-import { button, changeDetector, clockText, fill, html, icon } from "./dom.js";
+import { button, changeDetector, clockText, fill, html, icon, prose } from "./dom.js";
 import { countUntil } from "./recording.js";
 /** @import { Icon } from "./dom.js" */
 /** @import { Recording } from "./recording.js" */
@@ -31,9 +31,15 @@ const STAGES = [
   ["resume", "Resume", "They go on with the mission, under their new supervisors."],
 ];
 
-/** @param {string} text */
-function sentence(text) {
-  return /[.!?]$/.test(text) ? text : `${text}.`;
+/**
+ * A stage's lines as sentences. Of a plan, what it changes for a robot comes before the reasons.
+ * @param {Line[]} lines
+ */
+function summary(lines) {
+  const isChange = (/** @type {Line} */ line) => line.kind === "plan" && line.robots.some((name) => line.text.startsWith(`${name} `));
+  const [first, ...rest] = lines;
+  const ordered = [first, ...rest.filter(isChange), ...rest.filter((line) => !isChange(line))];
+  return [...new Set(ordered.map(({ text }) => (/[.!?]$/.test(text) ? text : `${text}.`)))].join(" ");
 }
 
 /**
@@ -106,9 +112,9 @@ export class Story {
     // Of a real team's fault, the diagnosis is the first that anyone knows.
     const stages = STAGES.slice(this.#recording.setup.floor ? 0 : 1).map(([kind, title, promise]) => {
       const told = episode[kind] ?? [];
-      const text = told.length ? [...new Set(told.map((line) => sentence(line.value.text)))].join(" ") : promise;
-      const heading = html("b", {}, icon(kind), title, told.length > 0 && html("time", {}, clockText(told[0].time)));
-      const stage = button({ title: text }, () => this.#seek(told[0].time), heading, html("span", {}, text));
+      const text = told.length ? summary(told.map((line) => line.value)) : promise;
+      const heading = html("b", {}, icon(kind), title, told.length > 0 && html("time", {}, clockText(told[0].value.time)));
+      const stage = button({ title: text }, () => this.#seek(told[0].time), heading, html("span", {}, ...prose(text)));
       stage.disabled = told.length === 0;
       return html("li", { class: told.length ? `reached ${kind}` : "", "data-stage": kind }, stage);
     });
@@ -119,10 +125,11 @@ export class Story {
   #item(line) {
     const known = this.#items.get(line);
     if (known) return known;
-    const { kind, text, event } = line.value;
+    const { time, kind, text, event } = line.value;
     const sign = TURNS[kind];
-    const words = html("p", {}, sign && icon(sign, { "aria-hidden": "false", "aria-label": kind }), text, " ", event && html("code", {}, event));
-    const moment = button({ title: "Go to this moment" }, () => this.#seek(line.time), clockText(line.time));
+    const mark = sign && icon(sign, { "aria-hidden": "false", "aria-label": kind });
+    const words = html("p", {}, mark, ...prose(text), " ", event && html("code", { class: "event" }, event));
+    const moment = button({ title: "Go to this moment" }, () => this.#seek(line.time), clockText(time));
     const item = html("li", { class: sign ? `turn ${kind}` : "", "data-kind": kind }, moment, words);
     this.#items.set(line, item);
     return item;

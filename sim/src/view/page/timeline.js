@@ -121,6 +121,8 @@ export class Timeline {
     const [steps, turns] = [svg("g"), svg("g")];
     /** @type {Map<string, {x: number, title: Element}>} */
     const last = new Map();
+    /** @type {Map<number, number>} */
+    const lastSign = new Map();
     for (const { time, value: line } of this.#recording.track("story")) {
       const sign = TURNS[line.kind];
       // A hold and its end show as a block.
@@ -136,9 +138,12 @@ export class Timeline {
         const title = svg("title", {}, `${clockText(time)}: ${line.text}${line.event ? ` [${line.event}]` : ""}`);
         last.set(key, { x, title });
         if (sign) {
+          // A fault and its diagnosis often fall together, and both must show.
+          const cx = Math.min(Math.max(x, (lastSign.get(lane) ?? 0) + pitch * 0.85), x + 2 * pitch);
+          lastSign.set(lane, cx);
           const size = pitch * 0.64;
-          const glyph = icon(sign, { class: "", x: x - size / 2, y: y - size / 2, width: size, height: size });
-          turns.append(svg("g", { class: `sign ${sign}` }, title, svg("circle", { cx: x, cy: y, r: pitch * 0.46 }), glyph));
+          const glyph = icon(sign, { class: "", x: cx - size / 2, y: y - size / 2, width: size, height: size });
+          turns.append(svg("g", { class: `sign ${sign}` }, title, svg("circle", { cx, cy: y, r: pitch * 0.46 }), glyph));
         } else {
           steps.append(svg("circle", { class: `mark ${line.kind}`, color: colourOf(lane - 1), cx: x, cy: y, r: 3 }, title));
         }

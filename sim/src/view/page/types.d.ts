@@ -83,6 +83,8 @@ interface Timed<T> {
 }
 
 interface Line {
+  /** Up to a tick before that of its entry. */
+  time: number;
   kind: string;
   robots: string[];
   event: string | null;
