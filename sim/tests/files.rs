@@ -44,6 +44,7 @@ fn assert_refused(world: &str, scenario: &str, place: &str, cause: &str) {
     12,
     "`hom` is not a place of this floor; the nearest is `home`"
 )]
+#[case("start: home", "start: west", 12, "`west` is a room, and a place")]
 #[case("start: home", "speed: 1", 14, "bot has no body")]
 #[case("start: home", "speed: 0", 12, "0.0 is not between 0.01 and 8")]
 #[case("start: home", "radius: .nan", 12, "NaN is not between")]

@@ -199,9 +199,7 @@ fn the_manual_has_an_example_that_passes_and_lists_every_scenario() {
     let manual = std::fs::read_to_string(root.join("docs/simulation.md")).unwrap();
     let folder = tempfile::tempdir().unwrap();
     for name in ["team.yaml", "world.yaml", "scenario.yaml"] {
-        let (_, rest) = manual
-            .split_once(&format!("`{name}`:\n\n```yaml\n"))
-            .unwrap();
+        let (_, rest) = manual.split_once(&format!("# file: {name}\n")).unwrap();
         std::fs::write(folder.path().join(name), rest.split_once("```").unwrap().0).unwrap();
     }
     let (story, report) = run(

@@ -125,6 +125,21 @@ fn a_one_way_door_lets_nobody_back_and_the_story_says_who_waits() {
     );
 }
 
+#[test]
+fn a_stalled_story_says_why_each_offer_is_not_granted() {
+    let team = "
+robots:
+  a: {plant: &a {sequence: [lift]}, supervisor: *a, controllable: [lift]}
+  b:
+    plant: {sequence: [turn, lift]}
+    supervisor: {sequence: [lift], alphabet: [turn]}
+    controllable: [turn, lift]
+";
+    let story = play(team, &two_rooms("kind: doorway"), "").story;
+    assert!(story.contains("not granted lift, as that needs b"));
+    assert!(story.contains("not granted turn, as its supervisor forbids it"));
+}
+
 #[rstest]
 #[case::from_opposite_sides("far", true)]
 #[case::from_the_same_side("by", false)]

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use regroup_control::Step;
+use regroup_automata::EventId;
+use regroup_control::runtime::wire::Why;
+use regroup_control::{RobotId, Step};
 
 use super::{Simulator, Stage};
 use crate::story::listed;
@@ -34,7 +36,9 @@ impl Simulator {
                 .collect(),
             unmet: Vec::new(),
             ending,
-            seconds: if ending == Ending::Stalled {
+            seconds: if ending == Ending::Stalled
+                || (ending == Ending::Finished && self.is_stalled())
+            {
                 self.last_active
             } else {
                 self.time
@@ -67,8 +71,7 @@ impl Simulator {
     /// Stops the world if the mission is over, one way or another, and says whether it is.
     pub(super) fn ends(&mut self) -> bool {
         let (scenario, referee) = (&self.scenario, &self.crew.referee);
-        let stalled =
-            (self.time - self.last_active).div_f64(self.options.speed) > scenario.patience;
+        let stalled = self.is_stalled();
         let finished = if scenario.goal.is_empty() {
             // A team that is marked all along has finished when it has nothing more to do.
             referee.has_arrived() || (stalled && referee.is_marked())
@@ -93,11 +96,15 @@ impl Simulator {
             return false;
         };
         self.narrator.tell(LineKind::Mission, &[], text.to_owned());
-        if ending == Ending::Stalled {
+        if stalled {
             self.tell_who_waits();
         }
         self.stage = Stage::Closing(ending, self.clock);
         true
+    }
+
+    fn is_stalled(&self) -> bool {
+        (self.time - self.last_active).div_f64(self.options.speed) > self.scenario.patience
     }
 
     pub(super) fn close(&mut self, ending: Ending, since: Duration) {
@@ -115,11 +122,6 @@ impl Simulator {
         let team = &self.scenario.team;
         for (id, robot) in team.robots() {
             let (plant, state) = (robot.plant(), self.crew.referee.state(id));
-            let ready: Vec<_> = self
-                .crew
-                .ready(id)
-                .map(|event| team.event_name(event))
-                .collect();
             let readings = plant
                 .transitions(state)
                 .iter()
@@ -142,8 +144,9 @@ impl Simulator {
                     team.event_name(command)
                 ));
             }
-            if !ready.is_empty() {
-                waits.push(format!("is not granted {}", ready.join(" or ")));
+            for command in self.crew.ready(id) {
+                let (name, why) = (team.event_name(command), self.why_not_granted(id, command));
+                waits.push(format!("is not granted {name}, as {why}"));
             }
             if !readings.is_empty() {
                 waits.push(format!("waits for {}", readings.join(" or ")));
@@ -158,5 +161,32 @@ impl Simulator {
                 self.narrator.tell(LineKind::World, &[id], text);
             }
         }
+    }
+
+    fn why_not_granted(&self, robot: RobotId, command: EventId) -> String {
+        let set_of = |robot: RobotId| self.drivers[robot.index()].enabled(self.clock);
+        let Some(set) = set_of(robot) else {
+            return "its enabled set has expired".to_owned();
+        };
+        let is_willing = |robot| {
+            self.crew.ready(robot).any(|it| it == command)
+                && set_of(robot).is_some_and(|set| set.events.contains(command))
+        };
+        let owners = self.scenario.team.owners(command).iter().copied();
+        let missing: Vec<_> = owners.filter(|&it| !is_willing(it)).collect();
+        let why = set.disabled.iter().find(|it| it.0 == command);
+        match why.map(|it| it.1) {
+            Some(Why::Supervisor) => "its supervisor forbids it",
+            Some(Why::Safety) => "that is unsafe since the fault",
+            Some(Why::Impossible) => "its supervisor takes it to be in another state",
+            Some(Why::Stuck) => "that is stuck",
+            Some(Why::Held) => "it is held",
+            Some(Why::Halted) => "it is halted",
+            Some(Why::Voting) | None if missing.iter().all(|&it| it == robot) => "no decision came",
+            Some(Why::Voting) | None => {
+                return format!("that needs {}", self.narrator.names(&missing));
+            }
+        }
+        .to_owned()
     }
 }

@@ -114,7 +114,13 @@ impl Floor {
     }
 
     pub(super) fn place(&self, name: &str) -> Result<Point, String> {
-        find(self.places.iter().map(|spot| &spot.name), name, "place").map(|it| self.places[it].at)
+        match find(self.places.iter().map(|spot| &spot.name), name, "place") {
+            Ok(index) => Ok(self.places[index].at),
+            Err(_) if self.room(name).is_ok() => Err(format!(
+                "`{name}` is a room, and a place is needed here: name a point of it under `places`"
+            )),
+            Err(why) => Err(why),
+        }
     }
 
     fn extend(&mut self, entry: &FloorEntry, floor: &Place) -> Result<(), Problem> {
