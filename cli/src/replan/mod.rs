@@ -2,9 +2,13 @@
 
 mod save;
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use anyhow::Context;
+use regroup_automata::model::MAX_FILE_BYTES;
 use regroup_automata::{Budget, Definition, LimitReached};
 use regroup_control::coordination::{self, Plan};
 use regroup_control::{FaultKind, History, Outcome, Situation, SituationError, Team};
@@ -36,6 +40,9 @@ pub struct Arguments {
     /// Events and faults in the order in which they happened, such as "h3 runaway:g3:G3toD1"
     #[arg(long, value_name = "HISTORY", allow_hyphen_values = true)]
     after: Option<String>,
+    /// Read the history from this file instead
+    #[arg(long, value_name = "FILE", conflicts_with = "after")]
+    after_file: Option<PathBuf>,
     /// Save the supervisors and assumptions in this folder, as automata and pictures
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -67,10 +74,24 @@ fn seconds(text: &str) -> Result<Duration, String> {
     duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
 }
 
+fn read(file: &Path) -> anyhow::Result<String> {
+    let text = File::open(file).and_then(|f| io::read_to_string(f.take(MAX_FILE_BYTES as u64 + 1)));
+    let text = text.with_context(|| format!("cannot read {}", file.display()))?;
+    let (name, limit) = (file.display(), MAX_FILE_BYTES >> 20);
+    anyhow::ensure!(
+        text.len() <= MAX_FILE_BYTES,
+        "{name} is over the limit of {limit} MiB"
+    );
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
+
 impl Arguments {
     fn run(self, output: Output) -> anyhow::Result<Status> {
         let mut team = Team::load(&self.team)?;
-        let history = History::parse(&team, self.after.as_deref().unwrap_or_default())?;
+        let history = match &self.after_file {
+            Some(file) => History::parse(&team, &read(file)?),
+            None => History::parse(&team, self.after.as_deref().unwrap_or_default()),
+        }?;
         let (situation, plan) = match self.plan(&mut team, &history) {
             Ok(planned) => planned,
             Err(SituationError::Limit(limit)) => return Ok(undecided(output, limit)),
@@ -79,26 +100,29 @@ impl Arguments {
         if let (Outcome::Undecided, Some(limit)) = (plan.outcome, plan.limit) {
             return Ok(undecided(output, limit));
         }
-        let saved = self.out.as_deref().map(|folder| {
-            let budget = output::budget(self.max_states, Some(self.time_limit));
-            save::all(folder, &team, &situation, &plan, &budget)
-        });
-        let saved = saved.transpose()?;
+        let budget = self.budget();
+        let witness = plan.witness.as_ref();
+        let witness = witness.and_then(|witness| witness.after(&team, &history, &budget));
+        let witness = witness.map(|witness| witness.text(&team));
+        let save = |folder| save::all(folder, &team, &situation, &plan, &budget);
+        let saved = self.out.as_deref().map(save).transpose()?;
+        drop(budget);
 
-        let witness = plan.witness.as_ref().map(|rest| {
-            let steps = history.0.iter().chain(&rest.0);
-            History(steps.cloned().collect()).text(&team)
-        });
         output.object(|| object(&team, &plan, witness.as_deref()));
         output.say(self.story(&team, &situation, &plan));
+        let witness = witness.filter(|witness| !witness.is_empty());
         for line in witness
-            .map(|w| format!("\nWitness: {w}"))
+            .map(|w| format!("Witness: {w}"))
             .iter()
             .chain(&saved)
         {
-            output.say(line);
+            output.say(format_args!("\n{line}"));
         }
         Ok(plan.outcome.keeps_mission().into())
+    }
+
+    fn budget(&self) -> Budget {
+        output::budget(self.max_states, Some(self.time_limit))
     }
 
     fn plan(
@@ -106,7 +130,7 @@ impl Arguments {
         team: &mut Team,
         history: &History,
     ) -> Result<(Situation, Plan), SituationError> {
-        let budget = output::budget(self.max_states, Some(self.time_limit));
+        let budget = self.budget();
         coordination::supervise(team, &budget)?;
         let situation = Situation::after(team, history, &budget)?;
         let method = match self.method {
@@ -129,6 +153,7 @@ impl Arguments {
         let (changed, robots) = (plan.changed.len(), plan.supervisors.len());
         let who = match changed {
             0 => "No robot changes".to_owned(),
+            1 if robots == 1 => "The robot changes".to_owned(),
             1 => format!("1 robot of {robots} changes"),
             _ => format!("{changed} robots of {robots} change"),
         };
@@ -176,6 +201,7 @@ fn object(team: &Team, plan: &Plan, witness: Option<&str>) -> Value {
         "changed": Vec::from_iter(plan.changed.iter().map(name)),
         "witness": witness,
         "explanation": plan.explanation,
+        "limit": plan.limit.map(|limit| limit.to_string()),
     });
     object["supervisors"] = Map::from_iter(supervisors).into();
     object
@@ -184,8 +210,8 @@ fn object(team: &Team, plan: &Plan, witness: Option<&str>) -> Value {
 /// A limit is a failure like any other, but its object has the keys of a plan too.
 fn undecided(output: Output, limit: LimitReached) -> Status {
     let flag = match limit {
-        LimitReached::States(_) => "--max-states",
-        _ => "--time-limit",
+        LimitReached::Stopped => "--time-limit",
+        _ => "--max-states",
     };
     let message = format!("undecided: {limit}, so the robots stay held; {flag} raises it");
     output.object(|| {
@@ -195,6 +221,7 @@ fn undecided(output: Output, limit: LimitReached) -> Status {
             "changed": [],
             "witness": null,
             "explanation": [],
+            "limit": limit.to_string(),
             "supervisors": {},
         })
     });

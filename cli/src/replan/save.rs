@@ -4,7 +4,8 @@ use std::fs;
 use std::path::Path;
 
 use anyhow::Context;
-use regroup_automata::{Automaton, Budget, Definition};
+use regroup_automata::model::{Format, Model, Role};
+use regroup_automata::{Automaton, Budget, EventSet};
 use regroup_control::coordination::{self, Plan};
 use regroup_control::{Situation, Team};
 
@@ -19,21 +20,32 @@ pub fn all(
     plan: &Plan,
     budget: &Budget,
 ) -> anyhow::Result<String> {
-    let assumptions = coordination::assumptions(team, situation, plan, budget)?;
+    let assumptions = coordination::assumptions(team, situation, plan, budget)
+        .context("cannot work out the assumptions to save")?;
+    let model = |name: &str, automaton: &Automaton, unseen: &EventSet| {
+        let events = automaton.alphabet().iter();
+        let commands = events.filter(|&event| team.is_command(event)).collect();
+        Model::of(name, automaton, team.events(), &commands, unseen)
+    };
     for (&robot, supervisor) in &plan.supervisors {
-        let name = team.robot(robot).name();
-        write(&folder.join("supervisors"), name, supervisor, team)?;
+        let robot = team.robot(robot);
+        let model = model(robot.name(), supervisor, robot.unobservable());
+        write(
+            &folder.join("supervisors"),
+            model.with_role(Some(Role::Supervisor)),
+        )?;
     }
     for assumption in &assumptions {
         let spec = stem(team.spec(assumption.spec).name(), assumption.spec.index());
         let name = format!("{spec}.{}", team.robot(assumption.robot).name());
-        let folder = folder.join("assumptions");
-        write(&folder, &name, &assumption.automaton, team)?;
+        let model = model(&name, &assumption.automaton, &EventSet::new());
+        write(&folder.join("assumptions"), model)?;
     }
+    let counted = |count, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     Ok(format!(
-        "\nSaved {} supervisors and {} assumptions in {}",
-        plan.supervisors.len(),
-        assumptions.len(),
+        "Saved {} and {} in {}",
+        counted(plan.supervisors.len(), "supervisor"),
+        counted(assumptions.len(), "assumption"),
         folder.display()
     ))
 }
@@ -48,12 +60,18 @@ fn stem(name: &str, index: usize) -> String {
     }
 }
 
-fn write(folder: &Path, name: &str, automaton: &Automaton, team: &Team) -> anyhow::Result<()> {
+/// Saves `model` under its name, as a model file and as a picture.
+fn write(folder: &Path, model: Model) -> anyhow::Result<()> {
     let save = |extension: &str, text: String| {
-        let path = folder.join(format!("{name}.{extension}"));
+        let path = folder.join(format!("{}.{extension}", model.name()));
         let written = fs::create_dir_all(folder).and_then(|()| fs::write(&path, text));
         written.with_context(|| format!("cannot write {}", path.display()))
     };
-    let definition = Definition::of(automaton, team.events());
-    save("yaml", serde_yaml::to_string(&definition)?)
+    let file = Format::Yaml.write(std::slice::from_ref(&model));
+    save("yaml", file.expect("this format holds any model").text)?;
+    match model.svg() {
+        Ok(picture) => save("svg", picture),
+        // Graphviz can lay out what is too large for us.
+        Err(_) => save("dot", model.dot()),
+    }
 }

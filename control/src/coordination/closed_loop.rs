@@ -11,6 +11,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::engine::{ERROR, Label, Lts, Move, Part, State};
 use super::scene::Actor;
+use super::witness::Witness;
 use crate::{History, Step};
 
 /// A variable of one robot's family of supervisors.
@@ -217,7 +218,7 @@ impl ClosedLoop {
 
     /// A shortest way to a bad state, if there are no guards: first as the supervisor allows, and
     /// then by events that the robot cannot prevent.
-    pub fn hazard(&self, actor: &Actor) -> Option<History> {
+    pub fn hazard(&self, actor: &Actor) -> Option<Witness> {
         let peril = |state| actor.peril[self.pair(state)?.0.index()];
         self.states().find_map(peril)?;
 
@@ -239,6 +240,7 @@ impl ClosedLoop {
 
         let before = |state: State| parents[state as usize];
         let arcs = std::iter::successors(before(end), |&(state, _)| before(state));
+        let root = arcs.clone().last().map_or(end, |(state, _)| state);
         let mut steps = Vec::from_iter(arcs.filter_map(|(_, arc)| match arc.missed {
             true => Some(Step::Missed(vec![actor.id], arc.event?)),
             false => Some(Step::Event(arc.event?)),
@@ -246,6 +248,10 @@ impl ClosedLoop {
         steps.reverse();
         let rest = actor.way_to_harm(self.pair(end)?.0);
         steps.extend(rest.into_iter().map(Step::Event));
-        Some(History(steps))
+        Some(Witness::of_robot(
+            actor.id,
+            self.pair(root)?.0,
+            History(steps),
+        ))
     }
 }

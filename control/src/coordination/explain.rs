@@ -5,6 +5,7 @@ use regroup_automata::{Automaton, EventId, LimitReached};
 use rustc_hash::FxBuildHasher;
 
 use super::scene::{Actor, Scene};
+use super::search::DeadEnd;
 use crate::{History, Outcome, RobotId, SpecId, Step, Team};
 
 /// The most steps of a history, names in a list and differences of a robot in one sentence.
@@ -98,12 +99,33 @@ pub fn stall(scene: &Scene, culprits: &[usize], witness: &History) -> String {
     sentence(format!("{when}, {who} can never finish{together}"))
 }
 
+/// Why the search ran out of choices, unless that only repeats what has been `told`.
+pub fn dead_end(scene: &Scene, dead_end: &DeadEnd, told: Option<&str>) -> Option<String> {
+    let reason = stall(scene, &dead_end.culprits, &dead_end.history);
+    let lead = match dead_end.inevitable {
+        true => "Whatever they allow",
+        false => "Every choice fails somewhere; the last one tried stalls",
+    };
+    (told != Some(&reason)).then(|| continued(lead, &reason))
+}
+
 pub fn no_longer_works(reason: &str) -> String {
     continued("The supervisors in force will not do", reason)
 }
 
-pub fn what_is_left(reason: &str) -> String {
-    continued("The mission is lost", reason)
+pub fn without_a_plan(scene: &Scene, reason: &str) -> String {
+    let names = list(off_plan(scene).map(|actor| actor.robot.name()), "and");
+    continued(
+        &format!("If {names} went on freely, and the others as planned"),
+        reason,
+    )
+}
+
+pub fn what_is_left(reason: &str, told: Option<&str>) -> String {
+    match told == Some(reason) {
+        true => "The mission is lost, as above.".to_owned(),
+        false => continued("The mission is lost", reason),
+    }
 }
 
 pub fn lost(team: &Team, spec: SpecId, witness: &History) -> String {
@@ -129,11 +151,22 @@ pub fn doomed(team: &Team, robot: RobotId, witness: &History) -> String {
     }
 }
 
-pub fn unsupervised(scene: &Scene) -> String {
+fn off_plan<'a>(scene: &'a Scene) -> impl Iterator<Item = &'a Actor<'a>> {
     let actors = scene.actors.iter();
-    let without = actors.filter(|actor| actor.standing.supervisor.is_none());
-    let names = list(without.map(|actor| actor.robot.name()), "and");
-    format!("No supervisor in force covers what {names} may have done.")
+    actors.filter(|actor| actor.standing.supervisor.is_none())
+}
+
+pub fn unsupervised(scene: &Scene) -> String {
+    let names = list(off_plan(scene).map(|actor| actor.robot.name()), "and");
+    let runaways = off_plan(scene).flat_map(|actor| actor.standing.faults.runaway.iter());
+    let cause = match list(runaways.map(|event| scene.team.event_name(event)), "and") {
+        none if none.is_empty() => none,
+        events => format!(" after the runaway of {events}"),
+    };
+    match off_plan(scene).count() {
+        1 => format!("{names} is off its plan{cause}."),
+        _ => format!("{names} are off their plans{cause}."),
+    }
 }
 
 pub fn limit(limit: LimitReached, outcome: Outcome) -> String {
@@ -150,23 +183,38 @@ pub fn change(team: &Team, actor: &Actor, new: &Automaton) -> String {
         return format!("{name} disables all it can.");
     }
     let Some(old) = &actor.standing.supervisor else {
-        return format!("{name} gets a new supervisor.");
+        let steps = new.states().flat_map(|state| new.transitions(state));
+        let commands = steps.map(|step| step.0).filter(|&e| actor.can_prevent(e));
+        let commands = IndexSet::<_, FxBuildHasher>::from_iter(commands);
+        return match list(commands.iter().map(|&e| team.event_name(e)), "and") {
+            none if none.is_empty() => format!("{name} gets a supervisor that allows no command."),
+            commands => format!("{name} gets a supervisor that goes on with {commands}."),
+        };
     };
     let names = |events: &[EventId]| list(events.iter().map(|&e| team.event_name(e)), "or");
     let differences = differences(actor, old, new);
-    let mut clauses = Vec::from_iter(differences.iter().take(MOST_DIFFERENCES).map(
-        |((gained, lost), state)| match (names(gained), names(lost)) {
-            (gained, lost) if lost.is_empty() => format!("now also allows {gained} (in {state})"),
-            (gained, lost) if gained.is_empty() => format!("no longer does {lost} (in {state})"),
-            (gained, lost) => format!("now does {gained} where it did {lost} (in {state})"),
-        },
-    ));
+    let mut by_verb = IndexMap::<_, Vec<_>, FxBuildHasher>::default();
+    for ((gained, lost), state) in differences.iter().take(MOST_DIFFERENCES) {
+        let (verb, what) = match (names(gained), names(lost)) {
+            (gained, lost) if lost.is_empty() => ("now also allows", gained),
+            (gained, lost) if gained.is_empty() => ("no longer does", lost),
+            (gained, lost) => ("now does", format!("{gained} where it did {lost}")),
+        };
+        let clause = match state.parse::<usize>() {
+            Ok(_) => format!("{what} (in state {state})"),
+            Err(_) => format!("{what} (in {state})"),
+        };
+        by_verb.entry(verb).or_default().push(clause);
+    }
+    let clauses = by_verb.iter();
+    let mut clauses =
+        Vec::from_iter(clauses.map(|(verb, all)| format!("{verb} {}", list(all, "and"))));
     match differences.len() {
         0 => clauses.push("gets a new supervisor".to_owned()),
         count if count > MOST_DIFFERENCES => clauses.push("differs in other states".to_owned()),
         _ => {}
     }
-    format!("{name} {}.", list(clauses, "and"))
+    format!("{name} {}.", clauses.join(", and "))
 }
 
 /// The events that `new` gains and loses, with the first of its states in which it does, along

@@ -37,11 +37,13 @@ mod scene;
 mod search;
 mod supervise;
 mod verify;
+mod witness;
 
 pub use assumptions::{Assumption, assumptions};
 pub use replan::{Plan, replan, replan_by};
 pub use supervise::{Synthesis, supervise};
 pub use verify::{Verdict, Verdicts, verify, verify_by};
+pub use witness::Witness;
 
 /// How a team is verified. Both ways give the same verdicts and outcomes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

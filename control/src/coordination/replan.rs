@@ -12,9 +12,9 @@ use super::closed_loop::ClosedLoop;
 use super::engine::{Engine, Goal};
 use super::scene::{Columns, Scene};
 use super::search::{Found, search};
-use super::verify::Audit;
-use super::{Method, explain};
-use crate::{History, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
+use super::verify::{Audit, Flaw, allow_everything};
+use super::{Method, Witness, explain};
+use crate::{Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
 
 /// The coordinator's answer.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -29,9 +29,8 @@ pub struct Plan {
     ///
     /// [`Robot::supervisor`]: crate::Robot::supervisor
     pub supervisors: BTreeMap<RobotId, Automaton>,
-    /// If the mission is lost, what can happen from one of the situation's states to show it: a
-    /// stall, or a way to a broken spec or a bad state. It is empty if the harm is already done.
-    pub witness: Option<History>,
+    /// If the mission is lost, what shows it: a stall, or a way to a broken spec or a bad state.
+    pub witness: Option<Witness>,
     /// Plain sentences: what broke, who changes and how, and what could not be saved.
     pub explanation: Vec<String>,
     /// The limit that was reached, if one was. With an outcome other than `Undecided` the plan is
@@ -65,6 +64,7 @@ pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Bu
             broken,
             method,
             budget,
+            told: None,
             plan: Plan::default(),
         };
         plan.absorb(ladder.run());
@@ -100,6 +100,8 @@ struct Ladder<'a> {
     broken: Vec<SpecId>,
     method: Method,
     budget: &'a Budget,
+    /// What is wrong with the supervisors in force, which need not be said twice.
+    told: Option<String>,
     /// What is known so far. The outcome is `Undecided` until a better one is certain.
     plan: Plan,
 }
@@ -135,7 +137,7 @@ impl Ladder<'_> {
     }
 
     /// Records an outcome that loses the mission, unless a worse one is known.
-    fn lose(&mut self, outcome: Outcome, witness: Option<History>) {
+    fn lose(&mut self, outcome: Outcome, witness: Option<Witness>) {
         if self.plan.outcome == Outcome::Undecided || outcome > self.plan.outcome {
             (self.plan.outcome, self.plan.witness) = (outcome, witness);
         }
@@ -147,7 +149,7 @@ impl Ladder<'_> {
         let doomed = self.doomed();
         if !self.broken.is_empty() {
             self.say(explain::broken(scene.team, &self.broken));
-            self.lose(Outcome::LocalOnly, Some(History::default()));
+            self.lose(Outcome::LocalOnly, Some(Witness::of_broken(self.broken[0])));
         }
         let intact = doomed.is_empty() && self.broken.is_empty();
         if intact && self.still_works(&mut engine)? {
@@ -158,11 +160,16 @@ impl Ladder<'_> {
         let stop = scene.team.when_stuck() == WhenStuck::Stop;
         if intact && lost.is_empty() {
             let free = vec![None; halts.len()];
-            if let Some(found) = search(scene, &mut engine, &free, Goal::Finish, budget)? {
-                self.plan.outcome = Outcome::Replanned;
-                return Ok(self.take(found));
-            }
+            let dead_end = match search(scene, &mut engine, &free, Goal::Finish, budget)? {
+                Ok(found) => {
+                    self.plan.outcome = Outcome::Replanned;
+                    return Ok(self.take(found));
+                }
+                Err(dead_end) => dead_end,
+            };
             self.say(explain::NO_PLAN);
+            let why = dead_end.and_then(|end| explain::dead_end(scene, &end, self.told.as_deref()));
+            self.plan.explanation.extend(why);
             if stop {
                 return self.stop_safely(&mut engine);
             }
@@ -189,10 +196,15 @@ impl Ladder<'_> {
     fn doomed(&mut self) -> BTreeSet<RobotId> {
         let mut doomed = BTreeSet::new();
         for actor in &self.scene.actors {
-            let perils = actor.estimate().map(|q| Some((actor.peril[q.index()]?, q)));
-            if let Some((_, state)) = perils.flatten().min() {
-                let witness = actor.way_to_harm(state).into_iter().collect();
-                self.say(explain::doomed(self.scene.team, actor.id, &witness));
+            // A state that its teammates have ruled out makes the poorer witness.
+            let ruled_out = |state| !actor.start.states.contains(&state);
+            let perils = actor
+                .estimate()
+                .filter_map(|q| Some((actor.peril[q.index()]?, q)));
+            if let Some((_, state)) = perils.min_by_key(|&(peril, q)| (ruled_out(q), peril)) {
+                let future = actor.way_to_harm(state).into_iter().collect();
+                self.say(explain::doomed(self.scene.team, actor.id, &future));
+                let witness = Witness::of_robot(actor.id, state, future);
                 self.lose(Outcome::Unsafe, Some(witness));
                 doomed.insert(actor.id);
             }
@@ -206,6 +218,10 @@ impl Ladder<'_> {
         let in_force = scene.actors.iter().map(|a| a.standing.supervisor.as_ref());
         let Some(in_force) = in_force.collect::<Option<Vec<_>>>() else {
             self.say(explain::unsupervised(scene));
+            // The search does not depend on this, so a limit costs only the sentence.
+            if let Ok(Some(flaw)) = self.flaw_without_a_plan(engine) {
+                self.say(explain::without_a_plan(scene, &flaw.reason));
+            }
             return Ok(false);
         };
         let system = &scene.supervised(|at| in_force[at], self.budget)?;
@@ -218,7 +234,25 @@ impl Ladder<'_> {
         if let Some(flaw) = &flaw {
             self.say(explain::no_longer_works(&flaw.reason));
         }
-        Ok(flaw.is_none())
+        self.told = flaw.map(|flaw| flaw.reason);
+        Ok(self.told.is_none())
+    }
+
+    /// What goes wrong if the robots that are off their plans do as they like, beside some that
+    /// are not.
+    fn flaw_without_a_plan(&self, engine: &mut Engine) -> Result<Option<Flaw>, LimitReached> {
+        let (scene, anything) = (self.scene, allow_everything());
+        let in_force = |at: usize| scene.actors[at].standing.supervisor.as_ref();
+        if (0..scene.actors.len()).all(|at| in_force(at).is_none()) {
+            return Ok(None);
+        }
+        let system = &scene.supervised(|at| in_force(at).unwrap_or(&anything), self.budget)?;
+        let mut audit = Audit {
+            scene,
+            system,
+            engine,
+        };
+        audit.any()
     }
 
     /// Theorem 9: the specs that may be broken even under the least permissive supervisors.
@@ -238,8 +272,8 @@ impl Ladder<'_> {
             }
             for trace in traces {
                 let spec = scene.rule(trace.culprits[0]).id;
-                let witness = system.history(scene, &trace);
-                self.say(explain::lost(scene.team, spec, &witness));
+                let witness = system.witness(scene, &trace);
+                self.say(explain::lost(scene.team, spec, &witness.future));
                 self.lose(Outcome::LocalOnly, Some(witness));
                 lost.insert(spec);
             }
@@ -282,7 +316,7 @@ impl Ladder<'_> {
             });
         match flaw {
             Ok(Some(flaw)) => {
-                self.say(explain::what_is_left(&flaw.reason));
+                self.say(explain::what_is_left(&flaw.reason, self.told.as_deref()));
                 self.plan.witness = Some(flaw.witness);
             }
             Ok(None) => {}

@@ -1,6 +1,7 @@
 //! A situation in the terms of the engine: robots and specs as numbered parts, events as labels.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter::zip;
 
 use regroup_automata::{
     Automaton, Budget, Builder, EventId, EventSet, LimitReached, StateId, distances_to,
@@ -9,6 +10,7 @@ use regroup_automata::{
 
 use super::closed_loop::ClosedLoop;
 use super::engine::{ERROR, Label, Layout, Lts, Part, State, Trace};
+use super::witness::{Origin, Witness};
 use crate::{Factor, History, Robot, RobotId, Situation, SpecId, Standing, Step, Team};
 
 /// For each robot and spec of a situation, its factor and its column there.
@@ -16,6 +18,8 @@ pub struct Columns<'a> {
     pub situation: &'a Situation,
     robots: BTreeMap<RobotId, (usize, usize)>,
     specs: BTreeMap<SpecId, (usize, usize)>,
+    /// The commands that are stuck for some robot, and so for all.
+    stuck: EventSet,
 }
 
 impl<'a> Columns<'a> {
@@ -27,10 +31,12 @@ impl<'a> Columns<'a> {
             let after_robots = places(factor.robots.len());
             specs.extend(factor.specs.iter().copied().zip(after_robots));
         }
+        let standings = situation.robots.values();
         Self {
             situation,
             robots,
             specs,
+            stuck: standings.flat_map(|s| s.faults.stuck.iter()).collect(),
         }
     }
 
@@ -138,6 +144,17 @@ pub struct Rule<'a> {
     part: Part,
 }
 
+impl Rule<'_> {
+    fn is_own(&self, actor: &Actor) -> bool {
+        self.automaton.alphabet().is_subset(actor.robot.events())
+    }
+
+    /// Its moves, and an edge to [`ERROR`] for each event that it does not allow.
+    pub fn completion(&self) -> &Lts {
+        self.part.completion.as_ref().unwrap_or(&self.part.moves)
+    }
+}
+
 /// Some robots and specs of a situation. Parts are numbered through the robots, then the specs.
 pub struct Scene<'a> {
     pub team: &'a Team,
@@ -146,6 +163,8 @@ pub struct Scene<'a> {
     pub layout: Layout,
     /// The event of each label.
     events: Vec<EventId>,
+    /// Each factor whose rows have labels, by the first of them.
+    factors: BTreeMap<Label, &'a Factor>,
 }
 
 impl<'a> Scene<'a> {
@@ -166,8 +185,6 @@ impl<'a> Scene<'a> {
             factors: &situation.factors,
             firsts: BTreeMap::new(),
         };
-        let standings = situation.robots.values();
-        let stuck: EventSet = standings.flat_map(|s| s.faults.stuck.iter()).collect();
 
         let actors = Vec::from_iter(robots.iter().map(|&id| {
             let robot = team.robot(id);
@@ -178,7 +195,7 @@ impl<'a> Scene<'a> {
                 standing: &situation.robots[&id],
                 alphabet: labels.alphabet(robot.events(), &start),
                 start,
-                stuck: robot.events().intersection(&stuck),
+                stuck: robot.events().intersection(&columns.stuck),
                 peril: Vec::new(),
             };
             let plant = robot.plant();
@@ -198,8 +215,10 @@ impl<'a> Scene<'a> {
         }));
         let alphabets = actors.iter().map(|actor| &actor.alphabet[..]);
         let alphabets = alphabets.chain(rules.iter().map(|rule| rule.part.moves.alphabet()));
+        let firsts = labels.firsts.iter();
         Self {
             team,
+            factors: BTreeMap::from_iter(firsts.map(|(&at, &l)| (l, &situation.factors[at]))),
             layout: Layout::new(actors.len(), labels.events.len() as Label, alphabets),
             events: labels.events.iter().collect(),
             actors,
@@ -227,15 +246,46 @@ impl<'a> Scene<'a> {
 
     /// The specs whose events are all the robot's own, so that it can follow them by itself.
     pub fn own_rules(&self, actor: &Actor) -> Vec<&Rule<'a>> {
+        self.rules_of(actor).filter(|r| r.is_own(actor)).collect()
+    }
+
+    /// The specs that have some of the robot's events, and others too.
+    pub fn shared_rules(&self, actor: &Actor) -> Vec<&Rule<'a>> {
+        self.rules_of(actor).filter(|r| !r.is_own(actor)).collect()
+    }
+
+    fn rules_of(&self, actor: &Actor) -> impl Iterator<Item = &Rule<'a>> + use<'_, 'a> {
         let holders = actor.alphabet.iter().flat_map(|&l| self.layout.holders(l));
-        let mut specs = Vec::from_iter(holders.filter(|&&part| !self.layout.is_robot(part)));
-        specs.sort_unstable();
-        specs.dedup();
-        let rules = specs.into_iter().map(|&part| self.rule(part));
-        let events = actor.robot.events();
-        rules
-            .filter(|rule| rule.automaton.alphabet().is_subset(events))
-            .collect()
+        let specs = BTreeSet::from_iter(holders.filter(|&&part| !self.layout.is_robot(part)));
+        specs.into_iter().map(|&part| self.rule(part))
+    }
+
+    /// The events of `trace`, with the readings missed in the closed loop of each `robot`.
+    pub fn witness<'l>(&self, trace: &Trace, robot: impl Fn(usize) -> &'l ClosedLoop) -> Witness {
+        let origins = trace.steps.iter().filter_map(|moves| {
+            let (first, factor) = self.factors.range(..=moves[0].label).next_back()?;
+            let (plants, specs) =
+                factor.rows[(moves[0].label - first) as usize].split_at(factor.robots.len());
+            let specs = specs.iter().copied().map(Some);
+            Some(Origin {
+                robots: zip(factor.robots.clone(), plants.to_vec()).collect(),
+                specs: zip(factor.specs.clone(), specs).collect(),
+            })
+        });
+        let steps = trace.steps.iter().filter_map(|moves| {
+            let event = self.event(moves[0].label)?;
+            let robots = moves.iter().filter(|m| self.layout.is_robot(m.part));
+            let missing = robots.filter(|m| robot(m.part).arcs_of(m).all(|arc| arc.missed));
+            let missing = Vec::from_iter(missing.map(|m| self.actors[m.part].id));
+            Some(match missing.is_empty() {
+                true => Step::Event(event),
+                false => Step::Missed(missing, event),
+            })
+        });
+        Witness {
+            origins: origins.collect(),
+            future: History(steps.collect()),
+        }
     }
 
     /// The parts of the whole scene, given those of its robots.
@@ -268,20 +318,8 @@ pub struct System {
 
 impl System {
     /// The events of `trace`, with the readings that robots missed.
-    pub fn history(&self, scene: &Scene, trace: &Trace) -> History {
-        let steps = trace.steps.iter().filter_map(|moves| {
-            let event = scene.event(moves[0].label)?;
-            let missing = moves.iter().filter(|m| {
-                let robot = self.loops.get(m.part);
-                robot.is_some_and(|robot| robot.arcs_of(m).all(|arc| arc.missed))
-            });
-            let missing = Vec::from_iter(missing.map(|m| scene.actors[m.part].id));
-            Some(match missing.is_empty() {
-                true => Step::Event(event),
-                false => Step::Missed(missing, event),
-            })
-        });
-        History(steps.collect())
+    pub fn witness(&self, scene: &Scene, trace: &Trace) -> Witness {
+        scene.witness(trace, |part| &self.loops[part])
     }
 }
 
@@ -354,7 +392,7 @@ fn spec_part(spec: &Automaton, start: &Start, alphabet: Vec<Label>) -> Part {
     let moves = moves.share();
     Part {
         options: moves.clone(),
-        moves,
-        completion: completion.can_fail().then(|| completion.share()),
+        moves: moves.clone(),
+        completion: (completion.size() > moves.size()).then(|| completion.share()),
     }
 }

@@ -94,7 +94,7 @@ fn missing(
     let actors = scene.actors.iter().zip(&halts);
     let fixed = Vec::from_iter(actors.map(|(a, halt)| a.robot.supervisor().or(halt.as_ref())));
     let mut engine = Engine::new(&scene.layout, Method::default(), budget);
-    let Some(found) = search(scene, &mut engine, &fixed, goal, budget)? else {
+    let Ok(found) = search(scene, &mut engine, &fixed, goal, budget)? else {
         return Ok(None);
     };
     if let Some(limit) = found.cut_short {

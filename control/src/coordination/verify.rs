@@ -4,7 +4,7 @@ use regroup_automata::{Automaton, Budget, Builder, EventSet, LimitReached, State
 
 use super::engine::Engine;
 use super::scene::{Columns, Scene, System};
-use super::{Method, explain};
+use super::{Method, Witness, explain};
 use crate::{History, Situation, Team};
 
 /// Whether a property holds, and the evidence if it does not.
@@ -84,7 +84,7 @@ pub fn verify_by(method: Method, team: &Team, budget: &Budget) -> Result<Verdict
     })
 }
 
-fn allow_everything() -> Automaton {
+pub(super) fn allow_everything() -> Automaton {
     let mut builder = Builder::new(EventSet::new());
     builder.push(true, false, []);
     builder.finish(StateId::new(0))
@@ -93,13 +93,13 @@ fn allow_everything() -> Automaton {
 /// Something that goes wrong.
 #[derive(Clone, Debug)]
 pub(super) struct Flaw {
-    pub witness: History,
+    pub witness: Witness,
     pub reason: String,
 }
 
 impl From<Option<Flaw>> for Verdict {
     fn from(flaw: Option<Flaw>) -> Self {
-        let (witness, reason) = flaw.map(|flaw| (flaw.witness, flaw.reason)).unzip();
+        let (witness, reason) = flaw.map(|flaw| (flaw.witness.future, flaw.reason)).unzip();
         Self {
             holds: witness.is_none(),
             witness,
@@ -130,17 +130,17 @@ impl Audit<'_, '_> {
     pub fn hazard(&self) -> Option<Flaw> {
         let robots = self.scene.actors.iter().zip(&self.system.loops);
         let hazards = robots.filter_map(|(actor, robot)| Some((actor, robot.hazard(actor)?)));
-        let (actor, witness) = hazards.min_by_key(|(_, witness)| witness.0.len())?;
-        let reason = explain::hazard(self.scene.team, actor.id, &witness);
+        let (actor, witness) = hazards.min_by_key(|(_, witness)| witness.future.0.len())?;
+        let reason = explain::hazard(self.scene.team, actor.id, &witness.future);
         Some(Flaw { witness, reason })
     }
 
     pub fn lapse(&mut self) -> Result<Option<Flaw>, LimitReached> {
         let traces = self.engine.lapses(&self.system.parts)?;
         Ok(traces.iter().min_by_key(|t| t.steps.len()).map(|trace| {
-            let witness = self.system.history(self.scene, trace);
+            let witness = self.system.witness(self.scene, trace);
             let robot = self.scene.actors[trace.culprits[0]].id;
-            let reason = explain::lapse(self.scene.team, robot, &witness);
+            let reason = explain::lapse(self.scene.team, robot, &witness.future);
             Flaw { witness, reason }
         }))
     }
@@ -148,20 +148,20 @@ impl Audit<'_, '_> {
     pub fn violation(&mut self) -> Result<Option<Flaw>, LimitReached> {
         let traces = self.engine.violations(&self.system.parts, |_| true)?;
         Ok(traces.iter().min_by_key(|t| t.steps.len()).map(|trace| {
-            let witness = self.system.history(self.scene, trace);
+            let witness = self.system.witness(self.scene, trace);
             let spec = self.scene.rule(trace.culprits[0]).id;
-            let reason = explain::violation(self.scene.team, spec, &witness);
+            let reason = explain::violation(self.scene.team, spec, &witness.future);
             Flaw { witness, reason }
         }))
     }
 
     /// A stall, in a system that keeps its specs.
     pub fn stall(&mut self) -> Result<Option<Flaw>, LimitReached> {
-        let stalls = self.engine.stalls(&self.system.parts)?;
+        let stalls = self.engine.stalls(&self.system.parts, true)?;
         let traces = stalls.iter().map(|stall| &stall.trace);
         Ok(traces.min_by_key(|t| t.steps.len()).map(|trace| {
-            let witness = self.system.history(self.scene, trace);
-            let reason = explain::stall(self.scene, &trace.culprits, &witness);
+            let witness = self.system.witness(self.scene, trace);
+            let reason = explain::stall(self.scene, &trace.culprits, &witness.future);
             Flaw { witness, reason }
         }))
     }

@@ -88,3 +88,46 @@ pub fn corridors(count: usize) -> String {
     let both = |k| [(format!("r{k}"), robot(k)), (format!("c{k}"), corridor(k))];
     file((0..count).flat_map(both).collect(), Map::new())
 }
+
+/// Robots that take turns in a lift. Only the lift's supervisor keeps the spec, which watches all.
+pub fn lift(count: usize) -> String {
+    let entries = Vec::from_iter((0..count).map(|k| format!("in{k}")));
+    let mut turns = json!({"initial": "free", "states": {"free": {}}});
+    let mut anything = json!({"initial": "up", "states": {"up": {}}});
+    let mut robots = Map::new();
+    for (k, enter) in entries.iter().enumerate() {
+        let (name, leave) = (format!("r{k}"), format!("out{k}"));
+        turns["states"]["free"][enter] = json!(name);
+        turns["states"][&name] = json!({&leave: "free"});
+        anything["states"]["up"][enter] = json!("up");
+        anything["states"]["up"][&leave] = json!("up");
+        let trip = json!({"cycle": [format!("ask{k}"), enter, leave]});
+        robots.insert(name, json!({"plant": trip, "controllable": [enter]}));
+    }
+    let lift = json!({"plant": anything, "controllable": entries, "supervisor": turns});
+    robots.insert("lift".to_owned(), lift);
+    file(robots, Map::from_iter([("turns".to_owned(), turns)]))
+}
+
+/// Robots of which exactly half, normally the first, must go out before all meet.
+pub fn quorum(count: usize) -> String {
+    let robot = |k: usize| {
+        let choices = [format!("go{k}"), format!("stay{k}")];
+        let [go, stay] = &choices;
+        let states = json!({"idle": {go: "set", stay: "set"}, "set": {"meet": "met"}, "met": {}});
+        json!({
+            "plant": {"initial": "idle", "marked": ["met"], "states": states},
+            "controllable": [go, stay, "meet"],
+            "supervisor": {"sequence": [choices[2 * k / count], "meet"], "alphabet": choices},
+        })
+    };
+    let mut states = json!({(count / 2).to_string(): {"meet": "met"}, "met": {}});
+    for gone in 0..count / 2 {
+        let goes = (0..count).map(|k| (format!("go{k}"), (gone + 1).to_string()));
+        states[gone.to_string()] = Value::from_iter(goes);
+    }
+    file(
+        (0..count).map(|k| (format!("r{k}"), robot(k))).collect(),
+        Map::from_iter([("half".to_owned(), json!({"initial": "0", "states": states}))]),
+    )
+}

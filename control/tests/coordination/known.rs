@@ -132,6 +132,93 @@ fn a_runaway_turns_a_whole_chain(#[values(2, 3, 4, 5, 60)] count: usize) {
     assert_eq!(plan.changed.len(), count);
 }
 
+#[test]
+fn chains_have_their_known_numbers_of_states() {
+    let states = [2, 3, 4, 5].map(|count| {
+        let (team, situation) = situation(&families::doors(count, false), "");
+        let plan = coordination::replan(&team, &situation, &Budget::default());
+        World::new(&team, &situation).judge_plan(&plan).states
+    });
+    assert_eq!(states, [17, 69, 277, 1109]);
+}
+
+/// Each of these teams has far more states than the budget allows.
+#[rstest]
+#[case(
+    families::doors(200, false),
+    "runaway:r99:north99",
+    Outcome::Replanned,
+    200
+)]
+#[case(families::lift(30), "ask0 in0 runaway:r1:in1", Outcome::Unchanged, 0)]
+#[case(
+    families::lift(30),
+    "ask0 in0 ask1 runaway:lift:in1",
+    Outcome::SafeStop,
+    1
+)]
+#[case(families::quorum(16), "stuck:r0:go0", Outcome::Replanned, 2)]
+#[case(
+    families::quorum(16),
+    "stuck:r0:go0 stuck:r1:go1",
+    Outcome::Replanned,
+    4
+)]
+fn a_large_team_needs_only_small_constructions(
+    #[case] text: String,
+    #[case] history: &str,
+    #[case] outcome: Outcome,
+    #[case] changed: usize,
+) {
+    let (team, situation) = situation(&text, history);
+    let plan = coordination::replan(&team, &situation, &Budget::new(20_000));
+    assert_eq!((plan.outcome, plan.limit), (outcome, None));
+    assert_eq!(plan.changed.len(), changed);
+}
+
+#[test]
+fn a_robot_that_is_back_where_it_began_remembers_its_part_in_a_spec() {
+    let couriers = "regroup: 1
+robots:
+  red:
+    plant: {cycle: [red_out, red_back]}
+    controllable: [red_out]
+    supervisor: {sequence: [red_out, red_back]}
+  blue:
+    plant: {cycle: [blue_out, blue_back]}
+    controllable: [blue_out]
+    supervisor: {sequence: [], alphabet: [blue_out]}
+specs:
+  once: {initial: a, marked: [b], states: {a: {red_out: b, blue_out: b}, b: {}}}";
+    let (team, plan) = replan(couriers, "stuck:red:red_out");
+    assert_eq!(plan.outcome, Outcome::Replanned);
+    assert_eq!(changed(&team, &plan), "blue");
+    assert_eq!(route(&team, &plan, "blue"), "blue_out blue_back");
+}
+
+#[test]
+fn a_runaway_that_has_acted_is_explained_by_what_it_would_break() {
+    let (_, plan) = replan(RESCUE, "h3 runaway:g3:G3toD1 G3toD1");
+    let [off, breaks, _, g3] = &plan.explanation[..] else {
+        panic!("{:?}", plan.explanation);
+    };
+    assert_eq!(off, "g3 is off its plan after the runaway of G3toD1.");
+    assert!(breaks.ends_with("OP can happen, which breaks the spec opposite_sides."));
+    assert!(g3.ends_with("goes on with G3onD1, OP, CL, G3to1 and r."));
+}
+
+#[test]
+fn a_fault_changes_nobody_in_another_group() {
+    let text = RESCUE.replace(
+        "robots:\n",
+        "robots:\n  sweeper: {plant: {cycle: [sweep]}, controllable: [sweep]}\n",
+    );
+    let (team, plan) = replan(&text, "h3 G3to3 h1 runaway:g1:G1to3");
+    assert_eq!(plan.outcome, Outcome::LocalOnly);
+    assert_eq!(changed(&team, &plan), "g1 g2 g3");
+    assert_eq!(plan.supervisors.len(), 4);
+}
+
 #[rstest]
 fn conflicting_runaways_stop_a_ring(#[values(4, 6, 40)] count: usize) {
     let history = "runaway:r0:north0 runaway:r3:north3";

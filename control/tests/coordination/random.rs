@@ -1,11 +1,14 @@
 //! Seeded random teams against the reference. `REGROUP_SEEDS` multiplies the number of cases.
 
 use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use regroup_automata::{Automaton, Budget, Builder, EventId, StateId};
+use regroup_automata::{Automaton, Budget, Builder, Definition, EventId, StateId};
 use regroup_control::coordination::{self, Method, Plan};
-use regroup_control::{History, Outcome, RobotId, Situation, Team, WhenStuck};
+use regroup_control::{History, Outcome, RobotId, Situation, Step, Team, WhenStuck};
 use rstest::rstest;
+use serde_json::{Value, json};
 
 use crate::reference::{Attempt, World};
 use crate::teams::{Dice, Shape};
@@ -139,7 +142,14 @@ fn plans_are_right_complete_and_permissive(#[case] shape: Shape, #[case] count: 
                 break (text, team);
             }
         };
-        let history = dice.history(&team);
+        // Most faults change nothing, so half of the cases get a few tries at one that does.
+        let mut history = dice.history(&team);
+        for _ in 0..seed % 2 * 4 {
+            let situation = Situation::after(&team, &history, &budget).unwrap();
+            if coordination::replan(&team, &situation, &budget).outcome == Outcome::Unchanged {
+                history = dice.history(&team);
+            }
+        }
         let _case = Case(format!("seed {seed}: `{}` in {text}", history.text(&team)));
         let situation = Situation::after(&team, &history, &budget).unwrap();
         let world = World::new(&team, &situation);
@@ -152,6 +162,9 @@ fn plans_are_right_complete_and_permissive(#[case] shape: Shape, #[case] count: 
         );
 
         keeps_its_promise(&world, &plan);
+        if shows_it_from_the_start(&world, &plan, &history) {
+            *tally.entry("retold").or_default() += 1;
+        }
         if plan.outcome == Outcome::Replanned {
             allows_all_it_can(&world, &plan);
         }
@@ -167,7 +180,102 @@ fn plans_are_right_complete_and_permissive(#[case] shape: Shape, #[case] count: 
         *tally.entry(plan.outcome.name()).or_default() += 1;
     }
     println!("{tally:?}");
-    assert_eq!(tally.len(), 6, "{tally:?}");
+    assert_eq!(tally.len(), 7, "{tally:?}");
+}
+
+/// A sound team with every supervisor written out, and a history with faults.
+fn sound_team(dice: &mut Dice, shape: Shape) -> (Value, String) {
+    loop {
+        let mut file = dice.team(shape);
+        let mut team = Team::parse(&file.to_string()).unwrap();
+        let synthesis = coordination::supervise(&mut team, &Budget::default()).unwrap();
+        if synthesis.complete {
+            for (_, robot) in team.robots() {
+                let supervisor = Definition::of(robot.supervisor().unwrap(), team.events());
+                file["robots"][robot.name()]["supervisor"] = json!(supervisor);
+            }
+            return (file, dice.history(&team).text(&team));
+        }
+    }
+}
+
+fn situation(file: &Value, history: &str) -> (Team, Situation) {
+    let team = Team::parse(&file.to_string()).unwrap();
+    let history = History::parse(&team, history).unwrap();
+    let situation = Situation::after(&team, &history, &Budget::default()).unwrap();
+    (team, situation)
+}
+
+#[rstest]
+#[case(SMALL, 500)]
+#[case(BLIND, 500)]
+#[case(LARGE, 100)]
+fn names_and_order_do_not_matter(#[case] shape: Shape, #[case] count: u64) {
+    for seed in seeds(count) {
+        let mut dice = Dice::new(seed);
+        let (file, history) = sound_team(&mut dice, shape);
+        let shuffled = dice.shuffled(&file);
+        let _case = Case(format!("seed {seed}: `{history}` in {file} and {shuffled}"));
+        let plan = |file: &Value, history: &str| {
+            let (team, situation) = situation(file, history);
+            coordination::replan(&team, &situation, &Budget::default())
+        };
+        let (first, second) = (plan(&file, &history), plan(&shuffled, &history));
+        assert_eq!(first.outcome, second.outcome);
+        assert_eq!(first.changed.len(), second.changed.len());
+
+        let other = serde_json::from_str(&renamed(&file.to_string())).unwrap();
+        let third = plan(&other, &renamed(&history));
+        assert_eq!(
+            (first.outcome, first.changed),
+            (third.outcome, third.changed)
+        );
+    }
+}
+
+/// Mirrors the numbers in the names of robots, specs and events, which reverses how they sort.
+fn renamed(text: &str) -> String {
+    let mut in_name = false;
+    let letters = text.chars().map(|letter| match letter.to_digit(10) {
+        Some(digit) if in_name => char::from_digit(9 - digit, 10).unwrap(),
+        _ => {
+            in_name = "curp".contains(letter);
+            letter
+        }
+    });
+    letters.collect()
+}
+
+#[test]
+fn a_search_that_is_stopped_anywhere_promises_only_what_holds() {
+    let mut cut_short = 0;
+    for seed in seeds(300) {
+        let (file, history) = sound_team(&mut Dice::new(seed), SMALL);
+        let _case = Case(format!("seed {seed}: `{history}` in {file}"));
+        let (team, situation) = situation(&file, &history);
+        let best = coordination::replan(&team, &situation, &Budget::default());
+        for allowed in (0..).step_by(3) {
+            let calls = AtomicUsize::new(0);
+            let budget = Budget::default().watched(move |_| match calls.fetch_add(1, Relaxed) {
+                call if call < allowed => ControlFlow::Continue(()),
+                _ => ControlFlow::Break(()),
+            });
+            let plan = coordination::replan(&team, &situation, &budget);
+            if plan.limit.is_none() {
+                assert_eq!(plan, best);
+                break;
+            } else if plan.outcome != Outcome::Undecided {
+                assert_eq!(plan.outcome, best.outcome);
+                let judged = World::new(&team, &situation).judge_plan(&plan);
+                assert!(judged.controllable);
+                assert!(judged.locally_safe || plan.outcome == Outcome::Unsafe);
+                assert!(judged.breakable.is_empty() || plan.outcome > Outcome::SafeStop);
+                assert!(judged.can_finish || plan.outcome > Outcome::Replanned);
+                cut_short += 1;
+            }
+        }
+    }
+    assert!(cut_short > 50, "{cut_short}");
 }
 
 #[test]
@@ -223,10 +331,7 @@ fn keeps_its_promise(world: &World, plan: &Plan) {
         assert_eq!(judged.breakable, at_rest.breakable);
     }
     let ends = |supervisors: &[&Automaton]| {
-        world.replay(
-            supervisors,
-            plan.witness.as_ref().unwrap_or(&History::default()),
-        )
+        world.replay(supervisors, plan.witness.as_ref().unwrap().future())
     };
     assert_eq!(plan.witness.is_none(), plan.outcome.keeps_mission());
     match plan.outcome {
@@ -243,6 +348,51 @@ fn keeps_its_promise(world: &World, plan: &Plan) {
         Outcome::LocalOnly | Outcome::Unsafe => {}
         Outcome::Undecided => panic!("{plan:?}"),
     }
+}
+
+/// The whole witness is a true run that ends as the outcome says, and whose beginning no robot can
+/// tell from `past`. Says whether that beginning differs from it.
+fn shows_it_from_the_start(world: &World, plan: &Plan, past: &History) -> bool {
+    let (team, budget) = (world.team, Budget::default());
+    let Some(witness) = &plan.witness else {
+        return false;
+    };
+    let Some(mut whole) = witness.after(team, past, &budget) else {
+        assert_eq!(plan.outcome, Outcome::Unsafe);
+        return false;
+    };
+    let end = |automaton: &Automaton| {
+        let mut events = whole.0.iter().filter_map(Step::event);
+        events.try_fold(automaton.initial(), |at, e| automaton.follow(at, e))
+    };
+    if plan.outcome == Outcome::Unsafe {
+        // Local safety assumes nothing of teammates, so their plants need not allow the end.
+        let mut plants = team.robots().map(|(_, robot)| robot.plant());
+        assert!(plants.any(|plant| end(plant).is_some_and(|q| plant.is_forbidden(q))));
+    } else {
+        let plants = Vec::from_iter(team.robots().map(|(_, r)| end(r.plant()).unwrap()));
+        let specs = Vec::from_iter(team.specs().map(|(_, spec)| end(spec.automaton())));
+        let mut stalled = world.judge_plan(plan).stalled.into_iter();
+        let stalls = stalled.any(|at| at.plants().eq(plants.clone()) && at.specs == specs);
+        assert!(match (plan.outcome, team.when_stuck()) {
+            (Outcome::SafeStop, _) => stalls,
+            (_, WhenStuck::Stop) => specs.contains(&None),
+            (_, WhenStuck::CarryOn) => stalls || specs.contains(&None),
+        });
+    }
+
+    whole.0.truncate(whole.0.len() - witness.future().0.len());
+    let observed = |history: &History, id: RobotId| {
+        let seen = team.robot(id).events();
+        let seen = seen.difference(team.robot(id).unobservable());
+        let steps = history.0.iter();
+        let got = steps.filter(|step| !matches!(step, Step::Missed(ids, _) if ids.contains(&id)));
+        Vec::from_iter(got.filter_map(Step::event).filter(|&e| seen.contains(e)))
+    };
+    for (id, _) in team.robots() {
+        assert_eq!(observed(&whole, id), observed(past, id));
+    }
+    whole != *past
 }
 
 /// No changed robot can allow one more command, wherever in its supervisor that then leads.

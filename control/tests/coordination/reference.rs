@@ -20,6 +20,12 @@ pub struct Joint {
     pub specs: Vec<Option<StateId>>,
 }
 
+impl Joint {
+    pub fn plants(&self) -> impl Iterator<Item = StateId> {
+        self.robots.iter().map(|robot| robot.0)
+    }
+}
+
 #[derive(Debug)]
 pub struct Judged {
     pub locally_safe: bool,

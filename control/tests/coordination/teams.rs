@@ -105,6 +105,23 @@ impl Dice {
         json!({"regroup": 1, "name": "random", "when_stuck": when_stuck, "robots": robots, "specs": specs})
     }
 
+    /// `value` with every mapping and list in another order.
+    pub fn shuffled(&mut self, value: &Value) -> Value {
+        match value {
+            Value::Object(map) => {
+                let mut entries = Vec::from_iter(map.iter().map(|(k, v)| (k, self.shuffled(v))));
+                entries.shuffle(&mut self.0);
+                Value::from_iter(entries)
+            }
+            Value::Array(items) => {
+                let mut items = items.clone();
+                items.shuffle(&mut self.0);
+                items.into()
+            }
+            _ => value.clone(),
+        }
+    }
+
     /// A few events, mostly as the supervisors allow, with one or two faults among them.
     pub fn history(&mut self, team: &Team) -> History {
         let start = |(_, r): (_, &regroup_control::Robot)| {

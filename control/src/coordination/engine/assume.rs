@@ -10,6 +10,7 @@
 //! Robots outside the window are taken to allow everything, so a proof holds for the whole team. A
 //! counterexample is real if it needs none of them; otherwise those that it needs are drawn in.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
@@ -80,6 +81,10 @@ impl Rule<'_> {
             *memory = Memory::default();
         }
         let mut window = self.window(memory);
+        // Of the many robots that a spec watches, one may keep it for all, as a lift or a lock does.
+        if window.len() > MOST_ROBOTS {
+            window.clear();
+        }
         while window.len() <= MOST_ROBOTS {
             let alphabet = self.alphabet(&window);
             let word = match self.last_premise(&window, &alphabet, memory)? {
@@ -99,8 +104,12 @@ impl Rule<'_> {
                 return Ok(Answer::Fails(paths));
             }
             // A robot that cannot play its part is enough to refute the counterexample.
-            let refuting = needed.iter().find(|&&robot| self.refutes(robot, &paths));
-            match refuting {
+            let refuting = needed.iter().filter(|&&robot| self.refutes(robot, &paths));
+            let oversight = |&&robot: &&usize| {
+                let labels = self.robots[robot].alphabet().iter();
+                Reverse(labels.filter(|&&l| self.property.1.knows(l)).count())
+            };
+            match refuting.min_by_key(oversight) {
                 Some(&robot) => window.extend([robot]),
                 None => window.extend(needed),
             }

@@ -103,9 +103,13 @@ impl Lts {
         self.marked[state as usize]
     }
 
-    /// Whether some edge leads to [`ERROR`].
-    pub fn can_fail(&self) -> bool {
-        self.edges.iter().any(|&(_, to)| to == ERROR)
+    /// The labels of the edges that lead to [`ERROR`].
+    pub fn failing_labels(&self) -> Vec<Label> {
+        let failing = self.edges.iter().filter(|edge| edge.1 == ERROR);
+        let mut labels = Vec::from_iter(failing.map(|edge| edge.0));
+        labels.sort_unstable();
+        labels.dedup();
+        labels
     }
 
     /// The edges that leave `state`, sorted.

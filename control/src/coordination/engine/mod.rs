@@ -17,12 +17,12 @@ use std::rc::Rc;
 use regroup_automata::{Budget, LimitReached};
 
 pub use lts::{ERROR, Label, Lts, State};
+pub use product::Product;
 pub use stall::Stall;
 pub use trace::{Move, Trace};
 
 use super::Method;
 use assume::{Answer, Rule};
-use product::Product;
 use trace::Paths;
 use tree::Failure;
 
@@ -142,12 +142,20 @@ impl<'a> Engine<'a> {
         self.errors(parts, &Vec::from_iter(robots), specs)
     }
 
-    /// Ways to a state from which there is no finishing within the specs.
-    pub fn stalls(&mut self, parts: &[Part]) -> Result<Vec<Stall>, LimitReached> {
-        let systems: Vec<_> = parts.iter().map(|part| &part.moves).enumerate().collect();
+    /// Ways to a state from which there is no finishing within the specs. If those are known to be
+    /// kept, the ones that are marked everywhere play no part.
+    pub fn stalls(&mut self, parts: &[Part], specs_kept: bool) -> Result<Vec<Stall>, LimitReached> {
+        let is_idle = |part: usize, lts: &Lts| {
+            specs_kept && !self.layout.is_robot(part) && lts.states().all(|s| lts.is_marked(s))
+        };
+        let systems = parts.iter().map(|part| &part.moves).enumerate();
+        let systems = Vec::from_iter(systems.filter(|&(part, lts)| !is_idle(part, lts)));
         let failures = self.failures(&systems, Goal::Finish)?;
-        let stalls = failures.iter().map(|f| Stall::new(self.layout, parts, f));
-        Ok(stalls.collect())
+        let stall = |failure| {
+            self.budget.watch(failures.len())?;
+            Ok(Stall::new(self.layout, parts, failure))
+        };
+        failures.iter().map(stall).collect()
     }
 
     /// The complements of the weakest assumptions under which robots keep `spec`.

@@ -150,6 +150,8 @@ pub struct Product {
 impl Product {
     /// A state of up to this many parts counts once against a limit, and a wider one in proportion.
     const PLAIN_WIDTH: usize = 16;
+    /// The edges that a product may have for each state that the budget allows.
+    const EDGES_PER_STATE: usize = 8;
 
     /// Composes `parts`, or gives `None` if that takes more than `cap` states.
     pub fn within(
@@ -158,13 +160,15 @@ impl Product {
         budget: &Budget,
     ) -> Result<Option<Self>, LimitReached> {
         let cap = cap.min(budget.states()) / parts.len().div_ceil(Self::PLAIN_WIDTH);
+        let most_edges = budget.states().saturating_mul(Self::EDGES_PER_STATE);
+        let most_edges = most_edges.min(u32::MAX as usize / 2);
         let mut composer = Composer::new(parts);
         let mut lts = Lts::new(composer.alphabet());
         let mut here = vec![0; parts.len()];
         let mut tuples = Tuples::new(&here);
         let mut row = Vec::new();
         while lts.state_count() < tuples.count() {
-            if tuples.count() > cap {
+            if tuples.count() > cap || lts.size() > most_edges {
                 return Ok(None);
             }
             budget.charge(lts.state_count() + 1)?;
@@ -180,6 +184,11 @@ impl Product {
     /// Composes `parts`.
     pub fn new(parts: &[&Lts], budget: &Budget) -> Result<Self, LimitReached> {
         Self::within(parts, usize::MAX, budget)?.ok_or(LimitReached::States(budget.states()))
+    }
+
+    /// The state of each part in `state`.
+    pub fn tuple(&self, state: State) -> &[State] {
+        self.tuples.get(state)
     }
 
     /// What each of the `parts` does along a path of their product.

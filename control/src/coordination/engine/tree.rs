@@ -40,6 +40,8 @@ pub struct Failure {
 struct Step {
     product: Option<Product>,
     reduced: Reduced,
+    /// The labels that lead the reduced system to an error.
+    last_steps: Vec<Label>,
 }
 
 /// The steps of earlier runs.
@@ -78,7 +80,7 @@ struct Run<'a> {
     /// For each label, the nodes that know it, and whether each holds a robot that can refuse it.
     holders: Vec<Vec<(usize, bool)>>,
     /// Pairs of neighbours, cheapest first.
-    queue: BinaryHeap<Reverse<(u32, usize, usize)>>,
+    queue: BinaryHeap<Reverse<(Cost, usize, usize)>>,
     failures: Vec<Failure>,
 }
 
@@ -188,7 +190,11 @@ impl Run<'_> {
         let whole = product.as_ref().map_or(inputs[0], |product| &product.lts);
         let reduced = reduce(whole, &key.2, self.goal, self.budget)?;
         self.memory.size += whole.size() + reduced.lts.size();
-        let step = Rc::new(Step { product, reduced });
+        let step = Rc::new(Step {
+            product,
+            last_steps: reduced.lts.failing_labels(),
+            reduced,
+        });
         self.memory.steps.insert(key, Ok(step.clone()));
         Ok(Some(step))
     }
@@ -223,7 +229,7 @@ impl Run<'_> {
 
     fn add(&mut self, source: Source, step: Rc<Step>) {
         let node = self.nodes.len();
-        let word = self.certain_failure(node, &step.reduced.lts);
+        let word = self.certain_failure(node, &step);
         let open = word.is_none();
         self.nodes.push(Node { source, step, open });
         match word {
@@ -233,10 +239,7 @@ impl Run<'_> {
     }
 
     /// The visible labels of a way to an error that no robot outside the node can refuse.
-    fn certain_failure(&self, node: usize, lts: &Lts) -> Option<Vec<Label>> {
-        if !lts.can_fail() {
-            return None;
-        }
+    fn certain_failure(&self, node: usize, step: &Step) -> Option<Vec<Label>> {
         let usage = |label: Label| {
             let mut holders = self.holders.get(label as usize).into_iter().flatten();
             match holders.any(|&(other, can_refuse)| other != node && can_refuse) {
@@ -244,6 +247,10 @@ impl Run<'_> {
                 false => Use::Freely,
             }
         };
+        // Nearly always there is no such way, which the last steps alone may show.
+        let mut last_steps = step.last_steps.iter();
+        last_steps.find(|&&label| usage(label) == Use::Freely)?;
+        let lts = &step.reduced.lts;
         let path = lts.follow(&[], usage, |_| true, |state| state == ERROR)?;
         let labels = path.into_iter().map(|(label, _)| label);
         Some(labels.filter(|&label| lts.knows(label)).collect())
@@ -266,7 +273,7 @@ impl Run<'_> {
         for run in savings.chunk_by(|a, b| a.0 == b.0) {
             let other = self.nodes[run[0].0].lts();
             let saving = run.iter().map(|&(_, saving)| saving).sum();
-            let pair = (cost(lts, other, saving), run[0].0, node);
+            let pair = (cost(lts, other, run.len(), saving), run[0].0, node);
             self.queue.push(Reverse(pair));
         }
     }
@@ -337,9 +344,21 @@ impl Run<'_> {
     }
 }
 
-/// A guess at the logarithm of the size that two neighbours have once composed and reduced.
-fn cost(a: &Lts, b: &Lts, saving: usize) -> u32 {
-    let labels = a.alphabet().len() + b.alphabet().len();
+/// What it costs to compose two neighbours. Among equals, those that hide more come first.
+type Cost = (i64, Reverse<usize>);
+
+/// A guess at the logarithm of the product's size, plus the labels by which the interface grows.
+///
+/// The more of their labels two systems share, the more they keep each other in step. So a lift is
+/// composed with the spec that watches it before it meets the robots that use it.
+fn cost(a: &Lts, b: &Lts, shared: usize, saving: usize) -> Cost {
+    const SCALE: usize = 16;
+    let (wide, narrow) = (a.alphabet().len(), b.alphabet().len());
+    let (wide, narrow) = (wide.max(narrow), wide.min(narrow));
+    let all = wide + narrow - shared;
+    let freedom = SCALE * (all - shared) / all;
     let states = (a.state_count() as u64 * b.state_count() as u64).saturating_pow(2);
-    states.ilog2() + (labels - saving) as u32
+    let size = i64::from(states.ilog2()) * freedom as i64;
+    let growth = narrow as i64 - saving as i64;
+    (size + 2 * SCALE as i64 * growth, Reverse(saving))
 }

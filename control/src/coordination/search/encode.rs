@@ -1,9 +1,18 @@
-//! What the solver is told before the first counterexample.
+//! What the solver is told without waiting for a counterexample.
+
+use std::collections::BTreeSet;
+
+use regroup_automata::{Budget, LimitReached};
+use rustc_hash::FxHashMap;
 
 use super::Member;
 use super::sat::{Lit, Sat};
-use crate::coordination::engine::{ERROR, Layout};
-use crate::coordination::scene::Actor;
+use crate::coordination::engine::{ERROR, Goal, Layout, Lts, Product};
+use crate::coordination::scene::{Actor, Scene};
+
+/// A spec is studied with its robots only if they are this few, and have this few states together.
+const MOST_ROBOTS: usize = 4;
+const MOST_STATES: usize = 1024;
 
 /// No state is reachable from which the robot cannot be kept safe, whatever its teammates do.
 ///
@@ -84,6 +93,84 @@ pub fn progress(sat: &mut Sat, layout: &Layout, members: &[Member]) {
         for (label, occasions) in labels.into_iter().zip(occasions) {
             let event = *happens[label as usize].get_or_insert_with(|| sat.var(true));
             sat.add(occasions.into_iter().chain([!event]));
+        }
+    }
+}
+
+/// The robots of a spec never get, by themselves, to where it is broken or they cannot finish with
+/// it whatever anyone allows. These are all the lessons that need no help from another robot.
+pub fn foresight(
+    sat: &mut Sat,
+    scene: &Scene,
+    members: &[Member],
+    goal: Goal,
+    budget: &Budget,
+) -> Result<(), LimitReached> {
+    for rule in &scene.rules {
+        budget.watch(0)?;
+        let spec = rule.completion();
+        let robots = spec
+            .alphabet()
+            .iter()
+            .flat_map(|&l| scene.layout.refusers(l));
+        let robots = Vec::from_iter(BTreeSet::from_iter(robots));
+        if robots.len() > MOST_ROBOTS {
+            continue;
+        }
+        let systems = robots.iter().map(|&robot| &*members[robot].options);
+        let systems = Vec::from_iter(systems.chain([spec]));
+        if let Some(product) = Product::within(&systems, MOST_STATES, budget)? {
+            let is_own = |label| scene.layout.refusers(label).all(|r| robots.contains(&r));
+            let members = Vec::from_iter(robots.iter().map(|&robot| &members[robot]));
+            forbid_losses(sat, &members, &product, is_own, goal);
+        }
+    }
+    Ok(())
+}
+
+/// No path of own labels is open that leads the `product` of `members` and a spec to a lost state.
+fn forbid_losses(
+    sat: &mut Sat,
+    members: &[&Member],
+    product: &Product,
+    is_own: impl Fn(u32) -> bool,
+    goal: Goal,
+) {
+    let whole = &product.lts;
+    let alive = whole.can_reach(|state| goal == Goal::Safe || whole.is_marked(state));
+    let is_lost = |state| state == ERROR || !alive[state as usize];
+    let mut own = Lts::new(Vec::new());
+    let mut row = Vec::new();
+    for state in whole.states() {
+        row.extend(whole.edges(state).iter().filter(|edge| is_own(edge.0)));
+        let at_risk = is_lost(state) || row.iter().any(|&(_, to)| to == ERROR);
+        own.push(at_risk, &mut row);
+    }
+    let matters = own.can_reach(|state| own.is_marked(state));
+
+    let start = sat.consequence();
+    sat.add([start]);
+    let (mut reached, mut pending) = (FxHashMap::from_iter([(0, start)]), vec![0]);
+    while let Some(from) = pending.pop() {
+        if is_lost(from) {
+            sat.add([!reached[&from]]);
+            continue;
+        }
+        let edges = own.edges(from).iter();
+        for &(label, to) in edges.filter(|edge| edge.1 == ERROR || matters[edge.1 as usize]) {
+            let closed = members.iter().enumerate().filter_map(|(at, member)| {
+                let arcs = member.closed_loop().arcs(product.tuple(from)[at]).iter();
+                let arcs = arcs.filter(|arc| arc.label == label && arc.to != ERROR);
+                let arcs = arcs.filter(|arc| to == ERROR || arc.to == product.tuple(to)[at]);
+                Some(!member.guard(arcs.min_by_key(|arc| arc.guard)?)?)
+            });
+            let there = (to != ERROR).then(|| {
+                *reached.entry(to).or_insert_with(|| {
+                    pending.push(to);
+                    sat.consequence()
+                })
+            });
+            sat.add(closed.chain([!reached[&from]]).chain(there));
         }
     }
 }

@@ -14,13 +14,13 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use super::observer::{Estimate, Knowledge};
 use crate::coordination::closed_loop::{ClosedLoop, Next, Var};
 use crate::coordination::engine::ERROR;
-use crate::coordination::scene::{Actor, Scene};
+use crate::coordination::scene::{Actor, Rule, Scene};
 
 /// True if the robot keeps the supervisor in force.
 pub const KEEP: Var = 0;
 
-/// A node tells apart the settings of at most this many unseen commands.
-const MOST_UNSEEN: usize = 6;
+/// The most nodes in which a robot follows the specs that it shares.
+const MOST_FOLLOWED: usize = 4096;
 
 /// What a robot's estimate takes into account.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,9 @@ pub enum Insight {
     /// Also which unseen commands it has disabled, and which therefore have not happened. The
     /// family is much larger, and differs only for a robot that has such commands.
     Decisions,
+    /// What it has seen, and what that implies for the specs which it shares with others. A robot
+    /// that is back where it began can then tell that it has done its part.
+    SharedSpecs,
 }
 
 /// A variable, or with `false` its negation.
@@ -73,6 +76,9 @@ impl<'a> Family<'a> {
             automaton,
             estimates,
         };
+        if insight == Insight::SharedSpecs {
+            skeleton = skeleton.following(actor, &scene.shared_rules(actor), budget)?;
+        }
         let mut can_keep = false;
         if let Some(supervisor) = &actor.standing.supervisor {
             let in_force = ClosedLoop::under(actor, supervisor, budget)?;
@@ -84,6 +90,8 @@ impl<'a> Family<'a> {
         let mut draft = Draft {
             actor,
             skeleton: &skeleton,
+            budget,
+            work: 0,
             knowledge,
             nodes: IndexSet::from_iter([(StateId::new(0), refined.then_some(initial))]),
             commands: vec![None],
@@ -92,7 +100,7 @@ impl<'a> Family<'a> {
         let mut reactions = Vec::new();
         while reactions.len() < draft.nodes.len() {
             budget.charge(reactions.len() + 1)?;
-            reactions.push(draft.reactions(reactions.len()));
+            reactions.push(draft.reactions(reactions.len())?);
         }
         let react = |node: usize, event| {
             let row: &[Reaction] = &reactions[node];
@@ -163,6 +171,53 @@ impl<'a> Family<'a> {
 }
 
 impl Skeleton {
+    /// Splits the states by where each of `rules` may be, as far as the robot can tell.
+    fn following(
+        self,
+        actor: &Actor,
+        rules: &[&Rule],
+        budget: &Budget,
+    ) -> Result<Self, LimitReached> {
+        let is_seen = |event| {
+            let own = actor.robot.events().contains(event);
+            own && !actor.never_sees(event) && !actor.may_miss(event)
+        };
+        let close = |rule: &Rule, mut pending: Vec<StateId>| {
+            let mut reached = BTreeSet::new();
+            while let Some(state) = pending.pop() {
+                if reached.insert(state) {
+                    let row = rule.automaton.transitions(state).iter();
+                    pending.extend(row.filter(|step| !is_seen(step.0)).map(|step| step.1));
+                }
+            }
+            reached
+        };
+        let observer = &self.automaton;
+        let views = rules.iter().map(|r| close(r, r.start.states.clone()));
+        let initial = (observer.initial(), Vec::from_iter(views));
+        let events = observer.alphabet().clone();
+        let small = Budget::new(budget.states().min(MOST_FOLLOWED));
+        let (automaton, keys) = explore(events, initial, &small, |(node, views), state| {
+            for &(event, to) in observer.transitions(*node) {
+                let next = rules.iter().zip(views).map(|(rule, view)| {
+                    let next = view.iter().filter_map(|&s| rule.automaton.follow(s, event));
+                    match actor.never_sees(event) {
+                        true => view.clone(),
+                        false => close(rule, next.collect()),
+                    }
+                });
+                state.go(event, (to, next.collect()));
+            }
+        })?;
+        budget.watch(keys.len())?;
+        let estimates = keys.iter().map(|key| self.estimates[key.0.index()].clone());
+        Ok(Self {
+            estimates: estimates.collect(),
+            pins: vec![None; keys.len()],
+            automaton,
+        })
+    }
+
     /// Pins the supervisor in force to the states, splitting them if it tells more apart.
     fn pinned(
         mut self,
@@ -219,6 +274,9 @@ impl Skeleton {
 struct Draft<'a, 's> {
     actor: &'a Actor<'a>,
     skeleton: &'s Skeleton,
+    budget: &'s Budget,
+    /// The size of the settings tried and of their clauses, which the budget limits as it does states.
+    work: usize,
     knowledge: Knowledge<'a>,
     /// A state of the skeleton; under [`Insight::Decisions`], also the sharper estimate as it was
     /// just after the last observation.
@@ -229,7 +287,7 @@ struct Draft<'a, 's> {
 
 impl Draft<'_, '_> {
     /// The reactions in `node`, sorted by event.
-    fn reactions(&mut self, node: usize) -> Vec<Reaction> {
+    fn reactions(&mut self, node: usize) -> Result<Vec<Reaction>, LimitReached> {
         let (actor, skeleton) = (self.actor, self.skeleton);
         let (state, sharper) = self.nodes[node].clone();
         let beliefs = skeleton.estimates[state.index()].iter();
@@ -266,14 +324,14 @@ impl Draft<'_, '_> {
             }
         }
         match sharper {
-            Some(estimate) => reactions.extend(self.sharpened(estimate, &observed, unseen)),
+            Some(estimate) => reactions.extend(self.sharpened(estimate, &observed, &unseen)?),
             None => reactions.extend(observed.into_iter().map(|(event, guard, to)| {
                 let node = self.nodes.insert_full((to, None)).0;
                 (event, guard, Next::Node(node))
             })),
         }
         reactions.sort_by_key(|reaction| reaction.0);
-        reactions
+        Ok(reactions)
     }
 
     /// The reactions to `observed` events under each setting of the `unseen` commands.
@@ -281,11 +339,15 @@ impl Draft<'_, '_> {
         &mut self,
         estimate: Estimate,
         observed: &[(EventId, Option<Var>, StateId)],
-        mut unseen: Vec<(EventId, Var)>,
-    ) -> Vec<Reaction> {
-        unseen.truncate(MOST_UNSEEN);
+        unseen: &[(EventId, Var)],
+    ) -> Result<Vec<Reaction>, LimitReached> {
+        let settings = 2usize.saturating_pow(unseen.len() as u32);
+        let work = settings.saturating_mul(observed.len() * (unseen.len() + 1));
+        self.work = self.work.saturating_add(work);
+        self.budget.charge(self.work)?;
         let mut reactions = Vec::new();
-        for setting in 0..1usize << unseen.len() {
+        for setting in (0..settings).take_while(|_| !observed.is_empty()) {
+            self.budget.watch(self.work)?;
             let is_on = |at: usize| setting >> at & 1 == 1;
             let allowed = |event| unseen.iter().position(|u| u.0 == event).is_none_or(is_on);
             let closed = self.knowledge.close(estimate.clone(), allowed);
@@ -299,7 +361,7 @@ impl Draft<'_, '_> {
                 reactions.push((event, guard, Next::Node(node)));
             }
         }
-        reactions
+        Ok(reactions)
     }
 
     /// A guard that holds exactly if `command` and all of `literals` do.

@@ -6,6 +6,7 @@
 //! enables one of those". Every lesson holds for all good plans and rules out the last proposal,
 //! so the loop ends, and misses no plan.
 
+mod change;
 mod encode;
 mod family;
 mod observer;
@@ -14,20 +15,21 @@ mod sat;
 
 use std::rc::Rc;
 
-use indexmap::IndexSet;
 use regroup_automata::{Automaton, Budget, LimitReached};
-use rustc_hash::FxBuildHasher;
 
 use super::closed_loop::{Arc, ClosedLoop};
-use super::engine::{ERROR, Engine, Goal, Lts, Part, Trace};
+use super::engine::{ERROR, Engine, Goal, Lts, Part, Stall, Trace};
 use super::scene::Scene;
+use crate::History;
 use family::{Family, Insight, KEEP};
 use sat::{Lit, Sat};
 
-/// When this many robots have had to be freed one by one, the change is taken to be spreading.
-const SPREADING: usize = 4;
-/// By how much the freed region then grows at once.
-const GROWTH: usize = 8;
+/// After this many proposals have failed, it pays to study each spec with its own robots.
+const FORESIGHT: usize = 2;
+/// The most proposals that are tried with [`Insight::SharedSpecs`].
+const LAST_TRIES: usize = 200;
+/// In a team of fewer robots, rounds are too cheap for it to matter how many there are.
+const LARGE_TEAM: usize = 24;
 
 /// What the search found.
 pub struct Found {
@@ -38,6 +40,19 @@ pub struct Found {
     pub cut_short: Option<LimitReached>,
 }
 
+/// The last stall that a search met before it ran out of choices.
+#[derive(Debug)]
+pub struct DeadEnd {
+    pub history: History,
+    /// The parts that could not finish.
+    pub culprits: Vec<usize>,
+    /// Whether no choice at all could have prevented the stall, or led out of it.
+    pub inevitable: bool,
+}
+
+/// A plan, or else the last stall if there was one.
+pub type Answer = Result<Found, Option<DeadEnd>>;
+
 /// Looks for supervisors that keep each robot locally safe, lack nothing that can happen, keep the
 /// specs and reach `goal`. Robots with a `fixed` supervisor take it; the others must not be doomed.
 pub fn search(
@@ -46,32 +61,49 @@ pub fn search(
     fixed: &[Option<&Automaton>],
     goal: Goal,
     budget: &Budget,
-) -> Result<Option<Found>, LimitReached> {
+) -> Result<Answer, LimitReached> {
     let free = scene.actors.iter().zip(fixed).filter(|(_, f)| f.is_none());
     let blind = free.clone().any(|(actor, _)| actor.has_unseen_commands());
-    let sharper = (blind && goal == Goal::Finish).then_some(Insight::Decisions);
-    for insight in [Insight::Observations].into_iter().chain(sharper) {
-        let mut search = Search::new(scene, engine, fixed, goal, insight, budget)?;
-        let Some(mut model) = search.first_plan()? else {
-            continue;
-        };
-        let polished = search.change_fewest(&mut model);
-        let polished = polished.and_then(|()| search.permit_most(&mut model));
-        let members = search.members.iter().zip(&model);
-        let supervisors = members.map(|(member, values)| match &member.kind {
-            Kind::Free(family) if !values[KEEP] => Some(family.supervisor(values)),
-            _ => None,
-        });
-        return Ok(Some(Found {
-            supervisors: supervisors.collect(),
-            cut_short: polished.err(),
-        }));
+    let mut search = Search::new(scene, engine, fixed, goal, Insight::Observations, budget)?;
+    let choices = search.choice_count();
+    if let Some(found) = search.run(usize::MAX)? {
+        return Ok(Ok(found));
     }
-    Ok(None)
+    let mut dead_end = search.dead_end;
+    if goal == Goal::Safe {
+        return Ok(Err(dead_end));
+    }
+    if blind {
+        let mut search = Search::new(scene, engine, fixed, goal, Insight::Decisions, budget)?;
+        if let Some(found) = search.run(usize::MAX)? {
+            return Ok(Ok(found));
+        }
+        dead_end = search.dead_end;
+    }
+    // No plan of the promised kind exists, so this attempt may give up without loss.
+    let search = Search::new(scene, engine, fixed, goal, Insight::SharedSpecs, budget);
+    let found = search.and_then(|mut search| match search.choice_count() > choices {
+        true => search.run(LAST_TRIES),
+        false => Ok(None),
+    });
+    match found {
+        Err(LimitReached::Stopped) => Err(LimitReached::Stopped),
+        found => Ok(found.ok().flatten().ok_or(dead_end)),
+    }
 }
 
 /// The values of each robot's variables.
 type Model = Vec<Vec<bool>>;
+
+/// What comes of asking for a proposal.
+enum Round {
+    /// It is good.
+    Plan(Model),
+    /// It was bad, and the solver has learned why.
+    Lessons,
+    /// There is none, because of these assumptions; if none are listed, there is no plan at all.
+    Refuted(Vec<Lit>),
+}
 
 enum Kind<'a> {
     Fixed(Box<ClosedLoop>),
@@ -103,7 +135,7 @@ impl Member<'_> {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Check {
     Lapses,
     Stalls,
@@ -113,6 +145,7 @@ enum Check {
 struct Search<'a, 'e> {
     scene: &'a Scene<'a>,
     engine: &'a mut Engine<'e>,
+    goal: Goal,
     budget: &'a Budget,
     sat: Sat,
     members: Vec<Member<'a>>,
@@ -123,6 +156,14 @@ struct Search<'a, 'e> {
     checks: Vec<Check>,
     /// The number of literals in all lessons, which the budget limits as it does states.
     learned: usize,
+    /// The literals that keep the supervisors of the robots which the trouble has not reached.
+    kept: Vec<Lit>,
+    /// How many proposals have failed; at which count the next random one is due, and how long
+    /// after the last.
+    failed: usize,
+    next_wander: usize,
+    pause: usize,
+    dead_end: Option<DeadEnd>,
 }
 
 impl<'a, 'e> Search<'a, 'e> {
@@ -145,7 +186,8 @@ impl<'a, 'e> Search<'a, 'e> {
                 kind = Kind::Fixed(Box::new(closed_loop));
             } else {
                 let family = Family::new(scene, actor, insight, budget)?;
-                lits.extend((0..family.commands.len()).map(|var| sat.var(var != KEEP)));
+                lits.push(sat.var(false));
+                lits.extend((KEEP + 1..family.commands.len()).map(|_| sat.choice()));
                 for clause in &family.clauses {
                     sat.add(
                         clause
@@ -175,6 +217,7 @@ impl<'a, 'e> Search<'a, 'e> {
         Ok(Self {
             scene,
             engine,
+            goal,
             budget,
             sat,
             members,
@@ -182,74 +225,90 @@ impl<'a, 'e> Search<'a, 'e> {
             parts: Vec::new(),
             checks,
             learned: 0,
+            kept: Vec::new(),
+            failed: 0,
+            next_wander: FORESIGHT + 2,
+            pause: 1,
+            dead_end: None,
         })
     }
 
-    /// Any plan. Robots keep their supervisors until that proves impossible, and are then freed
-    /// nearest to the trouble first.
-    fn first_plan(&mut self) -> Result<Option<Model>, LimitReached> {
-        let mut kept: IndexSet<_, FxBuildHasher> = self.keeps_nearest_first().collect();
-        let (all, mut rounds) = (kept.len(), 0);
-        loop {
-            kept.retain(|&keep| !self.sat.is_certain(!keep));
-            if let Some(model) = self.plan(&Vec::from_iter(kept.iter().copied()))? {
-                return Ok(Some(model));
-            }
-            let core = self.sat.core();
-            let Some(nearest) = core.iter().filter_map(|lit| kept.get_index_of(lit)).min() else {
-                return Ok(None);
-            };
-            kept.shift_remove_index(nearest);
-            rounds += 1;
-            // One robot at a time would take a round for each. Freed together, they all teach
-            // their lessons in the same few rounds.
-            if rounds >= SPREADING {
-                let more = (all - kept.len()) * (GROWTH - 1);
-                kept.drain(..more.min(kept.len()));
-            }
-        }
+    fn choice_count(&self) -> usize {
+        self.members.iter().map(|member| member.lits.len()).sum()
     }
 
-    /// The literals that keep each robot's supervisor, by distance from the faulty robots.
-    fn keeps_nearest_first(&self) -> impl Iterator<Item = Lit> {
-        let Scene { actors, layout, .. } = self.scene;
-        let troubled = (0..actors.len()).filter(|&robot| {
-            let standing = actors[robot].standing;
-            !standing.faults.is_empty() || standing.supervisor.is_none()
+    /// The best plan, unless there is none or this many proposals fail before one is found.
+    fn run(&mut self, tries: usize) -> Result<Option<Found>, LimitReached> {
+        let Some((mut model, fewest)) = self.first_plan(tries)? else {
+            return Ok(None);
+        };
+        let polished = self.change_fewest(&mut model, fewest);
+        let polished = polished.and_then(|()| self.permit_most(&mut model));
+        let members = self.members.iter().zip(&model);
+        let supervisors = members.map(|(member, values)| match &member.kind {
+            Kind::Free(family) if !values[KEEP] => Some(family.supervisor(values)),
+            _ => None,
         });
-        let mut order = IndexSet::<_, FxBuildHasher>::from_iter(troubled);
-        order.extend((order.is_empty() && !actors.is_empty()).then_some(0));
-        let mut followed = vec![false; layout.label_count()];
-        let mut done = 0;
-        while let Some(&part) = order.get_index(done) {
-            for &label in self.scene.alphabet(part) {
-                if !std::mem::replace(&mut followed[label as usize], true) {
-                    order.extend(layout.holders(label));
-                }
-            }
-            done += 1;
-        }
-        order.extend(0..actors.len());
-        let members = order.into_iter().filter_map(|part| self.members.get(part));
-        members.filter_map(Member::keep)
+        Ok(Some(Found {
+            supervisors: supervisors.collect(),
+            cut_short: polished.err(),
+        }))
     }
 
-    /// A verified plan in which `assumptions` hold. If there is none, the solver has a core.
+    /// A verified plan in which `assumptions` hold, if there is one.
     fn plan(&mut self, assumptions: &[Lit]) -> Result<Option<Model>, LimitReached> {
-        while self.sat.solve(assumptions)? {
-            self.budget.watch(self.learned)?;
-            self.adopt_proposal();
-            let lessons = self.lessons()?;
-            if lessons.is_empty() {
-                return Ok(Some(self.proposal.clone()));
+        loop {
+            match self.round(assumptions)? {
+                Round::Plan(model) => return Ok(Some(model)),
+                Round::Lessons => {}
+                Round::Refuted(_) => return Ok(None),
             }
-            for clause in lessons {
-                self.learned += clause.len() + 1;
-                self.sat.add(clause);
-            }
-            self.budget.charge(self.learned)?;
         }
-        Ok(None)
+    }
+
+    /// Verifies one proposal in which `assumptions` hold.
+    fn round(&mut self, assumptions: &[Lit]) -> Result<Round, LimitReached> {
+        self.budget.watch(self.learned)?;
+        if !self.sat.solve(assumptions)? {
+            return Ok(Round::Refuted(self.sat.core()));
+        }
+        let lessons = self.learn()?;
+        if lessons == 0 {
+            return Ok(Round::Plan(self.proposal.clone()));
+        }
+        self.failed += 1;
+        self.look_around()?;
+        Ok(Round::Lessons)
+    }
+
+    /// The solver mends its last proposal in one place, so each round teaches about that place
+    /// alone, and a long team would need a round for each robot. This teaches everywhere at once.
+    fn look_around(&mut self) -> Result<(), LimitReached> {
+        if self.failed == FORESIGHT {
+            let (scene, members) = (self.scene, &self.members);
+            encode::foresight(&mut self.sat, scene, members, self.goal, self.budget)?;
+        } else if self.failed == self.next_wander && self.members.len() >= LARGE_TEAM {
+            let found = self.sat.wander(&self.kept);
+            // Where a proposal that is new everywhere teaches little, it is tried ever more rarely.
+            self.pause = match found && self.learn()? > 1 {
+                true => 1,
+                false => self.pause * 2,
+            };
+            self.next_wander += self.pause;
+        }
+        Ok(())
+    }
+
+    /// Verifies the solver's model, tells it the lessons, and counts them.
+    fn learn(&mut self) -> Result<usize, LimitReached> {
+        self.adopt_proposal();
+        let lessons = self.lessons()?;
+        for clause in &lessons {
+            self.learned += clause.len() + 1;
+            self.sat.add(clause.iter().copied());
+        }
+        self.budget.charge(self.learned)?;
+        Ok(lessons.len())
     }
 
     /// Reads the solver's model, and rebuilds the robots for which it is new.
@@ -286,17 +345,20 @@ impl<'a, 'e> Search<'a, 'e> {
                     traces.iter().map(|trace| self.prevent(trace)).collect()
                 }
                 Check::Stalls => {
-                    let stalls = self.engine.stalls(&self.parts)?;
-                    let lessons = stalls.iter().map(|stall| {
-                        let mut clause = self.prevent(&stall.trace);
-                        for exit in stall.exits(&self.parts) {
-                            let member = &self.members[exit.part];
-                            let arcs = member.closed_loop().arcs_of(&exit);
-                            clause.extend(arcs.filter_map(|arc| member.guard(arc)));
-                        }
-                        clause
-                    });
-                    lessons.collect()
+                    let specs_kept = self.checks[..at].contains(&Check::Violations);
+                    let stalls = self.engine.stalls(&self.parts, specs_kept)?;
+                    let lessons = stalls.iter().map(|stall| self.free(stall));
+                    let lessons: Vec<_> = lessons.collect::<Result<_, _>>()?;
+                    let sharpest = stalls.iter().zip(&lessons).min_by_key(|(_, c)| c.len());
+                    if let Some((Stall { trace, .. }, clause)) = sharpest {
+                        let robot = |part: usize| self.members[part].closed_loop();
+                        self.dead_end = Some(DeadEnd {
+                            history: self.scene.witness(trace, robot).future,
+                            culprits: trace.culprits.clone(),
+                            inevitable: clause.is_empty(),
+                        });
+                    }
+                    lessons
                 }
             };
             if !lessons.is_empty() {
@@ -305,6 +367,18 @@ impl<'a, 'e> Search<'a, 'e> {
             }
         }
         Ok(Vec::new())
+    }
+
+    /// The clause that says that some robot prevents `stall`, or opens a way out of it.
+    fn free(&self, stall: &Stall) -> Result<Vec<Lit>, LimitReached> {
+        self.budget.watch(self.learned)?;
+        let mut clause = self.prevent(&stall.trace);
+        for exit in stall.exits(&self.parts) {
+            let member = &self.members[exit.part];
+            let arcs = member.closed_loop().arcs_of(&exit);
+            clause.extend(arcs.filter_map(|arc| member.guard(arc)));
+        }
+        Ok(clause)
     }
 
     /// The clause that says that some robot does not allow `trace`.

@@ -1,4 +1,4 @@
-//! From any plan to a best one: first the fewest robots change, then those are restricted least.
+//! From a plan to one in which the robots that change are restricted least.
 //!
 //! The model is replaced only by another verified one, so it stays good if a limit is reached.
 
@@ -20,41 +20,6 @@ enum Reach {
 }
 
 impl Search<'_, '_> {
-    /// Minimises the number of robots that change, by core-guided MaxSAT (the MaxRes algorithm of
-    /// Narodytska and Bacchus): each core shows that one more robot must.
-    pub(super) fn change_fewest(&mut self, model: &mut Model) -> Result<(), LimitReached> {
-        let changed = model.iter().filter(|v| v.get(KEEP) == Some(&false)).count();
-        let mut wishes = Vec::from_iter(self.keeps_nearest_first());
-        let mut at_least = 0;
-        loop {
-            let count = wishes.len();
-            wishes.retain(|&wish| !self.sat.is_certain(!wish));
-            at_least += count - wishes.len();
-            if at_least >= changed {
-                return Ok(());
-            }
-            if let Some(better) = self.plan(&wishes)? {
-                *model = better;
-                return Ok(());
-            }
-            let core = self.sat.core();
-            let members = FxHashSet::from_iter(core.iter().copied());
-            wishes.retain(|wish| !members.contains(wish));
-            self.sat.add(core.iter().map(|&wish| !wish));
-            at_least += 1;
-            // In place of the core: each wish but the first holds, or else all before it do.
-            let mut all_before = core[0];
-            for &wish in &core[1..] {
-                let (either, both) = (self.sat.var(false), self.sat.var(false));
-                self.sat.add([!either, wish, all_before]);
-                self.sat.add([!both, wish]);
-                self.sat.add([!both, all_before]);
-                wishes.push(either);
-                all_before = both;
-            }
-        }
-    }
-
     /// Enables every command that can be, without changing a further robot.
     ///
     /// What the plan allows where the robots can get is never taken back. Choices in other nodes

@@ -2,78 +2,142 @@
 
 use std::cell::Cell;
 
-use batsat::{Callbacks, SolverInterface, SolverOpts, lbool};
+use batsat::{Callbacks, Solver, SolverInterface, SolverOpts, lbool};
 use regroup_automata::{Budget, LimitReached};
 
 pub use batsat::Lit;
 
-/// Lets the budget's watcher stop the solver.
+/// Stops a solver when the budget's watcher says so, or after some number of decisions.
 struct Watch {
     budget: Budget,
-    calls: Cell<usize>,
-    stopped: Cell<bool>,
+    decisions_left: Cell<usize>,
 }
 
 impl Callbacks for Watch {
     fn stop(&self) -> bool {
         /// The solver asks before every decision, which is too often to read a clock.
         const STRIDE: usize = 4096;
-        let calls = self.calls.replace(self.calls.get() + 1);
-        if calls % STRIDE == STRIDE - 1 && self.budget.watch(0).is_err() {
-            self.stopped.set(true);
-        }
-        self.stopped.get()
+        let left = self.decisions_left.get().saturating_sub(1);
+        let stopped = left.is_multiple_of(STRIDE) && self.budget.watch(0).is_err();
+        self.decisions_left.set(if stopped { 0 } else { left });
+        self.decisions_left.get() == 0
     }
 }
 
+fn solver(options: SolverOpts, budget: &Budget) -> Solver<Watch> {
+    let watch = Watch {
+        budget: budget.clone(),
+        decisions_left: Cell::new(usize::MAX),
+    };
+    Solver::new(options, watch)
+}
+
 /// An incremental solver. Given the same calls, it gives the same answers.
-pub struct Sat(batsat::Solver<Watch>);
+pub struct Sat {
+    steady: Solver<Watch>,
+    /// A second solver that makes pseudo-random choices. It is told of the variables and
+    /// clauses only when it is used, which in a small team is never.
+    restless: Solver<Watch>,
+    untold_vars: Vec<(lbool, bool)>,
+    /// Clauses, each ended by [`Lit::UNDEF`].
+    untold_clauses: Vec<Lit>,
+    /// Whether the last model is that of `restless`.
+    wandered: bool,
+    scratch: Vec<Lit>,
+}
 
 impl Sat {
     pub fn new(budget: &Budget) -> Self {
-        let watch = Watch {
-            budget: budget.clone(),
-            calls: Cell::new(0),
-            stopped: Cell::new(false),
+        let random = SolverOpts {
+            rnd_pol: true,
+            ..SolverOpts::default()
         };
-        Self(batsat::Solver::new(SolverOpts::default(), watch))
+        Self {
+            steady: solver(SolverOpts::default(), budget),
+            restless: solver(random, budget),
+            untold_vars: Vec::new(),
+            untold_clauses: Vec::new(),
+            wandered: false,
+            scratch: Vec::new(),
+        }
     }
 
     /// A new variable, which takes the `preferred` value unless the clauses force the other.
     pub fn var(&mut self, preferred: bool) -> Lit {
-        Lit::new(self.0.new_var(lbool::new(preferred), true), true)
+        self.declare(lbool::new(preferred), true)
+    }
+
+    /// A new variable that prefers to be true, but is random in [`wander`](Self::wander).
+    pub fn choice(&mut self) -> Lit {
+        self.untold_vars.push((lbool::UNDEF, true));
+        Lit::new(self.steady.new_var(lbool::TRUE, true), true)
     }
 
     /// A new variable that is never guessed. It may be positive only in clauses that say what
     /// implies it, so that false is right wherever it is not forced.
     pub fn consequence(&mut self) -> Lit {
-        Lit::new(self.0.new_var(lbool::FALSE, false), true)
+        self.declare(lbool::FALSE, false)
+    }
+
+    fn declare(&mut self, preferred: lbool, guessed: bool) -> Lit {
+        self.untold_vars.push((preferred, guessed));
+        Lit::new(self.steady.new_var(preferred, guessed), true)
     }
 
     pub fn add(&mut self, clause: impl IntoIterator<Item = Lit>) {
-        self.0.add_clause_reuse(&mut Vec::from_iter(clause));
+        self.scratch.clear();
+        self.scratch.extend(clause);
+        let ended = self.scratch.iter().chain([&Lit::UNDEF]);
+        self.untold_clauses.extend(ended);
+        self.steady.add_clause_reuse(&mut self.scratch);
     }
 
     /// Whether the clauses have a model in which all `assumptions` hold.
     pub fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, LimitReached> {
-        match self.0.solve_limited(assumptions) {
+        self.wandered = false;
+        match self.steady.solve_limited(assumptions) {
             answer if answer == lbool::UNDEF => Err(LimitReached::Stopped),
             answer => Ok(answer == lbool::TRUE),
         }
     }
 
+    /// Looks briefly for a model unlike the earlier ones, and says whether it found one.
+    pub fn wander(&mut self, assumptions: &[Lit]) -> bool {
+        /// How many decisions it may take for each variable.
+        const PATIENCE: usize = 4;
+        for (preferred, guessed) in self.untold_vars.drain(..) {
+            self.restless.new_var(preferred, guessed);
+        }
+        for ended in self
+            .untold_clauses
+            .split_inclusive(|&lit| lit == Lit::UNDEF)
+        {
+            self.scratch.clear();
+            self.scratch.extend(&ended[..ended.len() - 1]);
+            self.restless.add_clause_reuse(&mut self.scratch);
+        }
+        self.untold_clauses.clear();
+        let decisions = self.restless.num_vars() as usize * PATIENCE;
+        self.restless.cb().decisions_left.set(decisions);
+        self.wandered = self.restless.solve_limited(assumptions) == lbool::TRUE;
+        self.wandered
+    }
+
     /// The value of `lit` in the last model.
     pub fn value(&self, lit: Lit) -> bool {
-        self.0.value_lit(lit) == lbool::TRUE
+        match self.wandered {
+            true => self.restless.value_lit(lit) == lbool::TRUE,
+            false => self.steady.value_lit(lit) == lbool::TRUE,
+        }
     }
 
     /// Some of the last assumptions that cannot all hold; none if there is no model at all.
     pub fn core(&self) -> Vec<Lit> {
-        self.0.unsat_core().iter().map(|&lit| !lit).collect()
+        self.steady.unsat_core().iter().map(|&lit| !lit).collect()
     }
 
     /// Whether `lit` is already known to hold in every model.
     pub fn is_certain(&self, lit: Lit) -> bool {
-        self.0.value_lvl_0(lit) == lbool::TRUE
+        self.steady.value_lvl_0(lit) == lbool::TRUE
     }
 }
