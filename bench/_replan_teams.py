@@ -1,0 +1,201 @@
+"""Teams of any size, each with a fault to re-plan after.
+
+usage: _replan_teams.py FAMILY ROBOTS [SEED]
+
+Prints the team file, and on standard error the history. A seed changes every name and the order
+of everything in the file.
+"""
+
+import json
+import random
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+@dataclass
+class Automaton:
+    """Its first state is the initial one. All are marked unless `marked` names one."""
+
+    states: dict[str, dict[str, str]]
+    marked: str | None = None
+    alphabet: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Robot:
+    plant: Automaton
+    commands: list[str]
+    supervisor: Automaton
+
+
+@dataclass
+class Case:
+    robots: dict[str, Robot]
+    specs: dict[str, Automaton]
+    history: list[str]
+    outcome: str
+    changed: int
+
+
+def tour(events: list[str], alphabet: list[str], closed: bool) -> Automaton:
+    """The events in order: once, or for ever if `closed`."""
+    names = [f"s{step}" for step in range(len(events))] + ["s0" if closed else "end"]
+    states: dict[str, dict[str, str]] = {name: {} for name in names}
+    for event, (here, there) in zip(events, pairwise(names), strict=True):
+        states[here][event] = there
+    return Automaton(states, alphabet=alphabet)
+
+
+def door_robot(k: int, doors: list[int]) -> Robot:
+    opens = [f"open{door}" for door in doors]
+    sides = [f"north{k}", f"south{k}"]
+    states: dict[str, dict[str, str]] = {"idle": {f"call{k}": "called"}, "called": {}, "done": {}}
+    for side in ("north", "south"):
+        states["called"][f"{side}{k}"] = f"going_{side}"
+        steps = [f"going_{side}", *(f"{side}_{event}" for event in opens), "done"]
+        for event, (here, there) in zip([f"ready{k}", *opens], pairwise(steps), strict=True):
+            states[here] = {event: there}
+    nominal = tour([f"call{k}", sides[k % 2], f"ready{k}", *opens], sides, closed=False)
+    return Robot(Automaton(states, "done"), sides + opens, nominal)
+
+
+def door(number: int, robots: Iterable[int]) -> Automaton:
+    """A heavy door, which opens only if its two robots stand on opposite sides."""
+    pair = list(robots)
+
+    def arrive(north: str, south: str) -> dict[str, str]:
+        return {f"north{k}": north for k in pair} | {f"south{k}": south for k in pair}
+
+    return Automaton(
+        {
+            "empty": arrive("north", "south"),
+            "north": arrive("same", "opposite"),
+            "south": arrive("opposite", "same"),
+            "same": {},
+            "opposite": {f"open{number}": "opened"},
+            "opened": {},
+        }
+    )
+
+
+def chain(count: int) -> Case:
+    """A row with a door between neighbours. One runaway makes every robot swap sides."""
+    doors = range(count - 1)
+    return Case(
+        {f"r{k}": door_robot(k, [d for d in (k - 1, k) if d in doors]) for k in range(count)},
+        {f"door{d}": door(d, (d, d + 1)) for d in doors},
+        ["call1", "runaway:r1:north1"],
+        "replanned",
+        count,
+    )
+
+
+def ring(count: int) -> Case:
+    """A ring of doors, of even length. Two runaways far apart ask for sides that do not fit."""
+    count += count % 2
+    far = count // 2 | 1
+    return Case(
+        {f"r{k}": door_robot(k, sorted({(k - 1) % count, k})) for k in range(count)},
+        {f"door{d}": door(d, (d, (d + 1) % count)) for d in range(count)},
+        ["runaway:r0:north0", f"runaway:r{far}:north{far}"],
+        "safe_stop",
+        1,
+    )
+
+
+def corridors(count: int) -> Case:
+    """Endless trips in a ring, each through the single-lane corridors on both sides of a robot.
+
+    All robots but one take the left one first. When that one's `left` runs away, the whole ring
+    can lock, and another robot must take over as the odd one. Corridors are subsystems too.
+    """
+    robots = {}
+    for k in range(count):
+        left, right, done = f"left{k}", f"right{k}", f"done{k}"
+        trips = {
+            "home": {left: "has_left", right: "has_right"},
+            "has_left": {right: "has_both"},
+            "has_right": {left: "has_both"},
+            "has_both": {done: "home"},
+        }
+        nominal = tour([left, right, done] if k else [right, left, done], [], closed=True)
+        robots[f"r{k}"] = Robot(Automaton(trips, "home"), [left, right], nominal)
+
+        other = (k + 1) % count
+        lane = {
+            "free": {right: "ours", f"left{other}": "theirs"},
+            "ours": {done: "free"},
+            "theirs": {f"done{other}": "free"},
+        }
+        robots[f"c{k}"] = Robot(Automaton(lane, "free"), list(lane["free"]), Automaton(lane))
+    return Case(robots, {}, ["runaway:r0:left0"], "replanned", 2)
+
+
+FAMILIES: dict[str, Callable[[int], Case]] = {"chain": chain, "corridors": corridors, "ring": ring}
+
+
+class Writer:
+    """Writes a case as it is or, given a seed, with other names and in another order."""
+
+    def __init__(self, seed: int | None) -> None:
+        self.random = None if seed is None else random.Random(seed)
+        self.names: dict[str, str] = {}
+
+    def name(self, name: str) -> str:
+        if self.random and name not in self.names:
+            self.names[name] = f"n{self.random.getrandbits(48):x}"
+        return self.names.get(name, name)
+
+    def order(self, items: Iterable[T]) -> list[T]:
+        ordered = list(items)
+        if self.random:
+            self.random.shuffle(ordered)
+        return ordered
+
+    def listed(self, names: Iterable[str]) -> list[str]:
+        return [self.name(name) for name in self.order(names)]
+
+    def table(self, items: dict[str, T], write: Callable[[T], object]) -> dict[str, object]:
+        return {self.name(key): write(value) for key, value in self.order(items.items())}
+
+    def automaton(self, automaton: Automaton) -> dict[str, object]:
+        written: dict[str, object] = {
+            "initial": self.name(next(iter(automaton.states))),
+            "states": self.table(automaton.states, lambda row: self.table(row, self.name)),
+        }
+        if automaton.marked:
+            written["marked"] = [self.name(automaton.marked)]
+        if automaton.alphabet:
+            written["alphabet"] = self.listed(automaton.alphabet)
+        return written
+
+    def robot(self, robot: Robot) -> dict[str, object]:
+        return {
+            "plant": self.automaton(robot.plant),
+            "controllable": self.listed(robot.commands),
+            "supervisor": self.automaton(robot.supervisor),
+        }
+
+    def team(self, case: Case) -> str:
+        robots = self.table(case.robots, self.robot)
+        specs = self.table(case.specs, self.automaton)
+        return json.dumps({"regroup": 1, "name": "benchmark", "robots": robots, "specs": specs})
+
+    def history(self, case: Case) -> str:
+        """Call this after `team`, which gives out the names."""
+        steps = (step.split(":") for step in case.history)
+        return " ".join(":".join(self.names.get(word, word) for word in step) for step in steps)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (3, 4) or sys.argv[1] not in FAMILIES:
+        sys.exit(f"{__doc__}\nFamilies: {', '.join(FAMILIES)}")
+    chosen = FAMILIES[sys.argv[1]](int(sys.argv[2]))
+    writer = Writer(int(sys.argv[3]) if sys.argv[3:] else None)
+    print(writer.team(chosen))
+    print(writer.history(chosen), file=sys.stderr)
