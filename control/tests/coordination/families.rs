@@ -131,3 +131,27 @@ pub fn quorum(count: usize) -> String {
         Map::from_iter([("half".to_owned(), json!({"initial": "0", "states": states}))]),
     )
 }
+
+/// Tasks that must each be done once, by any robot. Each robot has one, and the last is a spare.
+pub fn tasks(count: usize) -> String {
+    let event = |robot: usize, task: usize| format!("r{robot}_does_{task}");
+    let once = |events: &[String]| {
+        let row = Value::from_iter(events.iter().map(|event| (event, "done")));
+        json!({"initial": "open", "states": {"open": row, "done": {}}})
+    };
+    let robot = |k: usize| {
+        let events = Vec::from_iter((0..count).map(|task| event(k, task)));
+        let own = Vec::from_iter(events.get(k));
+        let supervisor = json!({"sequence": own, "alphabet": events});
+        json!({"plant": once(&events), "controllable": events, "supervisor": supervisor})
+    };
+    let task = |t: usize| {
+        let mut spec = once(&Vec::from_iter((0..=count).map(|k| event(k, t))));
+        spec["marked"] = json!(["done"]);
+        spec
+    };
+    file(
+        (0..=count).map(|k| (format!("r{k}"), robot(k))).collect(),
+        (0..count).map(|t| (format!("t{t}"), task(t))).collect(),
+    )
+}

@@ -157,6 +157,7 @@ fn chains_have_their_known_numbers_of_states() {
     Outcome::SafeStop,
     1
 )]
+#[case(families::tasks(16), "stuck:r0:r0_does_0", Outcome::Replanned, 1)]
 #[case(families::quorum(16), "stuck:r0:go0", Outcome::Replanned, 2)]
 #[case(
     families::quorum(16),

@@ -112,6 +112,31 @@ impl Lts {
         labels
     }
 
+    /// The labels that it knows and that are on no edge.
+    pub fn unused_labels(&self) -> Vec<Label> {
+        let mut used = vec![false; self.alphabet.len()];
+        let edges = self.edges.iter();
+        for rank in edges.filter_map(|edge| self.alphabet.binary_search(&edge.0).ok()) {
+            used[rank] = true;
+        }
+        let labels = self.alphabet.iter().zip(used);
+        Vec::from_iter(labels.filter(|(_, used)| !used).map(|(&label, _)| label))
+    }
+
+    /// The same states, without the labels that `is_gone` accepts.
+    pub fn without(self: &Rc<Self>, is_gone: impl Fn(Label) -> bool) -> Rc<Self> {
+        let alphabet = Vec::from_iter(self.alphabet.iter().copied().filter(|&l| !is_gone(l)));
+        if alphabet.len() == self.alphabet.len() {
+            return self.clone();
+        }
+        let (mut lts, mut row) = (Self::new(alphabet), Vec::new());
+        for state in self.states() {
+            row.extend(self.edges(state).iter().filter(|edge| !is_gone(edge.0)));
+            lts.push(self.is_marked(state), &mut row);
+        }
+        lts.share()
+    }
+
     /// The edges that leave `state`, sorted.
     #[inline]
     pub fn edges(&self, state: State) -> &[Edge] {

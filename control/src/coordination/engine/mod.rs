@@ -97,8 +97,36 @@ impl Layout {
         holders.filter(move |&part| self.can_refuse(part, label))
     }
 
+    /// For each label, one of the `robots` that never allows it, if there is one.
+    fn vetoes<'l>(&self, robots: impl Iterator<Item = &'l Rc<Lts>>) -> Vetoes {
+        let mut vetoes = vec![None; self.label_count()];
+        for (robot, lts) in robots.take(self.robots).enumerate() {
+            for label in lts.unused_labels() {
+                vetoes[label as usize].get_or_insert(robot);
+            }
+        }
+        Vetoes(vetoes.into())
+    }
+
     fn can_refuse(&self, part: usize, label: Label) -> bool {
         self.is_robot(part) && label < self.first_start
+    }
+}
+
+/// The labels that cannot happen because some robot allows them nowhere, each with such a robot.
+///
+/// Leaving them out unties the parts: robots that could do any task, but are allowed one each, are
+/// verified one by one.
+#[derive(Clone, Debug)]
+struct Vetoes(Rc<[Option<usize>]>);
+
+impl Vetoes {
+    fn by(&self, label: Label) -> Option<usize> {
+        self.0[label as usize]
+    }
+
+    fn apply(&self, lts: &Rc<Lts>) -> Rc<Lts> {
+        lts.without(|label| self.by(label).is_some())
     }
 }
 
@@ -148,12 +176,14 @@ impl<'a> Engine<'a> {
         let is_idle = |part: usize, lts: &Lts| {
             specs_kept && !self.layout.is_robot(part) && lts.states().all(|s| lts.is_marked(s))
         };
-        let systems = parts.iter().map(|part| &part.moves).enumerate();
+        let vetoes = self.layout.vetoes(parts.iter().map(|part| &part.moves));
+        let live = Vec::from_iter(parts.iter().map(|part| vetoes.apply(&part.moves)));
+        let systems = live.iter().enumerate();
         let systems = Vec::from_iter(systems.filter(|&(part, lts)| !is_idle(part, lts)));
         let failures = self.failures(&systems, Goal::Finish)?;
         let stall = |failure| {
             self.budget.watch(failures.len())?;
-            Ok(Stall::new(self.layout, parts, failure))
+            Ok(Stall::new(self.layout, &live, &vetoes, failure))
         };
         failures.iter().map(stall).collect()
     }
@@ -204,7 +234,10 @@ impl<'a> Engine<'a> {
         }
         if found.is_empty() && !open.is_empty() {
             open.retain(|&(part, _)| !self.layout.is_robot(part));
-            let systems: Vec<_> = robots.iter().copied().enumerate().chain(open).collect();
+            let vetoes = self.layout.vetoes(robots.iter().copied());
+            let systems = robots.iter().copied().enumerate().chain(open);
+            let live = Vec::from_iter(systems.map(|(part, lts)| (part, vetoes.apply(lts))));
+            let systems = Vec::from_iter(live.iter().map(|(part, lts)| (*part, lts)));
             let failures = self.failures(&systems, Goal::Safe)?;
             found.extend(failures.into_iter().map(|failure| failure.paths));
         }

@@ -3,15 +3,16 @@
 //! Every answer here is sound whatever the caps: they only make it less sharp.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::lts::{Lts, State};
+use super::lts::{Label, Lts, State};
 use super::product::{Composer, Tuples};
 use super::trace::{Move, Trace};
 use super::tree::Failure;
-use super::{Layout, Part};
+use super::{Layout, Part, Vetoes};
 
 /// The most numbers, states times parts, that one exploration may store.
 const MOST_CELLS: usize = 60_000;
@@ -24,11 +25,18 @@ pub struct Stall {
     pub trace: Trace,
     /// Where each culprit ends.
     ends: Vec<State>,
+    vetoes: Vetoes,
 }
 
 impl Stall {
-    /// Narrows `failure` to a few parts that are stuck whatever the others do.
-    pub(super) fn new(layout: &Layout, parts: &[Part], failure: &Failure) -> Self {
+    /// Narrows `failure` to a few parts that are stuck whatever the others do, short of lifting
+    /// one of the `vetoes`, which have been applied to the `parts`.
+    pub(super) fn new(
+        layout: &Layout,
+        parts: &[Rc<Lts>],
+        vetoes: &Vetoes,
+        failure: &Failure,
+    ) -> Self {
         let ends = failure.paths.ends();
         let nearest = nearest_first(layout, parts, failure);
         let mut sizes = (1..)
@@ -47,6 +55,7 @@ impl Stall {
         culprits.sort_unstable();
         Self {
             ends: culprits.iter().map(|part| ends[part]).collect(),
+            vetoes: vetoes.clone(),
             trace: failure.paths.trace(layout, culprits),
         }
     }
@@ -65,7 +74,10 @@ impl Stall {
         let mut here = self.ends.clone();
 
         let moves: Vec<_> = culprits.iter().map(|&part| &*parts[part].moves).collect();
-        let mut composer = Composer::new(&moves);
+        let live = culprits.iter().map(|&p| self.vetoes.apply(&parts[p].moves));
+        let live = Vec::from_iter(live);
+        let live = Vec::from_iter(live.iter().map(|lts| &**lts));
+        let mut composer = Composer::new(&live);
         let mut inside = 0;
         while inside < tuples.count() {
             if tuples.count() > cap {
@@ -97,7 +109,7 @@ impl Stall {
         }
         let hopeful = beyond.can_reach(|state| beyond.is_marked(state));
 
-        let mut exits = BTreeSet::new();
+        let (mut exits, mut vetoed) = (BTreeSet::new(), BTreeSet::new());
         for state in 0..inside as State {
             for &(label, to) in beyond.edges(state).iter().filter(|e| hopeful[e.1 as usize]) {
                 let (before, after) = (tuples.get(state), tuples.get(to));
@@ -111,12 +123,33 @@ impl Stall {
                     to: after[at],
                 }));
                 // The step needs all of them, so any one will do.
-                if !refused.iter().any(|m| exits.contains(m)) {
-                    exits.insert(refused[0]);
+                match refused[..] {
+                    [] => _ = vetoed.insert(label),
+                    _ if refused.iter().any(|m| exits.contains(m)) => {}
+                    [first, ..] => _ = exits.insert(first),
                 }
             }
         }
+        exits.extend(vetoed.into_iter().flat_map(|l| self.lifts(parts, l)));
         Some(exits)
+    }
+
+    /// The moves that would lift the veto on `label`, if there is one.
+    fn lifts(&self, parts: &[Part], label: Label) -> Vec<Move> {
+        let Some(part) = self.vetoes.by(label) else {
+            return Vec::new();
+        };
+        let options = &parts[part].options;
+        let moves = options.states().flat_map(|from| {
+            let edges = options.edges_with(from, label).iter();
+            edges.map(move |&(_, to)| Move {
+                part,
+                from,
+                label,
+                to,
+            })
+        });
+        moves.collect()
     }
 
     /// The steps out of what each culprit can reach by itself.
@@ -124,6 +157,7 @@ impl Stall {
         let mut exits = BTreeSet::new();
         for (&part, &end) in self.trace.culprits.iter().zip(&self.ends) {
             let Part { moves, options, .. } = &parts[part];
+            exits.extend(moves.alphabet().iter().flat_map(|&l| self.lifts(parts, l)));
             let (mut seen, mut pending) = (FxHashSet::from_iter([end]), vec![end]);
             while let Some(from) = pending.pop() {
                 for &(label, to) in options.edges(from) {
@@ -145,14 +179,14 @@ impl Stall {
 }
 
 /// The failure's window, by distance from its seam.
-fn nearest_first(layout: &Layout, parts: &[Part], failure: &Failure) -> Vec<usize> {
+fn nearest_first(layout: &Layout, parts: &[Rc<Lts>], failure: &Failure) -> Vec<usize> {
     let mut order = IndexSet::<usize, FxBuildHasher>::default();
     let mut labels = IndexSet::<_, FxBuildHasher>::from_iter(failure.seam.iter().copied());
     let mut done = 0;
     while let Some(&label) = labels.get_index(done) {
         for &part in layout.holders(label) {
             if failure.window.binary_search(&part).is_ok() && order.insert(part) {
-                labels.extend(parts[part].moves.alphabet());
+                labels.extend(parts[part].alphabet());
             }
         }
         done += 1;
@@ -162,8 +196,8 @@ fn nearest_first(layout: &Layout, parts: &[Part], failure: &Failure) -> Vec<usiz
 }
 
 /// Whether `some` parts are known to be unable to finish from `ends`, whatever the others do.
-fn is_stuck(parts: &[Part], some: &[usize], ends: &FxHashMap<usize, State>) -> bool {
-    let moves: Vec<_> = some.iter().map(|&part| &*parts[part].moves).collect();
+fn is_stuck(parts: &[Rc<Lts>], some: &[usize], ends: &FxHashMap<usize, State>) -> bool {
+    let moves: Vec<_> = some.iter().map(|&part| &*parts[part]).collect();
     let mut composer = Composer::new(&moves);
     let mut here: Vec<_> = some.iter().map(|part| ends[part]).collect();
     let mut tuples = Tuples::new(&here);

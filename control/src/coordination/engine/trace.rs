@@ -19,7 +19,7 @@ pub struct Move {
 /// Something that the system can do from its initial state.
 #[derive(Clone, Debug)]
 pub struct Trace {
-    /// The parts that it shows to be in trouble, whatever the others do.
+    /// The parts that it shows to be in trouble, whatever the others go on to do.
     pub culprits: Vec<usize>,
     /// The events in order, each with the moves of its parts.
     pub steps: Vec<Vec<Move>>,

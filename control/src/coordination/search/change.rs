@@ -14,6 +14,8 @@ use crate::coordination::scene::Scene;
 
 /// When this many robots have had to be freed one by one, the change is taken to be spreading.
 const SPREADING: usize = 4;
+/// A core of more robots than this offers a choice among them, and is no sign of spreading.
+const NARROW: usize = 6;
 /// By how much the freed region then grows at once.
 const GROWTH: usize = 8;
 /// After this many proposals have failed, the two strategies take turns.
@@ -88,7 +90,7 @@ impl Search<'_, '_> {
             let core = FxHashSet::from_iter(core);
             let nearest = self.kept.iter().position(|keep| core.contains(keep));
             self.kept.remove(nearest.expect("a core holds assumptions"));
-            freed_singly += 1;
+            freed_singly += usize::from(core.len() <= NARROW);
             // Freed together, robots all teach their lessons in the same few rounds.
             if freed_singly >= SPREADING {
                 let more = (all - self.kept.len()) * (GROWTH - 1);
