@@ -123,6 +123,23 @@ fn tidy(text: &str) -> String {
     tidy
 }
 
+/// `name`, trimmed at each end that has a blank which nobody types on purpose.
+pub(crate) fn without_strays(name: String) -> String {
+    let is_stray = |c: char| !c.is_ascii() && BLANKS.contains(&c);
+    let mut kept = name.as_str();
+    if kept.starts_with(is_stray) {
+        kept = kept.trim_start_matches(BLANKS);
+    }
+    if kept.ends_with(is_stray) {
+        kept = kept.trim_end_matches(BLANKS);
+    }
+    if kept.len() < name.len() {
+        kept.to_owned()
+    } else {
+        name
+    }
+}
+
 /// The line and column, from 1, of a byte of `text`.
 pub(crate) fn line_and_column(text: &str, offset: usize) -> (usize, usize) {
     let before = text.get(..offset).unwrap_or(text);

@@ -12,6 +12,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visit
 use serde::{Deserialize, Serialize};
 
 use super::Place;
+use crate::text::without_strays;
 
 /// A name as it was typed, whatever it looks like: not empty, not huge, and printable.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -21,9 +22,10 @@ impl Name {
     /// The longest name.
     pub const MAX_BYTES: usize = 1024;
 
-    /// Checks `text`; the error says which rule it broke.
+    /// Checks `text`; the error says which rule it broke. A no-break or zero-width space at either
+    /// end is dropped, since it would make a second name that looks like the first.
     pub fn new(text: impl Into<String>) -> Result<Self, String> {
-        let text = text.into();
+        let text = without_strays(text.into());
         if text.is_empty() {
             Err("a name is missing here".to_owned())
         } else if text.len() > Self::MAX_BYTES {
@@ -90,10 +92,11 @@ impl Visitor<'_> for NewName<'_> {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Name, E> {
-        if self.0(text) {
-            return Err(E::custom(format!("repeated key `{text}`")));
+        let name = Name::new(text).map_err(E::custom)?;
+        if self.0(&name) {
+            return Err(E::custom(format!("repeated key `{name}`")));
         }
-        Name::new(text).map_err(E::custom)
+        Ok(name)
     }
 }
 

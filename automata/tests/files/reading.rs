@@ -145,6 +145,7 @@ fn what_is_lost_or_guessed_is_warned_of(
     "  l\u{1b}ow:",
     "8:4: this is the control character"
 )]
+#[case("lift.yaml", "slip: 8", "\u{a0}arrive: 8", "repeated key `arrive`")]
 #[case("lift.yaml", "regroup: 1", "regroup: '1'", "expected a whole number")]
 #[case("lift.yaml", "  low:", "\tlow:", "this line has a tab")]
 #[case(
@@ -255,6 +256,10 @@ fn odd_bytes_do_not_garble_the_rest() {
     assert_eq!(
         models("a.yaml", "cycle:\u{a0}[a]"),
         models("a.yaml", "cycle: [a]")
+    );
+    assert_eq!(
+        models("a.yaml", "cycle: [a,\u{a0} b, c\u{200b}, b]"),
+        models("a.yaml", "cycle: [a, b, c, b]")
     );
     let (cyrillic, japanese) = (b"\xee\xf2\xea\xf0\xfb\xf2", b"\x83U\x83Z\x83D");
     for word in [cyrillic, japanese] {
