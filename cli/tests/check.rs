@@ -185,6 +185,18 @@ fn a_plant_that_is_never_marked_is_pointed_out() {
 }
 
 #[test]
+fn a_robot_that_is_sound_only_by_standing_still_is_pointed_out() {
+    let folder = TempDir::new().unwrap();
+    let team = lone(
+        &folder,
+        "plant: {cycle: [go, fall], unsafe: [1]}, controllable: [go]",
+    );
+    let (status, report) = run("check", &team, &[]);
+    assert_eq!((status, &report["idle"]), (0, &json!(["g"])));
+    assert_eq!(run("check", &stored("ledge"), &[]).1["idle"], json!([]));
+}
+
+#[test]
 fn combinations_count_only_when_asked_for() {
     let folder = TempDir::new().unwrap();
     let team = lone(&folder, TWO_SENSORS);

@@ -28,6 +28,8 @@ pub fn report(report: &Report) -> Map<String, Value> {
             .map(move |row| combination(team, robot, row))
     });
     let synthesised = report.synthesised.iter().map(|&id| team.robot(id).name());
+    let idle = surveys.iter().filter(|survey| survey.idle);
+    let idle = idle.map(|survey| team.robot(survey.robot).name());
     let entries = [
         ("team", team.name().into()),
         ("nominal", by_verdict(&|verdict| verdict.holds.into())),
@@ -39,6 +41,7 @@ pub fn report(report: &Report) -> Map<String, Value> {
             "races",
             surveys.iter().flat_map(|s| races(team, s)).collect(),
         ),
+        ("idle", idle.collect()),
         ("warnings", team.warnings().into()),
     ];
     entries

@@ -24,6 +24,8 @@ pub struct Survey {
     pub singles: Vec<Single>,
     pub combinations: Vec<Combination>,
     pub races: Answer<Vec<Race>>,
+    /// Whether it is known never to get a command.
+    pub idle: bool,
 }
 
 /// One fault.
@@ -141,6 +143,7 @@ fn examine(team: &Team, id: RobotId, most: usize, budget: &Budget) -> Survey {
         singles,
         combinations,
         races: analysis.and_then(|a| a.races(budget)),
+        idle: analysis.is_ok_and(Analysis::is_idle),
     }
 }
 

@@ -136,6 +136,11 @@ impl Page<'_> {
         }
         self.table(&rows);
 
+        if survey.idle {
+            self.lines.push(format!(
+                "  warning: the supervisor of {name} never allows it a command"
+            ));
+        }
         for race in survey.races.iter().flatten() {
             let (command, reading) = (team.event_name(race.command), team.event_name(race.reading));
             let heading = format!(

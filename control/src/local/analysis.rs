@@ -87,6 +87,15 @@ impl<'a> Analysis<'a> {
         })
     }
 
+    /// Whether the robot has commands, and its supervisor never lets it do one.
+    pub fn is_idle(&self) -> bool {
+        let (nominal, commands) = (&self.nominal, self.robot.commands());
+        let mut moves = nominal
+            .states()
+            .flat_map(|state| nominal.transitions(state));
+        !commands.is_empty() && !moves.any(|&(event, _)| commands.contains(event))
+    }
+
     pub(super) fn beliefs(&self, budget: &Budget) -> Result<Beliefs<'_>, LimitReached> {
         let mut beliefs = Beliefs {
             automaton: &self.nominal,
