@@ -78,7 +78,11 @@ pub fn budget(states: usize, time: Option<Duration>) -> Budget {
     Budget::new(states).watched(move |states| {
         let elapsed = started.elapsed();
         if elapsed > QUIET_FOR {
-            bar.set_message(format!("{} s, {states} states", elapsed.as_secs()));
+            let seconds = elapsed.as_secs();
+            bar.set_message(match states {
+                0 => format!("{seconds} s"),
+                _ => format!("{seconds} s, {states} states"),
+            });
         }
         match time {
             Some(limit) if elapsed > limit => ControlFlow::Break(()),

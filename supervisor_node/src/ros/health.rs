@@ -74,6 +74,9 @@ impl Health {
                 "use_sim_time is set, but no /clock has come",
             ));
         }
+        if rows.is_empty() {
+            return;
+        }
         let status = rows.into_iter().map(|row| row.status(&self.node, team));
         let header = Header {
             stamp: time(link.clock().stamp()),
