@@ -1,11 +1,13 @@
 //! The `regroup` command line.
 
 mod check;
+mod completions;
+mod init;
 mod models;
-#[allow(dead_code)]
 mod output;
 mod replan;
 mod replay;
+mod schema;
 mod sim;
 mod stress;
 mod up;
@@ -30,8 +32,11 @@ struct Cli {
     command: Command,
 }
 
+// Each module declares its own commands.
 #[derive(Debug, clap::Subcommand)]
 enum Command {
+    #[command(flatten)]
+    Init(init::Command),
     #[command(flatten)]
     Check(check::Command),
     #[command(flatten)]
@@ -46,6 +51,10 @@ enum Command {
     Replay(replay::Command),
     #[command(flatten)]
     Models(models::Command),
+    #[command(flatten)]
+    Schema(schema::Command),
+    #[command(flatten)]
+    Completions(completions::Command),
 }
 
 fn main() -> ExitCode {
@@ -55,6 +64,7 @@ fn main() -> ExitCode {
     };
     let output = Output { json: cli.json };
     let result = match cli.command {
+        Command::Init(command) => command.run(output),
         Command::Check(command) => command.run(output),
         Command::Replan(command) => command.run(output),
         Command::Sim(command) => command.run(output),
@@ -62,6 +72,8 @@ fn main() -> ExitCode {
         Command::Up(command) => command.run(output),
         Command::Replay(command) => command.run(output),
         Command::Models(command) => command.run(output),
+        Command::Schema(command) => command.run(output),
+        Command::Completions(command) => command.run(output),
     };
     result
         .unwrap_or_else(|error| output.fail(&format!("{error:#}")))
