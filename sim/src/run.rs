@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::Budget;
-use regroup_control::coordination;
 use regroup_control::runtime::wire::Message;
 
 use crate::cluster::{Cluster, Conditions};
@@ -40,19 +39,16 @@ impl Run {
 
     /// The same, on a network with these delays and losses.
     pub fn on_network(scenario: &Scenario, seed: u64, network: Conditions) -> Result<Self, String> {
-        let mut team = Arc::clone(scenario.team());
-        if team.robots().any(|(_, robot)| robot.supervisor().is_none()) {
-            coordination::supervise(Arc::make_mut(&mut team), &Budget::default())
-                .map_err(|limit| format!("cannot synthesise the missing supervisors: {limit}"))?;
-        }
+        let mut scenario = scenario.clone();
+        scenario.supervise(&Budget::default())?;
         let options = Options {
             seed: Some(seed),
             timing: network.timing,
             ..Options::default()
         };
         Ok(Self {
-            simulator: Simulator::new(scenario, options),
-            cluster: Cluster::new(team, network, seed)?,
+            simulator: Simulator::new(&scenario, options),
+            cluster: Cluster::new(Arc::clone(scenario.team()), network, seed)?,
             now: Duration::ZERO,
         })
     }

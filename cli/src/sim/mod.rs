@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use anyhow::anyhow;
 use indicatif::ProgressBar;
+use regroup_automata::Budget;
 use regroup_sim::view::View;
 use regroup_sim::{Report, Run, Scenario};
 use serde_json::json;
@@ -46,7 +47,9 @@ pub struct Arguments {
 impl Command {
     pub fn run(self, output: Output) -> anyhow::Result<Status> {
         let Self::Sim(arguments) = self;
-        let scenario = Scenario::load(&arguments.scenario)?;
+        let mut scenario = Scenario::load(&arguments.scenario)?;
+        let supervised = scenario.supervise(&Budget::default());
+        supervised.map_err(|why| anyhow!("{}: {why}", scenario.team_path().display()))?;
         let seed = arguments.seed.unwrap_or(scenario.seed());
         if !scenario.about().is_empty() {
             output.say(format_args!("{}\n", scenario.about()));

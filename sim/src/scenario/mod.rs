@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use regroup_automata::EventId;
 use regroup_automata::yaml::{Document, Entries, FileError, Name, Place, Problem};
+use regroup_automata::{Budget, EventId};
 use regroup_control::runtime::wire::Node;
-use regroup_control::{Fault, History, Step, Team};
+use regroup_control::{Fault, History, Step, Team, coordination};
 use serde::de::IgnoredAny;
 
 use self::expect::Expectation;
@@ -65,7 +65,17 @@ impl Scenario {
         &self.about
     }
 
-    /// Its team, as the team file has it.
+    /// Synthesises the supervisors that the team file leaves out, as the nodes do. A
+    /// [`Run`](crate::Run) would do so each time, and a view can draw only the plans that it is given.
+    pub fn supervise(&mut self, budget: &Budget) -> Result<(), String> {
+        if self.team.robots().any(|(_, it)| it.supervisor().is_none()) {
+            coordination::supervise(Arc::make_mut(&mut self.team), budget)
+                .map_err(|limit| format!("cannot synthesise the missing supervisors: {limit}"))?;
+        }
+        Ok(())
+    }
+
+    /// Its team.
     pub fn team(&self) -> &Arc<Team> {
         &self.team
     }

@@ -123,6 +123,8 @@ test("names stay text, and a plant too large to draw shows its ways on", async (
     assert.ok((await page.locator(place).allTextContents()).includes(name), place);
   }
   assert.equal(await page.locator("#markup").count(), 0);
+  // Its supervisor is synthesised, and is drawn all the same.
+  assert.equal(await card(page, "small").locator(".edge.planned").count(), 1);
   assert.match(await card(page, "large").locator(".ways").textContent(), /81 states.*count\d+ →/);
 });
 

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Error, Result};
 use r2r::regroup_msgs::srv::Inject;
 use r2r::rosgraph_msgs::msg::Clock;
 use r2r::{Publisher, QosProfile, ServiceRequest};
@@ -39,7 +39,7 @@ pub(super) fn run() -> Result<ExitCode> {
         mut parameters,
         ..
     } = Invocation::of_team("simulator")?;
-    let scenario = Scenario::load(parameters.text("scenario", None)?)?;
+    let mut scenario = Scenario::load(parameters.text("scenario", None)?)?;
     let mut options = Options::default();
     options.seed = Some(parameters.count("seed", scenario.seed())?);
     options.timing = setup::timing(&mut parameters)?;
@@ -53,7 +53,8 @@ pub(super) fn run() -> Result<ExitCode> {
     let port = web::port(&mut parameters, true)?;
     let html = parameters.text("html", Some(""))?;
     let budget = setup::budget(&mut parameters)?;
-    let team = setup::supervised(Team::clone(scenario.team()), &budget)?;
+    scenario.supervise(&budget).map_err(Error::msg)?;
+    let team = Arc::clone(scenario.team());
 
     let mut link = Link::open(
         &address,

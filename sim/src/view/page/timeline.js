@@ -79,7 +79,8 @@ export class Timeline {
     const axis = svg("g", { class: "axis" });
     for (let time = Math.ceil(this.#start / step) * step; time <= this.#end; time += step) {
       const x = this.#x(time);
-      axis.append(svg("path", { d: `M${x} 2V${height}` }), svg("text", { x: x + 4, y: 11 }, clockText(time, 0)));
+      axis.append(svg("path", { d: `M${x} 2V${height}` }));
+      if (x < GUTTER + this.#width - 12) axis.append(svg("text", { x: x + 4, y: 11 }, clockText(time, 0)));
     }
     return axis;
   }
