@@ -10,7 +10,7 @@ import pytest
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
-from harness import KEEP_ALL, LEDGE, PATIENCE, ROOT, VALID_FOR, listed
+from harness import DOORWAY, KEEP_ALL, LEDGE, PATIENCE, ROOT, VALID_FOR, listed
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -37,15 +37,20 @@ def in_turn(*events, commands):
     return {"plant": {"sequence": list(events)}, "controllable": commands}
 
 
+def write_bridge(folder, team, robots):
+    file = {"regroup_bridge": 1, "team": str(team), "robots": robots}
+    (folder / "bridge.yaml").write_text(yaml.safe_dump(file, sort_keys=False))
+    return folder / "bridge.yaml"
+
+
 class Bridged:
     """The robot `r`, with its entry in a team file and its entry in a bridge file."""
 
     def __init__(self, graph, robot, entry, **parameters):
         self.graph, self.parameters = graph, parameters
-        self.team, self.file = graph.folder / "team.yaml", graph.folder / "bridge.yaml"
+        self.team = graph.folder / "team.yaml"
         self.team.write_text(yaml.safe_dump({"regroup": 1, "robots": {"r": robot}}))
-        file = {"regroup_bridge": 1, "team": "team.yaml", "robots": {"r": entry}}
-        self.file.write_text(yaml.safe_dump(file, sort_keys=False))
+        self.file = write_bridge(graph.folder, "team.yaml", {"r": entry})
         self.sets = graph.watch(EnabledSet, "/r/enabled")
         self.events = graph.watch(Event, "/r/events", KEEP_ALL)
         self.supervisor = graph.start("supervisor", self.team, robot="r", **parameters)
@@ -107,6 +112,49 @@ def test_the_couriers_fetch_the_parcel(graph, options, worker, outcome, home):
     assert robots.stdout.read().splitlines() == [f"{worker} {line}" for line in story]
 
 
+def test_bridges_take_turns_through_shared_commands(graph):
+    """The doorway's two halves have no body: their bridges only offer."""
+    entries = {
+        it: {
+            "readings": {f"through_{it}": {"topic": "through", "type": "Empty"}},
+            "commands": {
+                f"enter_{it}": {
+                    "topic": "/entered",
+                    "type": "String",
+                    "value": it,
+                    "when": {"topic": "wants", "type": "Bool", "qos": "latched"},
+                },
+                f"leave_{it}": {},
+            },
+        }
+        for it in "ab"
+    }
+    half = {"commands": {f"{verb}_{it}": {} for verb in ("enter", "leave") for it in "ab"}}
+    file = write_bridge(graph.folder, DOORWAY, entries | {"left": half, "right": half})
+    entered, sets = graph.watch(String, "/entered", 10), graph.watch(EnabledSet, "/left/enabled")
+    wants = {it: graph.node.create_publisher(Bool, f"/{it}/wants", LAST_VALUE) for it in "ab"}
+    through = {it: graph.node.create_publisher(Empty, f"/{it}/through", 10) for it in "ab"}
+    for publisher in wants.values():
+        publisher.publish(Bool(data=True))
+    for process in listed(file):
+        if process["executable"] in ("supervisor", "bridge"):
+            graph.start_listed(process)
+
+    def pass_through(turn):
+        graph.wait(lambda: len(entered) >= turn)
+        graph.latest(sets, lambda it: it.step == 2 * turn - 1)
+        assert len(entered) == turn
+        name = entered[-1].data
+        wants[name].publish(Bool(data=False))
+        journal = graph.journal / f"{name}.bridge.journal"
+        graph.wait(lambda: 'when":false' in journal.read_text().splitlines()[-1])
+        through[name].publish(Empty())
+        return name
+
+    assert {pass_through(1), pass_through(2)} == {"a", "b"}
+    graph.latest(sets, lambda it: it.step == 4)
+
+
 def test_up_starts_a_bridge_beside_its_robots_nodes(domain):
     processes = listed(COURIERS, "--robot", "bob", "--namespace", "fleet")
     assert [it["id"] for it in processes] == ["bob/supervisor", "bob/diagnoser", "bob/bridge"]
@@ -114,9 +162,8 @@ def test_up_starts_a_bridge_beside_its_robots_nodes(domain):
 
 
 def test_check_names_what_a_file_leaves_out(tmp_path):
-    file = tmp_path / "bridge.yaml"
     robots = {"cart": {"commands": {"roll": {"service": "roll", "succeeded": "at_bay"}}}}
-    file.write_text(yaml.safe_dump({"regroup_bridge": 1, "team": str(LEDGE), "robots": robots}))
+    file = write_bridge(tmp_path, LEDGE, robots)
     [cart] = json.loads(subprocess.check_output(["regroup", "check", "--json", file]))["bridges"]
     assert (cart["readings"], cart["commands"], cart["stops"]) == (["at_bay"], ["roll"], False)
     assert set(cart["unconnected"]) == {"at_ledge", "braked", "forward", "reverse"}
@@ -410,10 +457,8 @@ def test_a_bad_file_or_robot_is_refused(graph):
     assert "the nearest is `ada`" in graph.refusal(
         graph.start("bridge", None, bridge=COURIERS, robot="adam")
     )
-    file = graph.folder / "loop.yaml"
     gate = {"from": "cmd_vel", "to": "/cart/cmd_vel", "type": "Twist"}
-    robots = {"cart": {"gate": gate}}
-    file.write_text(yaml.safe_dump({"regroup_bridge": 1, "team": str(LEDGE), "robots": robots}))
+    file = write_bridge(graph.folder, LEDGE, {"cart": {"gate": gate}})
     said = graph.refusal(graph.start("bridge", None, bridge=file, robot="cart"))
     assert "are both /cart/cmd_vel" in said
 

@@ -2,7 +2,7 @@
 
 use regroup_automata::yaml::{Name, Place, Problem};
 
-use super::values::{finite, flag, seconds, unused};
+use super::values::{finite, flag, seconds, time_limit, unused};
 use crate::bridge::condition::{Condition, Test};
 use crate::bridge::region::Region;
 use crate::bridge::schema::{BatteryField, ConditionEntry, RegionEntry};
@@ -60,7 +60,7 @@ pub(super) fn condition(
         test: test(entry, at)?,
         hysteresis,
         debounce: seconds(entry.debounce, at, "debounce")?.unwrap_or_default(),
-        stale_after: seconds(entry.stale_after, at, "stale_after")?,
+        stale_after: time_limit(entry.stale_after, at, "stale_after")?,
         momentary,
     })
 }

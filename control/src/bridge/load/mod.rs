@@ -16,7 +16,7 @@ use super::schema::{
 use super::wiring::{Reading, Symptom};
 use super::{Action, BridgeFile, Command, Gate, Input, InputType, Payload, Qos, Wiring};
 use crate::{FaultKind, RobotId, Team};
-use values::{finite, flag, ros_name, seconds, unused};
+use values::{finite, flag, ros_name, seconds, time_limit, unused};
 
 /// The default of `patience`, and of a command's `timeout`.
 const DEFAULT_WAIT: Duration = Duration::from_secs(10);
@@ -208,7 +208,7 @@ impl Loader<'_> {
             when_unsure: entry.when_unsure,
             succeeded: reading("succeeded", &entry.succeeded)?,
             failed: reading("failed", &entry.failed)?,
-            timeout: seconds(entry.timeout, at, "timeout")?.unwrap_or(DEFAULT_WAIT),
+            timeout: time_limit(entry.timeout, at, "timeout")?.unwrap_or(DEFAULT_WAIT),
         };
         self.wiring.commands.push(command);
         Ok(())

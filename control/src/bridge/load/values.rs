@@ -27,10 +27,19 @@ pub(super) fn seconds(
         Some(value) if !(0.0..=MAX_SECONDS).contains(&value) => Err(at
             .key(key)
             .problem(format!("{value:?} is not from 0 to {MAX_SECONDS} seconds"))),
-        Some(0.0) if matches!(key, "timeout" | "stale_after") => {
-            Err(at.key(key).problem("this must be more than 0 seconds"))
-        }
         _ => Ok(value.map(|value| Duration::from_secs_f64(value.abs()))),
+    }
+}
+
+/// As [`seconds`], for a time that cannot be zero.
+pub(super) fn time_limit(
+    value: Option<f64>,
+    at: &Place,
+    key: &str,
+) -> Result<Option<Duration>, Problem> {
+    match seconds(value, at, key)? {
+        Some(Duration::ZERO) => Err(at.key(key).problem("this must be more than 0 seconds")),
+        limit => Ok(limit),
     }
 }
 
