@@ -102,10 +102,10 @@ def compose_with_faudes(case: Case, seconds: int) -> None:
         parts += [robot.supervisor, robot.plant, *filter(None, specs[index : index + 1])]
     parts += filter(None, specs[len(case.robots) :])
     team, *rest = map(generator, parts)
-    started = time.process_time()
+    started = time.thread_time()
     for part in rest:
         team = faudes.Parallel(team, part)
-    print(time.process_time() - started, team.Size())
+    print(time.thread_time() - started, team.Size())
 
 
 def library(name: str, size: int, seconds: int) -> str | None:

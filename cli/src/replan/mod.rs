@@ -2,13 +2,10 @@
 
 mod save;
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Context;
-use regroup_automata::model::MAX_FILE_BYTES;
+use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, Definition, LimitReached};
 use regroup_control::coordination::{self, Plan};
 use regroup_control::{FaultKind, History, Outcome, Situation, SituationError, Team};
@@ -74,22 +71,11 @@ fn seconds(text: &str) -> Result<Duration, String> {
     duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
 }
 
-fn read(file: &Path) -> anyhow::Result<String> {
-    let text = File::open(file).and_then(|f| io::read_to_string(f.take(MAX_FILE_BYTES as u64 + 1)));
-    let text = text.with_context(|| format!("cannot read {}", file.display()))?;
-    let (name, limit) = (file.display(), MAX_FILE_BYTES >> 20);
-    anyhow::ensure!(
-        text.len() <= MAX_FILE_BYTES,
-        "{name} is over the limit of {limit} MiB"
-    );
-    Ok(text.trim_start_matches('\u{feff}').to_owned())
-}
-
 impl Arguments {
     fn run(self, output: Output) -> anyhow::Result<Status> {
         let mut team = Team::load(&self.team)?;
         let history = match &self.after_file {
-            Some(file) => History::parse(&team, &read(file)?),
+            Some(file) => History::parse(&team, Document::read(file)?.text()),
             None => History::parse(&team, self.after.as_deref().unwrap_or_default()),
         }?;
         let (situation, plan) = match self.plan(&mut team, &history) {

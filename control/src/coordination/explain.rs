@@ -4,6 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use regroup_automata::{Automaton, EventId, LimitReached};
 use rustc_hash::FxBuildHasher;
 
+use super::engine::Label;
 use super::scene::{Actor, Scene};
 use super::search::DeadEnd;
 use crate::{History, Outcome, RobotId, SpecId, Step, Team};
@@ -99,6 +100,18 @@ pub fn stall(scene: &Scene, culprits: &[usize], witness: &History) -> String {
     sentence(format!("{when}, {who} can never finish{together}"))
 }
 
+/// Adds to the sentence on a `stall` the labels that would end it, and the robots that withhold them.
+pub fn for_want_of(scene: &Scene, stall: &str, wants: &[(Label, usize)]) -> String {
+    let wants = wants.iter().filter_map(|&(label, robot)| {
+        let event = scene.team.event_name(scene.event(label)?);
+        Some(format!("{event} from {}", scene.actors[robot].robot.name()))
+    });
+    match list(wants, "or") {
+        none if none.is_empty() => stall.to_owned(),
+        wants => format!("{}, for want of {wants}.", stall.trim_end_matches('.')),
+    }
+}
+
 /// Why the search ran out of choices, unless that only repeats what has been `told`.
 pub fn dead_end(scene: &Scene, dead_end: &DeadEnd, told: Option<&str>) -> Option<String> {
     let reason = stall(scene, &dead_end.culprits, &dead_end.history);
@@ -106,7 +119,8 @@ pub fn dead_end(scene: &Scene, dead_end: &DeadEnd, told: Option<&str>) -> Option
         true => "Whatever they allow",
         false => "Every choice fails somewhere; the last one tried stalls",
     };
-    (told != Some(&reason)).then(|| continued(lead, &reason))
+    let repeats = told.is_some_and(|told| told.starts_with(reason.trim_end_matches('.')));
+    (!repeats).then(|| continued(lead, &reason))
 }
 
 pub fn no_longer_works(reason: &str) -> String {

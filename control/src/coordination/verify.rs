@@ -158,10 +158,12 @@ impl Audit<'_, '_> {
     /// A stall, in a system that keeps its specs.
     pub fn stall(&mut self) -> Result<Option<Flaw>, LimitReached> {
         let stalls = self.engine.stalls(&self.system.parts, true)?;
-        let traces = stalls.iter().map(|stall| &stall.trace);
-        Ok(traces.min_by_key(|t| t.steps.len()).map(|trace| {
-            let witness = self.system.witness(self.scene, trace);
-            let reason = explain::stall(self.scene, &trace.culprits, &witness.future);
+        let shortest = stalls.iter().min_by_key(|stall| stall.trace.steps.len());
+        Ok(shortest.map(|stall| {
+            let witness = self.system.witness(self.scene, &stall.trace);
+            let reason = explain::stall(self.scene, &stall.trace.culprits, &witness.future);
+            let reason =
+                explain::for_want_of(self.scene, &reason, &stall.wants(&self.system.parts));
             Flaw { witness, reason }
         }))
     }

@@ -195,6 +195,8 @@ specs:
     assert_eq!(plan.outcome, Outcome::Replanned);
     assert_eq!(changed(&team, &plan), "blue");
     assert_eq!(route(&team, &plan, "blue"), "blue_out blue_back");
+    let why = "can never finish, for want of red_out from red or blue_out from blue.";
+    assert!(plan.explanation[0].ends_with(why), "{:?}", plan.explanation);
 }
 
 #[test]

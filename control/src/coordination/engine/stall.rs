@@ -62,12 +62,25 @@ impl Stall {
 
     /// Moves that are not allowed now, of which every way to finish from here takes at least one.
     pub fn exits(&self, parts: &[Part]) -> BTreeSet<Move> {
-        self.joint_exits(parts)
-            .unwrap_or_else(|| self.separate_exits(parts))
+        let Some((mut exits, vetoed)) = self.joint_exits(parts) else {
+            return self.separate_exits(parts);
+        };
+        exits.extend(vetoed.into_iter().flat_map(|l| self.lifts(parts, l)));
+        exits
     }
 
-    /// The steps out of what the culprits can reach together, after which they might finish.
-    fn joint_exits(&self, parts: &[Part]) -> Option<BTreeSet<Move>> {
+    /// Labels that might free the culprits, each with a robot that never allows it.
+    pub fn wants(&self, parts: &[Part]) -> Vec<(Label, usize)> {
+        let vetoed = self
+            .joint_exits(parts)
+            .into_iter()
+            .flat_map(|exits| exits.1);
+        Vec::from_iter(vetoed.filter_map(|label| Some((label, self.vetoes.by(label)?))))
+    }
+
+    /// The steps out of what the culprits can reach together, after which they might finish: the
+    /// moves that one of them refuses, and the labels that only a veto stops.
+    fn joint_exits(&self, parts: &[Part]) -> Option<(BTreeSet<Move>, BTreeSet<Label>)> {
         let culprits = &self.trace.culprits;
         let cap = MOST_CELLS / culprits.len();
         let mut tuples = Tuples::new(&self.ends);
@@ -130,8 +143,7 @@ impl Stall {
                 }
             }
         }
-        exits.extend(vetoed.into_iter().flat_map(|l| self.lifts(parts, l)));
-        Some(exits)
+        Some((exits, vetoed))
     }
 
     /// The moves that would lift the veto on `label`, if there is one.
