@@ -8,7 +8,7 @@ use regroup_control::runtime::wire::EventKind::{Alive, Failed, Happened, Ready};
 use regroup_control::runtime::wire::{
     EnabledSet, Event, EventKind, Header, Message, Node, Order, Phase, Stage, Votes,
 };
-use regroup_control::runtime::{Diagnoser, Machine, Start, Supervisor, Timing};
+use regroup_control::runtime::{Diagnoser, Driver, Machine, Start, Supervisor, Timing};
 use regroup_control::{FaultKind, RobotId, Team};
 
 /// From the dock the cart may take the short way or the long one, and must not `speed` on the bridge.
@@ -363,6 +363,25 @@ fn a_dead_link_holds_and_trips_no_deadline() {
     assert!(bench.set().reason.contains("silent"));
     bench.wait(2, |bench| bench.give(numbered(0, Alive, "")));
     assert!(bench.set().phase == Phase::Running && bench.findings.is_empty());
+}
+
+#[test]
+fn a_first_deadline_waits_until_the_driver_and_its_supervisor_hear_each_other() {
+    let team = CART.replace("{at_gate: 3}", "{called: 1}");
+    let mut bench = Bench::new(&team, &[]);
+    bench.wait(5, |_| {});
+    let mut unanswered = Driver::new(bench.robot, "deaf", 1, Timing::default());
+    unanswered.say(Happened, "called");
+    bench.wait(5, |bench| {
+        for message in unanswered.poll(bench.now) {
+            bench.supervisor.handle(bench.now, &message);
+        }
+    });
+    assert!(bench.findings.is_empty());
+
+    let mut bench = Bench::new(&team, &[]);
+    bench.wait(5, |bench| bench.give(numbered(0, Alive, "")));
+    assert_eq!(bench.findings, ["silent called"]);
 }
 
 #[test]

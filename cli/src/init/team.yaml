@@ -1,6 +1,6 @@
 # Two couriers and one parcel. Red is to fetch it; if red cannot, blue takes over.
 regroup: 1
-name: couriers
+name: parcel
 
 templates:
   courier:                 # each robot puts its own name in place of <i>

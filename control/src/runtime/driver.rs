@@ -115,10 +115,7 @@ impl Driver {
             self.next_beat = now + self.timing.heartbeat;
         }
         if self.next_grant == 0 {
-            let hello = Event {
-                seq: self.sent,
-                ..self.event(EventKind::Alive, "")
-            };
+            let hello = self.event(EventKind::Alive, "");
             return Vec::from_iter(beat.then_some(Message::Event(self.robot, hello)));
         }
         let again = self.unconfirmed.iter().take(RESEND_AT_ONCE);

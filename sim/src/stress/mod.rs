@@ -78,7 +78,8 @@ impl Stress {
         let mut robots = Robots::random(team, cluster.conditions.timing, &mut rng);
         let mut referee = Referee::new(team);
 
-        let (mut now, mut last_change, mut events) = (Duration::ZERO, Duration::ZERO, 0);
+        let (mut now, mut events) = (Duration::ZERO, 0);
+        let (mut last_change, mut last_progress) = (Duration::ZERO, 0);
         while referee.is_watching() {
             now += TICK;
             for delivery in cluster.advance(now) {
@@ -104,8 +105,10 @@ impl Stress {
                 .into_iter()
                 .for_each(|message| cluster.send(message));
 
-            if !calm || events != referee.truth.history.0.len() {
-                (last_change, events) = (now, referee.truth.history.0.len());
+            events = referee.truth.history.0.len();
+            let progress = events + referee.timeouts().min(EVENTS_PER_ROBOT);
+            if !calm || progress != last_progress {
+                (last_change, last_progress) = (now, progress);
             }
             let idle = now >= last_change + PATIENCE.saturating_add(referee.truth.longest_wait());
             let at_rest = done && robots.are_at_rest(&referee.truth) && referee.is_at_rest();

@@ -90,6 +90,12 @@ impl<'a> Referee<'a> {
         self.status.outcome
     }
 
+    /// How many deadlines have passed. A blind robot finds its way by them, one after another.
+    pub(super) fn timeouts(&self) -> usize {
+        let entries = self.files.iter().flat_map(|file| &file.log);
+        entries.filter(|e| matches!(e, Entry::Overdue(_))).count()
+    }
+
     fn blame(&mut self, what: String) {
         if !std::mem::replace(&mut self.over, true) {
             self.violations.push(what);

@@ -141,6 +141,10 @@ impl Link {
         }
     }
 
+    pub(super) fn has_heard(&self) -> bool {
+        !self.sources.is_empty()
+    }
+
     /// The sources that have a heartbeat.
     pub(super) fn beating(&self) -> impl Iterator<Item = &String> {
         let sources = self.sources.iter();

@@ -178,7 +178,10 @@ impl Supervisor {
     fn listening(&mut self, now: Duration, phase: Phase) -> Option<Listening> {
         // A long wait for a decision stops the robot as a hold does; a short one only delays readings.
         let voting_since = self.memory.yes.map(|_| self.voted_at.unwrap_or_default());
+        // Until the robot has stirred or spoken, its driver may not even have been started.
+        let unborn = self.memory.pilot.step() == 0 && !self.link.has_heard();
         if phase != Phase::Running
+            || unborn
             || voting_since.is_some_and(|at| now >= at + self.timing.heartbeat)
         {
             self.link.interrupt();
