@@ -5,7 +5,7 @@
 //! the team's nodes publish. A [`Run`] joins it to those nodes in one process, on simulated time;
 //! on ROS 2 a node joins it to the real topics. Either way the result is a [`Report`].
 
-pub mod cluster;
+mod cluster;
 mod crew;
 mod geometry;
 mod motion;
@@ -21,6 +21,7 @@ mod values;
 pub mod view;
 mod world;
 
+pub use cluster::Conditions;
 pub use referee::{Violation, ViolationKind};
 pub use report::{Ending, Report};
 pub use run::Run;

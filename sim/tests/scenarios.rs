@@ -7,9 +7,9 @@ use std::time::Duration;
 use regroup_automata::Budget;
 use regroup_control::runtime::wire::Node;
 use regroup_control::{FaultKind, History, Outcome, Situation};
-use regroup_sim::cluster::Conditions;
 use regroup_sim::{
-    Ending, Line, LineKind, Options, Report, Run, Scenario, Simulator, Trouble, ViolationKind,
+    Conditions, Ending, Line, LineKind, Options, Report, Run, Scenario, Simulator, Trouble,
+    ViolationKind,
 };
 use rstest::rstest;
 
