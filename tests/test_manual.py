@@ -21,7 +21,9 @@ from harness import PATIENCE, ROOT
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 BUILT = shutil.ignore_patterns(".*", "target", "ros_ws", "node_modules", "__pycache__")
-KINDS = {"regroup": "team"} | {f"regroup_{it}": it for it in ("world", "scenario", "bridge")}
+# The first of these keys that a file has tells its kind.
+KINDS = {f"regroup_{it}": it for it in ("world", "scenario", "bridge")}
+KINDS |= {"robots": "team", "regroup": "model"}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda it: it.stem)
 
@@ -123,8 +125,8 @@ def test_the_schemas_accept_every_example_and_refuse_a_wrong_key(tmp_path):
     seen = set()
     # Through JSON, which makes every key a string, as an editor does.
     for document in (json.loads(json.dumps(yaml.safe_load(text))) for text in texts):
-        for kind in (KINDS[key] for key in KINDS if key in document):
-            schema = json.loads((tmp_path / "schemas" / f"{kind}.json").read_text())
+        if kind := next((KINDS[key] for key in KINDS if key in document), None):
+            schema = json.loads(subprocess.check_output(["regroup", "schema", kind]))
             jsonschema.validate(document, schema)
             with pytest.raises(jsonschema.ValidationError):
                 jsonschema.validate(document | {"typo": 1}, schema)

@@ -15,3 +15,9 @@ delay:
   anyOf:
     - $ref: "#/definitions/seconds"
     - {type: array, items: {$ref: "#/definitions/seconds"}, minItems: 2, maxItems: 2}
+states:
+  description: For each state, the state to which each event leads.
+  type: object
+  additionalProperties:
+    type: [object, "null"]
+    additionalProperties: {$ref: "#/definitions/name"}

@@ -24,6 +24,7 @@ pub enum FileKind {
     World,
     Scenario,
     Bridge,
+    Model,
 }
 
 impl Command {
@@ -44,6 +45,7 @@ impl FileKind {
             Self::World => include_str!("world.yaml"),
             Self::Scenario => include_str!("scenario.yaml"),
             Self::Bridge => include_str!("bridge.yaml"),
+            Self::Model => include_str!("model.yaml"),
         });
         schema.shift_insert(0, "$schema".to_owned(), json!(DRAFT));
         let mut schema = Value::Object(schema);
@@ -55,5 +57,9 @@ impl FileKind {
 }
 
 fn parse(text: &str) -> Map<String, Value> {
-    serde_yaml::from_str(text).expect("the schemas are mappings")
+    let merged = serde_yaml::from_str(text).and_then(|mut value: serde_yaml::Value| {
+        value.apply_merge()?;
+        serde_yaml::from_value(value)
+    });
+    merged.expect("the schemas are mappings")
 }

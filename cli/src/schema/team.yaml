@@ -57,12 +57,7 @@ definitions:
       - required: [file]
     properties:
       initial: {description: The state in which it starts., $ref: "#/definitions/name"}
-      states:
-        description: For each state, the state to which each event leads.
-        type: object
-        additionalProperties:
-          type: [object, "null"]
-          additionalProperties: {$ref: "#/definitions/name"}
+      states: {$ref: "#/definitions/states"}
       sequence:
         description: Events that happen once, in order. The last state is marked.
         $ref: "#/definitions/names"
