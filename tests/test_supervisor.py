@@ -93,15 +93,16 @@ def test_a_publisher_that_cannot_be_heard_is_named_on_rosout(graph, kind, qos, c
 def test_junk_neither_ends_the_node_nor_fills_its_memory(graph):
     node = graph.start("supervisor", METRONOME, "--log-level", "fatal", robot="bot", valid_for=60)
     bot = Robot(graph, "bot")
-    graph.wait(bot.events.get_subscription_count)
+    graph.latest(bot.sets, lambda it: it.receipts)
 
     def kilobytes_after(round_):
         for number in range(round_ * 500, round_ * 500 + 500):
             name = ["", "nothing", "\x1b[2J\n", f"{number:x<20000}"][number % 4]
             source = f"{number:s<{number % 3 * 5000}}"
             bot.events.publish(Event(kind=number % 11, name=name, source=source, seq=number % 7))
-        beats = len(bot.sets)
-        graph.wait(lambda: len(bot.sets) > beats + 3)
+        # Once this is counted, none of the junk is still queued.
+        bot.events.publish(Event(name=["tick", "tack", "tock"][round_ % 3]))
+        graph.latest(bot.sets, lambda it: it.step == round_ + 1)
         status = Path(f"/proc/{node.pid}/status").read_text()
         return int(status.split("RssAnon:")[1].split()[0])
 

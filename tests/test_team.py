@@ -65,7 +65,7 @@ def test_the_rescue_survives_the_papers_fault(graph):
 
 
 @pytest.mark.parametrize(
-    "order", itertools.permutations(["supervisor", "diagnoser", "coordinator"]), ids="-".join
+    "order", list(itertools.permutations(["supervisor", "diagnoser", "coordinator"])), ids="-".join
 )
 def test_nodes_start_in_any_order_after_a_fault(graph, order):
     cart = Robot(graph, "cart")
