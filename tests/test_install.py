@@ -14,6 +14,7 @@ OF_ROS = ("ROS_", "AMENT_", "COLCON_", "CMAKE_", "LD_LIBRARY_PATH", "LIBCLANG_",
 
 def run(*command, cwd):
     environment = {name: it for name, it in os.environ.items() if not name.startswith(OF_ROS)}
+    environment |= {"CARGO_PROFILE_DEV_OPT_LEVEL": "0", "CARGO_PROFILE_DEV_DEBUG": "false"}
     subprocess.run(command, cwd=cwd, env=environment, check=True)
 
 
@@ -30,9 +31,15 @@ def install_and_try(folder, build, *source):
     assert "fetch_blue" in (folder / "run.html").read_text()
 
 
-@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no git checkout")
 def test_install_from_git(tmp_path, build):
-    install_and_try(tmp_path, build, "--locked", f"--git={ROOT.as_uri()}", "regroup")
+    # A repository of the files as they are now, committed or not.
+    origin = tmp_path / "origin"
+    run("git", "init", "--quiet", origin, cwd=tmp_path)
+    git = ["git", f"--git-dir={origin / '.git'}", "--work-tree=."]
+    run(*git, "add", ".", cwd=ROOT)
+    author = ["-c", "user.name=test", "-c", "user.email=test@regroup.invalid"]
+    run(*git, *author, "commit", "--quiet", "--no-gpg-sign", "--message=test", cwd=ROOT)
+    install_and_try(tmp_path, build, "--locked", f"--git={origin.as_uri()}", "regroup")
 
 
 def test_install_from_the_packages(tmp_path, build):
