@@ -47,6 +47,22 @@ fn init_writes_nothing_where_a_file_is_in_the_way() {
 }
 
 #[rstest]
+#[case("check", "bridge.yaml")]
+#[case("up --list", "bridge.yaml")]
+#[case("up --list", "scenario.yaml")]
+fn broken_yaml_is_not_taken_for_a_team_file(#[case] command: &str, #[case] name: &str) {
+    let folder = project();
+    let file = folder.path().join(name);
+    let text = fs::read_to_string(&file).unwrap();
+    fs::write(file, text.replacen("\n  ", "\n\t", 1)).unwrap();
+    let (_, answer) = regroup(folder.path(), &format!("{command} {name}"));
+    assert!(
+        answer["error"].as_str().unwrap().contains("tab"),
+        "{answer}"
+    );
+}
+
+#[rstest]
 fn completions_know_the_flags(#[values("bash", "zsh", "fish")] shell: &str) {
     let (_, answer) = regroup(Path::new("."), &format!("completions {shell}"));
     assert!(answer["script"].as_str().unwrap().contains("harden"));

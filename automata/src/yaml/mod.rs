@@ -11,7 +11,7 @@ mod values;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::text;
 
@@ -140,6 +140,22 @@ impl Document {
             }
             FileError::new(&self.path, at, reword(&message))
         })
+    }
+
+    /// Whether `key` is at its top, which tells the kind of a file. Where the YAML is broken, a line
+    /// that starts with the key will do, so that the right reader gets to name the mistake.
+    pub fn has_key(&self, key: &str) -> bool {
+        let starts_with_it = |line: &str| {
+            let line = line.trim_start_matches([' ', '\t', '{', '"', '\'']);
+            line.strip_prefix(key)
+                .is_some_and(|rest| rest.starts_with([':', '"', '\'']))
+        };
+        // Most files are told apart without being parsed.
+        self.text.contains(key)
+            && match self.parse::<Entries<IgnoredAny>>() {
+                Ok(keys) => keys.contains_key(key),
+                Err(_) => self.text.lines().any(starts_with_it),
+            }
     }
 
     /// The error to show for a problem in this document.

@@ -3,9 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use regroup_automata::yaml::{Document, Entries, FileError, suggest};
+use regroup_automata::yaml::{Document, FileError, suggest};
 use regroup_automata::{Budget, EventId, EventSet};
-use serde::de::IgnoredAny;
 
 use super::condition::Condition;
 use super::{InputType, Qos, TwistType, load};
@@ -36,8 +35,7 @@ impl BridgeFile {
 
     /// Whether the file at `path` calls itself a bridge file, be it a valid one or not.
     pub fn is_bridge_file(path: impl AsRef<Path>) -> bool {
-        let keys = Document::read(path.as_ref()).and_then(|it| it.parse::<Entries<IgnoredAny>>());
-        keys.is_ok_and(|keys| keys.contains_key("regroup_bridge"))
+        Document::read(path.as_ref()).is_ok_and(|document| document.has_key("regroup_bridge"))
     }
 
     /// The wiring of the robot called `name`, or a message with the nearest name.

@@ -8,11 +8,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use regroup_automata::yaml::{Document, Entries, FileError, Name, Place, Problem};
+use regroup_automata::yaml::{Document, FileError, Name, Place, Problem};
 use regroup_automata::{Budget, EventId};
 use regroup_control::runtime::wire::Node;
 use regroup_control::{Fault, History, Step, Team, coordination};
-use serde::de::IgnoredAny;
 
 use self::expect::Expectation;
 use self::schema::ScenarioFile;
@@ -57,7 +56,7 @@ impl Scenario {
 
     /// Whether the file at `path` calls itself a scenario, be it a valid one or not.
     pub fn is_scenario(path: impl AsRef<Path>) -> bool {
-        Document::read(path.as_ref()).is_ok_and(|document| has_key(&document, "regroup_scenario"))
+        Document::read(path.as_ref()).is_ok_and(|document| document.has_key("regroup_scenario"))
     }
 
     /// Its line on what it shows.
@@ -149,16 +148,10 @@ impl Scenario {
     }
 }
 
-fn has_key(document: &Document, key: &str) -> bool {
-    document
-        .parse::<Entries<IgnoredAny>>()
-        .is_ok_and(|keys| keys.contains_key(key))
-}
-
 /// The error for a team or world file that was given in place of a scenario.
 fn other_kind(document: &Document) -> Option<FileError> {
     let kinds = [("regroup", "team"), ("regroup_world", "world")];
-    let (_, kind) = kinds.into_iter().find(|(key, _)| has_key(document, key))?;
+    let (_, kind) = kinds.into_iter().find(|(key, _)| document.has_key(key))?;
     let why = format!(
         "this is a {kind} file; a scenario starts with `regroup_scenario: 1`, and names a team and a world"
     );
