@@ -162,13 +162,6 @@ impl Cluster {
         std::mem::take(&mut self.deliveries)
     }
 
-    /// The next time at which anything is due.
-    pub fn next_at(&self) -> Duration {
-        self.agenda
-            .first_key_value()
-            .map_or(Duration::MAX, |(key, _)| key.0)
-    }
-
     /// Kills a node, as `kill -9` would. Its journal stays.
     pub fn kill(&mut self, node: Node) {
         if let Some(process) = self.process(node) {
