@@ -522,6 +522,24 @@ robots:
 }
 
 #[test]
+fn a_driver_acknowledges_grants_only_with_the_last_of_a_batch() {
+    let bench = Bench::ready();
+    let mut driver = Driver::new(bench.robot, "batch", 1, Timing::default());
+    let (mut supervisor, now) = (bench.supervisor, bench.now);
+    supervisor.handle(now, &driver.poll(now)[0]);
+    for message in supervisor.poll(now).messages {
+        driver.handle(now, &message);
+    }
+    driver.say(EventKind::Withdrawn, "short");
+    driver.say(EventKind::Withdrawn, "long");
+    let acknowledged = driver.poll(now).into_iter().map(|message| match message {
+        Message::Event(_, event) => event.next_grant,
+        other => panic!("{other:?}"),
+    });
+    assert_eq!(Vec::from_iter(acknowledged), [0, 1]);
+}
+
+#[test]
 fn a_driver_with_a_heartbeat_may_withdraw_its_offers_after_each_grant() {
     let mut bench = Bench::new(CART, &[]);
     let from_driver = |next_grant, kind, name| Event {

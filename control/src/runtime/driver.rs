@@ -95,6 +95,11 @@ impl Driver {
         if self.unconfirmed.len() == BACKLOG {
             self.unconfirmed.pop_front();
         }
+        // Only the last of a batch acknowledges a grant. Otherwise the first would revive the offers
+        // that the rest withdraw.
+        if let Some(unsent) = self.unconfirmed.back_mut().filter(|it| it.seq > self.sent) {
+            unsent.next_grant = 0;
+        }
         self.unconfirmed.push_back(self.event(kind, name));
     }
 

@@ -156,9 +156,9 @@ fn settling_at_once(message: &mut Message) {
     }
 }
 
-fn taking_every_ballot_as_granted(message: &mut Message) {
+fn forgetting_decisions(message: &mut Message) {
     if let Message::Votes(_, votes) = message {
-        votes.granted.extend(votes.open.take());
+        votes.granted.clear();
     }
 }
 
@@ -199,7 +199,7 @@ fn assert_caught(stress: &Stress, sign: &str) {
 #[case::unnumbered(unnumbered, "halted")]
 #[case::resuming_early(resuming_early, "before all have installed")]
 #[case::settling_at_once(settling_at_once, "was made as if")]
-#[case::ballots(taking_every_ballot_as_granted, "was granted")]
+#[case::decisions(forgetting_decisions, "never told")]
 #[case::lost_grants(never_repeating_grants, "never told")]
 #[case::never_quoting(never_quoting, "was said to have the fault")]
 #[case::never_resuming(never_resuming, "did not recover")]
