@@ -65,6 +65,11 @@ impl Output {
     }
 }
 
+/// "1 robot", or "2 robots".
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 /// A reader that has gone away, as `head` does, is no reason to panic or to change the status.
 fn print(text: impl std::fmt::Display) {
     let _ = writeln!(io::stdout(), "{text}");

@@ -9,6 +9,7 @@ use super::Report;
 use super::mission::Mission;
 use super::story::{harmed, list, tell};
 use super::survey::{Answer, Combination, Single, Survey};
+use crate::output::count;
 
 pub fn report(report: &Report, most: usize) -> String {
     let team = &report.team;
@@ -378,8 +379,4 @@ pub fn faults_text(team: &Team, faults: &Faults) -> String {
 fn is_subset(part: &Faults, whole: &Faults) -> bool {
     part.iter()
         .all(|(kind, event)| whole.of(kind).contains(event))
-}
-
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -7,9 +7,10 @@ use regroup_automata::model::Model;
 use serde::Serialize;
 use serde_json::json;
 
+use super::Report;
 use super::input::Input;
-use super::{Report, count};
 use crate::output::Status;
+use crate::output::count;
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {

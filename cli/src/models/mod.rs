@@ -72,8 +72,3 @@ impl Report {
         Ok(well.into())
     }
 }
-
-/// `1 state`, `2 states`.
-fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
-}

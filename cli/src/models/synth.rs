@@ -9,10 +9,11 @@ use regroup_automata::model::{Format, Role};
 use regroup_automata::{Automaton, Cause, Marking, Observation, Synthesis, Witness, minimize};
 use serde_json::{Value, json};
 
+use super::Report;
 use super::problem::{Files, Limit, Named};
 use super::save::Destination;
-use super::{Report, count};
 use crate::output::Status;
+use crate::output::count;
 
 /// The states of a larger result are numbered: nobody reads its names, and they would fill the file.
 const MOST_NAMED_STATES: usize = 10_000;

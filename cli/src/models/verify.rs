@@ -7,10 +7,11 @@ use regroup_automata::EventSet;
 use regroup_automata::diagnosis::{self, Ambiguity, Lasso};
 use serde_json::{Value, json};
 
+use super::Report;
 use super::problem::{Files, Limit, Named};
 use super::save::Destination;
-use super::{Report, count};
 use crate::output::Status;
+use crate::output::count;
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {

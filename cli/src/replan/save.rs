@@ -9,6 +9,8 @@ use regroup_automata::{Automaton, Budget, EventSet};
 use regroup_control::coordination::{self, Plan};
 use regroup_control::{Situation, Team};
 
+use crate::output::count;
+
 /// The most letters of a spec's name that go into the name of a file.
 const MOST_LETTERS: usize = 64;
 
@@ -41,11 +43,10 @@ pub fn all(
         let model = model(&name, &assumption.automaton, &EventSet::new());
         write(&folder.join("assumptions"), model)?;
     }
-    let counted = |count, noun| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     Ok(format!(
         "Saved {} and {} in {}",
-        counted(plan.supervisors.len(), "supervisor"),
-        counted(assumptions.len(), "assumption"),
+        count(plan.supervisors.len(), "supervisor"),
+        count(assumptions.len(), "assumption"),
         folder.display()
     ))
 }

@@ -82,13 +82,11 @@ impl Watch {
         value.then_some(rise)
     }
 
-    /// Says whether the topic has just gone stale. One that was never heard has until `grace`.
-    pub(super) fn expire(&mut self, now: Duration, of: &Condition, grace: Duration) -> bool {
-        let expired = self.expiry(of, grace).is_some_and(|at| now >= at);
-        if expired {
+    /// Notes that the topic has gone stale, if it has. One that was never heard has until `grace`.
+    pub(super) fn expire(&mut self, now: Duration, of: &Condition, grace: Duration) {
+        if self.expiry(of, grace).is_some_and(|at| now >= at) {
             (self.stale, self.witnessed, self.change) = (true, false, None);
         }
-        expired
     }
 
     /// When `settle` or `expire` next has something to do.

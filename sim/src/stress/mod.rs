@@ -106,7 +106,7 @@ impl Stress {
                 .for_each(|message| cluster.send(message));
 
             events = referee.truth.history.0.len();
-            let progress = events + referee.timeouts().min(EVENTS_PER_ROBOT);
+            let progress = events + referee.timeouts.min(EVENTS_PER_ROBOT);
             if !calm || progress != last_progress {
                 (last_change, last_progress) = (now, progress);
             }

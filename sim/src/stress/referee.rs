@@ -57,6 +57,8 @@ pub(super) struct Referee<'a> {
     pub truth: Truth<'a>,
     files: Vec<File>,
     status: TeamStatus,
+    /// How many deadlines have passed. A blind robot finds its way by them, one after another.
+    pub timeouts: usize,
     pub violations: Vec<String>,
     over: bool,
 }
@@ -77,6 +79,7 @@ impl<'a> Referee<'a> {
             truth: Truth::new(team),
             files,
             status: TeamStatus::default(),
+            timeouts: 0,
             violations: Vec::new(),
             over: false,
         }
@@ -88,12 +91,6 @@ impl<'a> Referee<'a> {
 
     pub(super) fn outcome(&self) -> Outcome {
         self.status.outcome
-    }
-
-    /// How many deadlines have passed. A blind robot finds its way by them, one after another.
-    pub(super) fn timeouts(&self) -> usize {
-        let entries = self.files.iter().flat_map(|file| &file.log);
-        entries.filter(|e| matches!(e, Entry::Overdue(_))).count()
     }
 
     fn blame(&mut self, what: String) {
@@ -232,17 +229,10 @@ impl<'a> Referee<'a> {
         }
         let file = &self.files[id.index()];
         let received = |boot, seq| set.receipts.iter().any(|r| r.boot == boot && r.seq >= seq);
-        let alarmed = file.alarm.is_some_and(
-            |Alarm {
-                 fault,
-                 boot,
-                 seq,
-                 plan,
-             }| {
-                let news = !file.planned_for.of(fault.kind).contains(fault.event);
-                news && received(boot, seq) && plan == set.plan
-            },
-        );
+        let alarmed = file.alarm.is_some_and(|it| {
+            let news = !file.planned_for.of(it.fault.kind).contains(it.fault.event);
+            news && received(it.boot, it.seq) && it.plan == set.plan
+        });
         let plan_of = |id: &RobotId| {
             self.files[id.index()]
                 .enabled
@@ -275,7 +265,10 @@ impl<'a> Referee<'a> {
     fn report(&mut self, id: RobotId, report: &Report) {
         let file = &mut self.files[id.index()];
         let known = file.log.len().saturating_sub(report.log_start as usize);
-        file.log.extend(report.entries.iter().skip(known).cloned());
+        for entry in report.entries.iter().skip(known) {
+            self.timeouts += usize::from(matches!(entry, Entry::Overdue(_)));
+            file.log.push(entry.clone());
+        }
         file.report = Some(report.clone());
         let (name, body) = (self.team.robot(id).name(), self.truth.body(id));
         let logged: Vec<_> = events(&file.log).collect();

@@ -9,10 +9,8 @@ use serde_json::{Value, json};
 
 use super::recording::{Recording, Track};
 use super::route::Route;
-use super::setup::is_drawn;
+use super::setup::{MAX_STATES, is_drawn};
 
-/// The most states of an estimate that are named. It covers any plant that is drawn.
-const MAX_STATES: usize = super::setup::MAX_STATES;
 /// The most ways on that stand in for a plant that is too large to draw.
 const MAX_WAYS: usize = 24;
 
@@ -91,6 +89,7 @@ impl Card {
         let enabled = set.iter().flat_map(|set| set.events.iter()).map(name);
         let disabled = set.iter().flat_map(|set| &set.disabled);
         let disabled = disabled.map(|&(event, why)| (name(event), why_name(why)));
+        // Enough to name the whole estimate of any plant that is drawn.
         let states = self.estimate.1.iter().copied().take(MAX_STATES);
         let ways = states
             .clone()
