@@ -37,6 +37,23 @@ pub(super) fn plant(
     Ok(named.suffix(named.initial()))
 }
 
+/// Adds a last state, which no transition enters and no event leaves. See [`Robot::overrun`].
+///
+/// [`Robot::overrun`]: super::Robot::overrun
+pub(super) fn with_overrun_state(plant: &Automaton) -> Automaton {
+    let overrun = StateId::new(plant.state_count());
+    let mut builder = Builder::new(plant.alphabet().clone());
+    for state in plant.states() {
+        let row = plant.transitions(state).iter().copied();
+        builder.push(plant.is_marked(state), plant.is_forbidden(state), row);
+    }
+    builder.push(false, false, plant.alphabet().iter().map(|e| (e, overrun)));
+    builder.finish(plant.initial()).with_names(|state| {
+        let name = (state != overrun).then(|| plant.state_name(state));
+        name.as_deref().unwrap_or("(overrun)").to_owned()
+    })
+}
+
 /// Leaves out the ways into forbidden states.
 pub(super) fn avoiding_forbidden(automaton: &Automaton) -> Automaton {
     automaton.restrict(automaton.initial(), |_, _, to| !automaton.is_forbidden(to))

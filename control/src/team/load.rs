@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use regroup_automata::yaml::{Document, Entries, FileError, Name, Place, Problem, suggest};
-use regroup_automata::{Automaton, Budget, Definition, EventId, EventSet, Events};
+use regroup_automata::{Automaton, Budget, Definition, EventId, EventSet, Events, StateId};
 
 use super::schema::TeamFile;
 use super::template::{self, Expanded, Placed};
@@ -109,7 +109,11 @@ impl Loader<'_> {
             actuators: scope.list(entry.actuators, &commands, "a command")?,
             sensors: scope.list(entry.sensors, &readings, "a reading")?,
             deadlines: scope.deadlines(entry.deadlines, &readings.difference(&unobservable))?,
-            plant,
+            overrun: entry.passive.then(|| StateId::new(plant.state_count())),
+            plant: match entry.passive {
+                true => compile::with_overrun_state(&plant),
+                false => plant,
+            },
             supervisor,
             commands,
             unobservable,

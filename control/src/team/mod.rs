@@ -11,7 +11,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use regroup_automata::yaml::{Document, FileError, suggest};
-use regroup_automata::{Automaton, Budget, EventId, EventSet, Events};
+use regroup_automata::{Automaton, Budget, EventId, EventSet, Events, StateId};
 use serde::{Deserialize, Serialize};
 
 use crate::{Fault, FaultKind};
@@ -60,6 +60,9 @@ pub struct Robot {
     actuators: EventSet,
     sensors: EventSet,
     deadlines: BTreeMap<EventId, Duration>,
+    /// Left out of the fingerprint where unset, so that journals of older teams still resume.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    overrun: Option<StateId>,
 }
 
 impl Robot {
@@ -108,6 +111,31 @@ impl Robot {
     /// For some readings, the longest time for which each stays possible without happening.
     pub fn deadlines(&self) -> &BTreeMap<EventId, Duration> {
         &self.deadlines
+    }
+
+    /// Whether it has no body and no driver, as a lock or a corridor. It has a say in grants, but
+    /// cannot stop a runaway.
+    pub fn is_passive(&self) -> bool {
+        self.overrun.is_some()
+    }
+
+    /// For a passive subsystem, the state of its plant after a robot has done a command that the
+    /// plant does not allow. It is neither marked nor bad, and no event leaves it.
+    pub fn overrun(&self) -> Option<StateId> {
+        self.overrun
+    }
+
+    /// Its plant's state after `event` has happened in `state`, unless that cannot be.
+    ///
+    /// This is the plant's own step, except that a passive subsystem blocks no command that a robot
+    /// does: it is then [overrun](Self::overrun). Nor does it block any event once it is in a bad state.
+    pub fn after(&self, state: StateId, event: EventId) -> Option<StateId> {
+        self.plant
+            .step(state, event)
+            .or_else(|| match self.overrun {
+                Some(_) if self.plant.is_forbidden(state) => Some(state),
+                overrun => overrun.filter(|_| self.commands.contains(event)),
+            })
     }
 }
 
@@ -235,6 +263,12 @@ impl Team {
     /// Whether several robots have `event`.
     pub fn is_shared(&self, event: EventId) -> bool {
         self.owners(event).len() > 1
+    }
+
+    /// The robots that have `event` and are not passive, in ascending order.
+    pub fn bodies(&self, event: EventId) -> impl Iterator<Item = RobotId> + Clone {
+        let owners = self.owners(event).iter().copied();
+        owners.filter(|&id| !self.robot(id).is_passive())
     }
 
     /// The other robots with which `robot` shares a command, in ascending order.

@@ -54,6 +54,8 @@ pub(crate) struct RobotEntry {
     pub sensors: Option<Vec<Name>>,
     #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub deadlines: Option<Entries<f64>>,
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub passive: Option<bool>,
 }
 
 /// Refuses another version as soon as it is read, before its keys are mistaken for typing errors.

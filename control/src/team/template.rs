@@ -18,6 +18,7 @@ pub(super) struct Expanded {
     pub actuators: Option<Placed<Vec<Name>>>,
     pub sensors: Option<Placed<Vec<Name>>>,
     pub deadlines: Option<Placed<Entries<f64>>>,
+    pub passive: bool,
 }
 
 pub(super) fn expand(file: &TeamFile, robot: &RobotEntry, at: &Place) -> Result<Expanded, Problem> {
@@ -54,6 +55,7 @@ pub(super) fn expand(file: &TeamFile, robot: &RobotEntry, at: &Place) -> Result<
         actuators: source.value("actuators", |e| &e.actuators)?,
         sensors: source.value("sensors", |e| &e.sensors)?,
         deadlines: source.value("deadlines", |e| &e.deadlines)?,
+        passive: (source.find("passive", |e| &e.passive)).is_some_and(|(&passive, _)| passive),
     })
 }
 
