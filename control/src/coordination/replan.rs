@@ -29,6 +29,12 @@ pub struct Plan {
     ///
     /// [`Robot::supervisor`]: crate::Robot::supervisor
     pub supervisors: BTreeMap<RobotId, Automaton>,
+    /// The robots that are to disable all they can, in ascending order: for a spec that is lost,
+    /// because they cannot be kept safe, or because a limit was reached. Their supervisors contain
+    /// their runaways, as all do, but not even those may be asked for.
+    pub stopped: Vec<RobotId>,
+    /// The robots that cannot be kept safe, in ascending order. They are among the `stopped`.
+    pub doomed: Vec<RobotId>,
     /// If the mission is lost, what shows it: a stall, or a way to a broken spec or a bad state.
     pub witness: Option<Witness>,
     /// Plain sentences: what broke, who changes and how, and what could not be saved.
@@ -69,7 +75,9 @@ pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Bu
         };
         plan.absorb(ladder.run());
     }
-    plan.changed.sort_unstable();
+    for robots in [&mut plan.changed, &mut plan.stopped, &mut plan.doomed] {
+        robots.sort_unstable();
+    }
     match plan.outcome {
         Outcome::Unchanged => plan.explanation.push(explain::UNCHANGED.to_owned()),
         Outcome::Undecided => (plan.changed, plan.supervisors) = Default::default(),
@@ -84,6 +92,8 @@ impl Plan {
             (self.outcome, self.witness) = (group.outcome, group.witness);
         }
         self.changed.extend(group.changed);
+        self.stopped.extend(group.stopped);
+        self.doomed.extend(group.doomed);
         self.supervisors.extend(group.supervisors);
         self.explanation.extend(group.explanation);
         self.limit = self.limit.or(group.limit);
@@ -114,6 +124,7 @@ impl Ladder<'_> {
         // Standing still gives all that an outcome promises, if that is not to finish.
         let changes = self.descend(&halts).unwrap_or_else(|limit| {
             self.plan.limit = Some(limit);
+            self.plan.stopped = actors.iter().map(|actor| actor.id).collect();
             halts.iter().cloned().map(Some).collect()
         });
         let mut plan = self.plan;
@@ -209,6 +220,7 @@ impl Ladder<'_> {
                 doomed.insert(actor.id);
             }
         }
+        self.plan.doomed.extend(&doomed);
         doomed
     }
 
@@ -331,6 +343,7 @@ impl Ladder<'_> {
         halted: &BTreeSet<RobotId>,
         halts: &[Automaton],
     ) -> Result<Changes, LimitReached> {
+        self.plan.stopped = halted.iter().copied().collect();
         let robots = Vec::from_iter(self.scene.actors.iter().map(|actor| actor.id));
         let scene = Scene::new(self.scene.team, self.columns, &robots, specs);
         let fixed = robots.iter().zip(halts);

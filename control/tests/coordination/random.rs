@@ -1,6 +1,6 @@
 //! Seeded random teams against the reference. `REGROUP_SEEDS` multiplies the number of cases.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -329,6 +329,19 @@ fn keeps_its_promise(world: &World, plan: &Plan) {
     }
     if stops {
         assert_eq!(judged.breakable, at_rest.breakable);
+    }
+    let ids = || team.robots().map(|(id, _)| id);
+    let doomed = ids().filter(|&id| world.hazard(id, halts[id.index()]).is_some());
+    let mut stopped = BTreeSet::from_iter(doomed);
+    assert_eq!(plan.doomed, Vec::from_iter(stopped.clone()));
+    let given_up = at_rest.breakable.iter().chain(&situation.broken);
+    for &spec in given_up.filter(|_| stops) {
+        let events = team.spec(spec).automaton().alphabet().iter();
+        stopped.extend(events.flat_map(|event| team.owners(event)));
+    }
+    assert_eq!(plan.stopped, Vec::from_iter(stopped));
+    for &(id, _, event) in &judged.used {
+        assert!(!(plan.stopped.contains(&id) && world.can_prevent(id, event)));
     }
     let ends = |supervisors: &[&Automaton]| {
         world.replay(supervisors, plan.witness.as_ref().unwrap().future())
