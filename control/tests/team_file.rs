@@ -272,3 +272,57 @@ fn a_mistake_in_a_history_is_named(#[case] text: &str, #[case] cause: &str) {
     let error = History::parse(&awkward(), text).unwrap_err().to_string();
     assert!(error.contains(cause), "{error}");
 }
+
+/// A passive gate, whose `keys` start on line 7, before a cart with `cart_keys`.
+fn gate(keys: &str, cart_keys: &str) -> String {
+    let gate = "passive: true\nplant: {cycle: [order, go, gone]}\ncontrollable: [go]";
+    let cart = format!("plant: {{cycle: [go, gone]}}, controllable: [go], {cart_keys}");
+    format!(
+        "{}  cart: {{{cart}}}",
+        with_robot(&format!("{gate}\n{keys}"))
+    )
+}
+
+#[rstest]
+#[case(
+    "actuators: [go]",
+    "7:17: robots.a.actuators[0]: `a` is passive, so it has no actuator"
+)]
+#[case(
+    "unobservable: [gone, go]",
+    "7:26: robots.a.unobservable[1]: `a` is passive and has a say"
+)]
+#[case(
+    "sensors: [order, gone]",
+    "7:22: robots.a.sensors[1]: `a` is passive, so it has no sensor"
+)]
+#[case(
+    "deadlines: {gone: 1}",
+    "7:17: robots.a.deadlines.gone: `a` is passive, so it has no sensor"
+)]
+fn a_passive_subsystem_has_no_keys_of_a_body(#[case] keys: &str, #[case] cause: &str) {
+    let error = Team::parse(&gate(keys, "")).unwrap_err().to_string();
+    assert!(error.contains(cause), "{error}");
+}
+
+#[test]
+fn a_passive_subsystem_may_watch_a_reading_of_its_own() {
+    let team = Team::parse(&gate("sensors: [order]\ndeadlines: {order: 1}", "")).unwrap();
+    let gate = team.robot(team.find_robot("a").unwrap());
+    assert_eq!((gate.sensors().len(), gate.deadlines().len()), (1, 1));
+    assert!(gate.unobservable().is_empty());
+}
+
+#[test]
+fn a_passive_subsystem_never_sees_what_no_robot_does() {
+    let keys = "supervisor: {cycle: [order, go, gone]}";
+    let team = Team::parse(&gate(keys, "unobservable: [gone]")).unwrap();
+    let gate = team.robot(team.find_robot("a").unwrap());
+    let unseen = gate
+        .unobservable()
+        .iter()
+        .map(|event| team.event_name(event));
+    assert_eq!(Vec::from_iter(unseen), ["gone"]);
+    let supervisor = gate.supervisor().unwrap();
+    assert!(after(&team, supervisor, "order go order").is_some());
+}

@@ -33,6 +33,9 @@ definitions:
       supervisor:
         description: Its nominal supervisor. Synthesised where left out.
         $ref: "#/definitions/automata"
+      passive:
+        description: It has no body and no driver. It has a say in grants, but cannot stop a runaway.
+        type: boolean
       controllable:
         description: Its commands. Its other events are readings.
         $ref: "#/definitions/names"

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use regroup_automata::yaml::{Document, Entries, FileError, Name, Place, Problem, suggest};
-use regroup_automata::{Automaton, Budget, Definition, EventId, EventSet, Events, StateId};
+use regroup_automata::{
+    Automaton, Budget, Definition, EventId, EventSet, Events, LimitReached, StateId,
+};
 
 use super::schema::TeamFile;
 use super::template::{self, Expanded, Placed};
@@ -21,6 +23,7 @@ pub(super) fn team(document: &Document, budget: &Budget) -> Result<Team, FileErr
         document,
         budget,
         transitions: 0,
+        unsettled: Vec::new(),
         team: Team {
             name: name.unwrap_or_else(|| stem.to_string_lossy().into_owned()),
             when_stuck: file.when_stuck,
@@ -43,7 +46,17 @@ struct Loader<'a> {
     budget: &'a Budget,
     /// In all plants so far. A template can make a small file stand for a huge team.
     transitions: usize,
+    unsettled: Vec<Unsettled>,
     team: Team,
+}
+
+/// The keys of a passive subsystem whose meaning depends on robots that may come later in the file.
+struct Unsettled {
+    id: RobotId,
+    at: Place,
+    supervisor: Option<Vec<Automaton>>,
+    /// Each reading under `sensors` or `deadlines`.
+    monitored: Vec<Placed<Name>>,
 }
 
 impl Loader<'_> {
@@ -57,6 +70,9 @@ impl Loader<'_> {
             check_robot_name(name).map_err(|why| at.problem(why))?;
             let robot = self.robot(name, template::expand(file, entry, &at)?, &at)?;
             self.add_robot(robot).map_err(|why| at.problem(why))?;
+        }
+        for passive in std::mem::take(&mut self.unsettled) {
+            self.settle(passive)?;
         }
         self.team.watchers = vec![Vec::new(); self.team.events.len()];
         for (name, definition) in file.specs.iter() {
@@ -90,20 +106,28 @@ impl Loader<'_> {
         let controllable = or_flags(entry.controllable, flagged_controllable);
         let unobservable = or_flags(entry.unobservable, flagged_unobservable);
         let commands = scope.list(controllable, &own, "an event")?;
+        if entry.passive {
+            scope.check_passive(&entry.actuators, &unobservable, &commands)?;
+        }
         let unobservable = scope.list(unobservable, &own, "an event")?;
         let readings = own.difference(&commands);
 
-        let too_large = |limit| at.problem(format!("while composing its automata, {limit}"));
+        let too_large = |limit| too_large(at, limit);
         let safety = scope.automata(entry.safety, &own, &mut self.team.warnings)?;
         let plant = compile::plant(&components, &safety, self.budget).map_err(too_large)?;
-        let supervisor = match entry.supervisor {
-            Some(parts) => {
-                let parts = scope.automata(parts, &own, &mut self.team.warnings)?;
-                let whole = compile::supervisor(&parts, &plant, &unobservable, self.budget);
-                Some(whole.map_err(too_large)?)
-            }
-            None => None,
-        };
+        let build = |parts| scope.automata(parts, &own, &mut self.team.warnings);
+        let mut parts = entry.supervisor.map(build).transpose()?;
+        if entry.passive {
+            self.unsettled.push(Unsettled {
+                id: RobotId(self.team.robots.len() as u32),
+                at: at.clone(),
+                supervisor: parts.take(),
+                monitored: monitored(&entry.sensors, &entry.deadlines),
+            });
+        }
+        let compile = |parts| compile::supervisor(parts, &plant, &unobservable, self.budget);
+        let supervisor = parts.as_deref().map(compile);
+        let supervisor = supervisor.transpose().map_err(too_large)?;
         Ok(Robot {
             name: name.to_owned(),
             actuators: scope.list(entry.actuators, &commands, "a command")?,
@@ -118,6 +142,35 @@ impl Loader<'_> {
             commands,
             unobservable,
         })
+    }
+
+    /// A passive subsystem learns the readings of robots from their supervisors. So it has no
+    /// sensor for those, and never sees one that no robot does.
+    fn settle(&mut self, passive: Unsettled) -> Result<(), Problem> {
+        let team = &self.team;
+        let robot = team.robot(passive.id);
+        for (name, at) in &passive.monitored {
+            let reading = known_event(&team.events, name).map_err(|why| at.problem(why))?;
+            if let Some(source) = team.reporter(reading).or(team.bodies(reading).next()) {
+                let (robot, source) = (robot.name(), team.robot(source).name());
+                return Err(at.problem(format!(
+                    "`{robot}` is passive, so it has no sensor of its own for `{name}`, which is \
+                     a reading of `{source}`; list it for `{source}` instead"
+                )));
+            }
+        }
+        let readings = robot.events().difference(&robot.commands);
+        let is_unseen =
+            |&e: &EventId| team.bodies(e).next().is_some() && team.reporter(e).is_none();
+        let unseen: EventSet = readings.iter().filter(is_unseen).collect();
+
+        let robot = &mut self.team.robots[passive.id.index()];
+        robot.unobservable = robot.unobservable.union(&unseen);
+        if let Some(parts) = passive.supervisor {
+            let whole = compile::supervisor(&parts, &robot.plant, &robot.unobservable, self.budget);
+            robot.supervisor = Some(whole.map_err(|limit| too_large(&passive.at, limit))?);
+        }
+        Ok(())
     }
 
     fn add_robot(&mut self, robot: Robot) -> Result<(), String> {
@@ -191,6 +244,30 @@ impl Scope<'_> {
         events.collect()
     }
 
+    /// Refuses the keys that make sense only for a robot with a body.
+    fn check_passive(
+        &self,
+        actuators: &Option<Placed<Vec<Name>>>,
+        unobservable: &Option<Placed<Vec<Name>>>,
+        commands: &EventSet,
+    ) -> Result<(), Problem> {
+        let robot = self.robot;
+        if let Some((name, at)) = items(actuators).next() {
+            return Err(at.problem(format!(
+                "`{robot}` is passive, so it has no actuator that could fail; list `{name}` for \
+                 the robot that does it"
+            )));
+        }
+        let is_command = |name: &Name| self.events.get(name).is_some_and(|e| commands.contains(e));
+        match items(unobservable).find(|(name, _)| is_command(name)) {
+            Some((name, at)) => Err(at.problem(format!(
+                "`{robot}` is passive and has a say in each grant of `{name}`, so that command \
+                 cannot be unobservable for it"
+            ))),
+            None => Ok(()),
+        }
+    }
+
     fn automata(
         &self,
         parts: Vec<Placed<Definition>>,
@@ -231,6 +308,30 @@ impl Scope<'_> {
         });
         deadlines.collect()
     }
+}
+
+/// Each name of a list, with its place.
+fn items(list: &Option<Placed<Vec<Name>>>) -> impl Iterator<Item = Placed<Name>> {
+    list.iter().flat_map(|(names, at)| {
+        let names = names.iter().cloned().enumerate();
+        names.map(|(index, name)| (name, at.index(index)))
+    })
+}
+
+/// The readings under `sensors` and `deadlines`, with their places.
+fn monitored(
+    sensors: &Option<Placed<Vec<Name>>>,
+    deadlines: &Option<Placed<Entries<f64>>>,
+) -> Vec<Placed<Name>> {
+    let timed = deadlines.iter().flat_map(|(deadlines, at)| {
+        let names = deadlines.iter().map(|(name, _)| name);
+        names.map(|name| (name.clone(), at.key(name)))
+    });
+    items(sensors).chain(timed).collect()
+}
+
+fn too_large(at: &Place, limit: LimitReached) -> Problem {
+    at.problem(format!("while composing its automata, {limit}"))
 }
 
 /// The event called `name` among those of any plant.
