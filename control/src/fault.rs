@@ -7,7 +7,7 @@ use regroup_automata::yaml::suggest;
 use regroup_automata::{EventId, EventSet};
 use serde::{Deserialize, Serialize};
 
-use crate::RobotId;
+use crate::{RobotId, Team};
 
 /// How an actuator or a sensor fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -62,6 +62,18 @@ pub struct Fault {
     pub robot: RobotId,
     /// The command or reading.
     pub event: EventId,
+}
+
+impl Fault {
+    /// This fault, and the same for each passive subsystem that loses a silent reading with it.
+    pub(crate) fn with_implied(self, team: &Team) -> impl Iterator<Item = Self> {
+        let shares = move |&id: &RobotId| {
+            self.kind == FaultKind::Silent && team.learns_from(id, self.robot, self.event)
+        };
+        let learners = team.owners(self.event).iter().copied().filter(shares);
+        let robots = std::iter::once(self.robot).chain(learners);
+        robots.map(move |robot| Self { robot, ..self })
+    }
 }
 
 /// The faults of one robot.

@@ -29,6 +29,16 @@ impl Step {
         }
     }
 
+    /// Whether this is a reading that `robot` did not get. A passive subsystem misses what the robot
+    /// from which it learns the reading does.
+    pub(crate) fn is_missed_by(&self, team: &Team, robot: RobotId) -> bool {
+        let Self::Missed(robots, reading) = self else {
+            return false;
+        };
+        let mut robots = robots.iter();
+        robots.any(|&id| id == robot || team.learns_from(robot, id, *reading))
+    }
+
     /// The step as it is written.
     pub fn text(&self, team: &Team) -> String {
         let event = |&event| quote(team.event_name(event));

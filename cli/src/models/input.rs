@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use regroup_automata::EventSet;
 use regroup_automata::model::{Model, ModelFile, Role, listed};
 use regroup_automata::yaml::{Document, suggest};
+use regroup_automata::{Automaton, EventSet};
 use regroup_control::Team;
 
 use super::Report;
@@ -150,12 +150,16 @@ fn of_team(team: &Team) -> Vec<Model> {
         .map(|(event, _)| event)
         .filter(|event| !seen(event))
         .collect();
-    let model = |name, automaton, role| {
+    let model = |name, automaton: &Automaton, role| {
         Model::of(name, automaton, events, &commands, &unseen).with_role(Some(role))
     };
-    let plants = team
-        .robots()
-        .map(|(_, robot)| model(robot.name(), robot.plant(), Role::Plant));
+    // A passive subsystem's overrun state is not in the file, and no transition enters it.
+    let plants = team.robots().map(|(_, robot)| match robot.plant() {
+        plant if robot.is_passive() => {
+            model(robot.name(), &plant.suffix(plant.initial()), Role::Plant)
+        }
+        plant => model(robot.name(), plant, Role::Plant),
+    });
     let specs = team
         .specs()
         .map(|(_, spec)| model(spec.name(), spec.automaton(), Role::Spec));

@@ -143,17 +143,21 @@ impl Arguments {
             1 => format!("1 robot of {robots} changes"),
             _ => format!("{changed} robots of {robots} change"),
         };
-        let (outcome, meaning) = (plan.outcome, meaning(plan.outcome));
+        let (outcome, meaning) = (plan.outcome, meaning(team, plan.outcome));
         let sentences = sentences.join("\n  ");
         format!("{outcome}: {meaning}. {who}.\n\n  {sentences}")
     }
 }
 
-fn meaning(outcome: Outcome) -> &'static str {
+fn meaning(team: &Team, outcome: Outcome) -> &'static str {
+    let has_passive = team.robots().any(|(_, robot)| robot.is_passive());
     match outcome {
         Outcome::Unchanged => "the mission goes on",
         Outcome::Replanned => "the mission goes on under a new plan",
         Outcome::SafeStop => "the specs are kept, but the mission may not finish",
+        Outcome::LocalOnly if has_passive => {
+            "each robot stays safe, but a spec may be broken or a passive subsystem overrun"
+        }
         Outcome::LocalOnly => "each robot stays safe, but the specs may be broken",
         Outcome::Undecided => "the robots stay held",
         Outcome::Unsafe => "a robot cannot be kept safe",

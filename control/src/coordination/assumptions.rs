@@ -2,6 +2,7 @@
 
 use regroup_automata::{Automaton, Budget, EventSet, LimitReached, explore};
 
+use super::actor::Harm;
 use super::engine::{ERROR, Engine, Lts, State};
 use super::scene::{Columns, Scene};
 use super::{Method, Plan};
@@ -36,7 +37,10 @@ pub fn assumptions(
         return Ok(Vec::new());
     };
     let specs = Vec::from_iter(team.specs().map(|(id, _)| id).filter(|&id| columns.has(id)));
-    let scene = Scene::new(team, &columns, &robots, &specs);
+    // An assumption covers all that a passive subsystem can take part in, harmful or not.
+    let passives = robots.iter().filter(|&&id| team.robot(id).is_passive());
+    let conceded = passives.map(|&id| (id, Harm::Unsafe)).collect();
+    let scene = Scene::new(team, &columns, &robots, &specs).conceding(&conceded);
     let system = scene.supervised(|at| supervisors[at], budget)?;
     let mut engine = Engine::new(&scene.layout, Method::Compositional, budget);
     let mut all = Vec::new();

@@ -9,8 +9,8 @@ use indexmap::IndexSet;
 use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId};
 use rustc_hash::FxBuildHasher;
 
+use super::actor::{Actor, Harm};
 use super::engine::{ERROR, Label, Lts, Move, Part, State};
-use super::scene::Actor;
 use super::witness::Witness;
 use crate::{History, Step};
 
@@ -38,6 +38,9 @@ pub struct Arc {
     pub guard: Option<Var>,
     /// Whether it is a reading that does not arrive.
     pub missed: bool,
+    /// Set if it leads to [`ERROR`] because a runaway harms a passive subsystem, which no supervisor
+    /// of that subsystem can help.
+    pub harm: Option<Harm>,
 }
 
 impl Arc {
@@ -92,6 +95,7 @@ impl ClosedLoop {
                     to,
                     guard,
                     missed,
+                    harm: None,
                 });
             };
             match (place, actor.start.first_label) {
@@ -102,8 +106,7 @@ impl ClosedLoop {
                 }
                 (Place::At((state, node)), _) => {
                     for (event, to) in actor.moves(state) {
-                        let rank = actor.robot.events().position(event);
-                        let label = actor.alphabet[rank.expect("a plant has its own events")];
+                        let label = actor.label(event);
                         for (guard, next) in react(node, event) {
                             let place = match next {
                                 Next::Node(node) => Some(Place::At((to, node))),
@@ -116,6 +119,14 @@ impl ClosedLoop {
                             add(label, Some(event), Some(Place::At((to, node))), None, true);
                         }
                     }
+                    arcs.extend(actor.harms(state).map(|(event, harm)| Arc {
+                        label: actor.label(event),
+                        event: Some(event),
+                        to: ERROR,
+                        guard: None,
+                        missed: false,
+                        harm: Some(harm),
+                    }));
                 }
                 _ => {}
             }
@@ -213,7 +224,8 @@ impl ClosedLoop {
     /// Whether the robot, with no guards, does nothing that it could prevent, and lacks nothing.
     pub fn is_halted(&self, actor: &Actor) -> bool {
         let forced = |arc: &Arc| arc.event.is_none_or(|event| !actor.can_prevent(event));
-        self.arcs.iter().all(|arc| arc.to != ERROR && forced(arc))
+        let lapses = |arc: &Arc| arc.to == ERROR && arc.harm.is_none();
+        self.arcs.iter().all(|arc| !lapses(arc) && forced(arc))
     }
 
     /// A shortest way to a bad state, if there are no guards: first as the supervisor allows, and

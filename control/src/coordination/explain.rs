@@ -4,8 +4,9 @@ use indexmap::{IndexMap, IndexSet};
 use regroup_automata::{Automaton, EventId, LimitReached};
 use rustc_hash::FxBuildHasher;
 
+use super::actor::{Actor, Harm};
 use super::engine::Label;
-use super::scene::{Actor, Scene};
+use super::scene::{Harming, Scene};
 use super::search::DeadEnd;
 use crate::{History, Outcome, RobotId, SpecId, Step, Team};
 
@@ -82,6 +83,19 @@ pub fn lapse(team: &Team, robot: RobotId, witness: &History) -> String {
     ))
 }
 
+pub fn harming(team: &Team, harming: &Harming) -> String {
+    let (when, event) = before_last(team, harming.way.future());
+    let name = team.robot(harming.robot).name();
+    let effect = match (harming.harm, &harming.readings.0[..]) {
+        (Harm::Overrun, _) => "is overrun, as its plant does not allow that".to_owned(),
+        (Harm::Unsafe, []) => "is then in a bad state".to_owned(),
+        (Harm::Unsafe, rest) => format!("is then in a bad state {}", after(team, rest)),
+    };
+    sentence(format!(
+        "{when}, {event} can happen, which the passive {name} cannot stop; it {effect}"
+    ))
+}
+
 pub fn violation(team: &Team, spec: SpecId, witness: &History) -> String {
     let ((when, event), spec) = (before_last(team, witness), team.spec(spec).name());
     sentence(format!(
@@ -142,9 +156,16 @@ pub fn what_is_left(reason: &str, told: Option<&str>) -> String {
     }
 }
 
-pub fn lost(team: &Team, spec: SpecId, witness: &History) -> String {
-    let lead = "Even if every robot disables all it can";
-    continued(lead, &violation(team, spec, witness))
+/// The sentence on a flaw that no supervisors can avoid.
+pub fn unavoidable(reason: &str) -> String {
+    continued("Even if every robot disables all it can", reason)
+}
+
+pub fn overrun(team: &Team, robot: RobotId) -> String {
+    let name = team.robot(robot).name();
+    format!(
+        "{name} has been overrun, or may have been, by a command that its plant does not allow."
+    )
 }
 
 pub fn broken(team: &Team, specs: &[SpecId]) -> String {

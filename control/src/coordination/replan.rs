@@ -3,18 +3,23 @@
 //! Each independent group goes down one ladder. Do the supervisors in force still work
 //! (Proposition 2)? Can the specs be kept at all (Theorem 9)? Can the mission be finished? The
 //! first answer that decides gives the group's outcome, and the team's is the worst of those.
+//!
+//! A passive subsystem cannot stop a runaway, so the team must keep it from harm, as it keeps a
+//! spec. Harm that comes even under the least permissive supervisors is conceded, and the rest of
+//! the plan reckons with what follows it.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::{Automaton, Budget, LimitReached};
 
+use super::actor::{Actor, Conceded, Harm};
 use super::closed_loop::ClosedLoop;
 use super::engine::{Engine, Goal};
 use super::scene::{Columns, Scene};
 use super::search::{Found, search};
 use super::verify::{Audit, Flaw, allow_everything};
 use super::{Method, Witness, explain};
-use crate::{Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
+use crate::{History, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
 
 /// The coordinator's answer.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -29,13 +34,16 @@ pub struct Plan {
     ///
     /// [`Robot::supervisor`]: crate::Robot::supervisor
     pub supervisors: BTreeMap<RobotId, Automaton>,
-    /// The robots that are to disable all they can, in ascending order: for a spec that is lost,
-    /// because they cannot be kept safe, or because a limit was reached. Their supervisors contain
-    /// their runaways, as all do, but not even those may be asked for.
+    /// The robots that are to disable all they can, in ascending order: for a spec that is lost
+    /// or a passive subsystem that is given up, because they cannot be kept safe, or because a limit
+    /// was reached. Their supervisors contain their runaways, as all do, but not even those may be
+    /// asked for.
     pub stopped: Vec<RobotId>,
-    /// The robots that cannot be kept safe, in ascending order. They are among the `stopped`.
+    /// The robots that cannot be kept safe, in ascending order. They are among the `stopped`. A
+    /// passive subsystem is here if a runaway can make it unsafe whatever the team does.
     pub doomed: Vec<RobotId>,
-    /// If the mission is lost, what shows it: a stall, or a way to a broken spec or a bad state.
+    /// If the mission is lost, what shows it: a stall, or a way to a broken spec, an overrun or a
+    /// bad state.
     pub witness: Option<Witness>,
     /// Plain sentences: what broke, who changes and how, and what could not be saved.
     pub explanation: Vec<String>,
@@ -68,6 +76,7 @@ pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Bu
             scene: &Scene::new(team, &columns, &group.robots, &specs),
             columns: &columns,
             broken,
+            conceded: Conceded::new(),
             method,
             budget,
             told: None,
@@ -108,6 +117,7 @@ struct Ladder<'a> {
     scene: &'a Scene<'a>,
     columns: &'a Columns<'a>,
     broken: Vec<SpecId>,
+    conceded: Conceded,
     method: Method,
     budget: &'a Budget,
     /// What is wrong with the supervisors in force, which need not be said twice.
@@ -116,7 +126,7 @@ struct Ladder<'a> {
     plan: Plan,
 }
 
-impl Ladder<'_> {
+impl<'a> Ladder<'a> {
     fn run(mut self) -> Plan {
         let Scene { team, actors, .. } = self.scene;
         let halts = Vec::from_iter(actors.iter().map(|actor| actor.halt()));
@@ -157,19 +167,27 @@ impl Ladder<'_> {
     fn descend(&mut self, halts: &[Automaton]) -> Result<Changes, LimitReached> {
         let (scene, budget) = (self.scene, self.budget);
         let mut engine = Engine::new(&scene.layout, self.method, budget);
-        let doomed = self.doomed();
+        self.find_doomed();
+        self.find_overrun();
         if !self.broken.is_empty() {
             self.say(explain::broken(scene.team, &self.broken));
             self.lose(Outcome::LocalOnly, Some(Witness::of_broken(self.broken[0])));
         }
-        let intact = doomed.is_empty() && self.broken.is_empty();
+        let intact = self.plan.outcome == Outcome::Undecided;
         if intact && self.still_works(&mut engine)? {
             self.plan.outcome = Outcome::Unchanged;
             return Ok(vec![None; halts.len()]);
         }
+        if let Err(limit) = self.find_harmed(&mut engine, halts) {
+            // `LocalOnly` would promise that every passive subsystem stays safe.
+            if self.plan.outcome != Outcome::Unsafe {
+                (self.plan.outcome, self.plan.witness) = (Outcome::Undecided, None);
+            }
+            return Err(limit);
+        }
         let lost = self.lost_specs(&mut engine, halts)?;
         let stop = scene.team.when_stuck() == WhenStuck::Stop;
-        if intact && lost.is_empty() {
+        if intact && lost.is_empty() && self.conceded.is_empty() {
             let free = vec![None; halts.len()];
             let dead_end = match search(scene, &mut engine, &free, Goal::Finish, budget)? {
                 Ok(found) => {
@@ -186,8 +204,13 @@ impl Ladder<'_> {
             }
             self.lose(Outcome::LocalOnly, None);
         }
+        let doomed = BTreeSet::from_iter(self.plan.doomed.iter().copied());
         if !stop {
             self.say(explain::CARRY_ON);
+            // An overrun is given up with the specs. The safety of a passive subsystem is not.
+            for actor in scene.actors.iter().filter(|actor| actor.robot.is_passive()) {
+                self.conceded.entry(actor.id).or_insert(Harm::Overrun);
+            }
             let changes = self.fall_back(&[], &doomed, halts)?;
             if self.plan.witness.is_none() {
                 self.witness_of(&mut engine, &changes);
@@ -198,14 +221,44 @@ impl Ladder<'_> {
         let events = given_up.flat_map(|&spec| scene.team.spec(spec).automaton().alphabet().iter());
         let mut halted = doomed;
         halted.extend(events.flat_map(|event| scene.team.owners(event)));
-        let specs = scene.rules.iter().map(|rule| rule.id);
-        let specs = Vec::from_iter(specs.filter(|spec| !lost.contains(spec)));
+        for &passive in self.conceded.keys() {
+            halted.insert(passive);
+            halted.extend(scene.team.partners(passive));
+        }
+        let mut specs = self.specs();
+        specs.retain(|spec| !lost.contains(spec));
         self.fall_back(&specs, &halted, halts)
     }
 
-    /// The robots that no supervisor can keep locally safe.
-    fn doomed(&mut self) -> BTreeSet<RobotId> {
-        let mut doomed = BTreeSet::new();
+    /// The group's specs that have not been broken.
+    fn specs(&self) -> Vec<SpecId> {
+        self.scene.rules.iter().map(|rule| rule.id).collect()
+    }
+
+    /// The group with `specs`, in which the harm that has been conceded so far is no error.
+    fn scene_with(&self, specs: &[SpecId]) -> Scene<'a> {
+        let robots = Vec::from_iter(self.scene.actors.iter().map(|actor| actor.id));
+        Scene::new(self.scene.team, self.columns, &robots, specs).conceding(&self.conceded)
+    }
+
+    /// Records that `harm` may come to `robot` whatever the team does.
+    fn give_up(&mut self, robot: RobotId, harm: Harm, witness: Witness) {
+        if self.scene.team.robot(robot).is_passive() {
+            let worst = self.conceded.entry(robot).or_insert(harm);
+            *worst = harm.max(*worst);
+        }
+        if harm == Harm::Unsafe && !self.plan.doomed.contains(&robot) {
+            self.plan.doomed.push(robot);
+        }
+        let outcome = match harm {
+            Harm::Overrun => Outcome::LocalOnly,
+            Harm::Unsafe => Outcome::Unsafe,
+        };
+        self.lose(outcome, Some(witness));
+    }
+
+    /// Gives up the robots that no supervisor can keep locally safe.
+    fn find_doomed(&mut self) {
         for actor in &self.scene.actors {
             // A state that its teammates have ruled out makes the poorer witness.
             let ruled_out = |state| !actor.start.states.contains(&state);
@@ -216,12 +269,47 @@ impl Ladder<'_> {
                 let future = actor.way_to_harm(state).into_iter().collect();
                 self.say(explain::doomed(self.scene.team, actor.id, &future));
                 let witness = Witness::of_robot(actor.id, state, future);
-                self.lose(Outcome::Unsafe, Some(witness));
-                doomed.insert(actor.id);
+                self.give_up(actor.id, Harm::Unsafe, witness);
             }
         }
-        self.plan.doomed.extend(&doomed);
-        doomed
+    }
+
+    /// Gives up the passive subsystems that may have been overrun already.
+    fn find_overrun(&mut self) {
+        for actor in &self.scene.actors {
+            let overrun = actor.robot.overrun();
+            if let Some(state) = overrun.filter(|state| actor.start.states.contains(state)) {
+                self.say(explain::overrun(self.scene.team, actor.id));
+                let witness = Witness::of_robot(actor.id, state, History::default());
+                self.give_up(actor.id, Harm::Overrun, witness);
+            }
+        }
+    }
+
+    /// Gives up the passive subsystems that a runaway may harm even under the least permissive
+    /// supervisors. One harm can open the way to another, so this goes on until none is left.
+    fn find_harmed(
+        &mut self,
+        engine: &mut Engine,
+        halts: &[Automaton],
+    ) -> Result<(), LimitReached> {
+        while self.scene.actors.iter().any(Actor::is_imposed_on) {
+            let scene = self.scene_with(&self.specs());
+            let system = scene.supervised(|at| &halts[at], self.budget)?;
+            let traces = engine.lapses(&system.parts)?;
+            if traces.is_empty() {
+                break;
+            }
+            for trace in traces {
+                let harming = system.harming(&scene, &trace);
+                let harming = harming.expect("a supervisor that disables all it can lacks nothing");
+                self.say(explain::unavoidable(&explain::harming(
+                    scene.team, &harming,
+                )));
+                self.give_up(harming.robot, harming.harm, harming.witness());
+            }
+        }
+        Ok(())
     }
 
     /// Proposition 2: whether the supervisors in force still give all four verdicts.
@@ -273,7 +361,8 @@ impl Ladder<'_> {
         engine: &mut Engine,
         halts: &[Automaton],
     ) -> Result<BTreeSet<SpecId>, LimitReached> {
-        let scene = self.scene;
+        let rebuilt = (!self.conceded.is_empty()).then(|| self.scene_with(&self.specs()));
+        let scene = rebuilt.as_ref().unwrap_or(self.scene);
         let system = scene.supervised(|at| &halts[at], self.budget)?;
         let mut lost = BTreeSet::new();
         loop {
@@ -285,7 +374,8 @@ impl Ladder<'_> {
             for trace in traces {
                 let spec = scene.rule(trace.culprits[0]).id;
                 let witness = system.witness(scene, &trace);
-                self.say(explain::lost(scene.team, spec, &witness.future));
+                let reason = explain::violation(scene.team, spec, &witness.future);
+                self.say(explain::unavoidable(&reason));
                 self.lose(Outcome::LocalOnly, Some(witness));
                 lost.insert(spec);
             }
@@ -344,10 +434,9 @@ impl Ladder<'_> {
         halts: &[Automaton],
     ) -> Result<Changes, LimitReached> {
         self.plan.stopped = halted.iter().copied().collect();
-        let robots = Vec::from_iter(self.scene.actors.iter().map(|actor| actor.id));
-        let scene = Scene::new(self.scene.team, self.columns, &robots, specs);
-        let fixed = robots.iter().zip(halts);
-        let fixed = Vec::from_iter(fixed.map(|(id, halt)| halted.contains(id).then_some(halt)));
+        let scene = self.scene_with(specs);
+        let fixed = scene.actors.iter().zip(halts);
+        let fixed = Vec::from_iter(fixed.map(|(a, halt)| halted.contains(&a.id).then_some(halt)));
         let mut engine = Engine::new(&scene.layout, self.method, self.budget);
         let found = search(&scene, &mut engine, &fixed, Goal::Safe, self.budget)?;
         let mut changes = self.take(found.expect("standing still keeps these specs"));

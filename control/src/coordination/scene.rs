@@ -3,15 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::iter::zip;
 
-use regroup_automata::{
-    Automaton, Budget, Builder, EventId, EventSet, LimitReached, StateId, distances_to,
-    shortest_path,
-};
+use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, StateId};
 
+use super::actor::{Actor, Conceded, Harm};
 use super::closed_loop::ClosedLoop;
 use super::engine::{ERROR, Label, Layout, Lts, Part, State, Trace};
 use super::witness::{Origin, Witness};
-use crate::{Factor, History, Robot, RobotId, Situation, SpecId, Standing, Step, Team};
+use crate::{Factor, FaultKind, History, RobotId, Situation, SpecId, Step, Team};
 
 /// For each robot and spec of a situation, its factor and its column there.
 pub struct Columns<'a> {
@@ -19,7 +17,7 @@ pub struct Columns<'a> {
     robots: BTreeMap<RobotId, (usize, usize)>,
     specs: BTreeMap<SpecId, (usize, usize)>,
     /// The commands that are stuck for some robot, and so for all.
-    stuck: EventSet,
+    pub stuck: EventSet,
 }
 
 impl<'a> Columns<'a> {
@@ -40,6 +38,33 @@ impl<'a> Columns<'a> {
         }
     }
 
+    /// Whether the situation has this fault.
+    fn has_failed(&self, kind: FaultKind, robot: RobotId, event: EventId) -> bool {
+        let standing = self.situation.robots.get(&robot);
+        standing.is_some_and(|standing| standing.faults.of(kind).contains(event))
+    }
+
+    /// The readings that `id` may not get.
+    pub fn silent(&self, team: &Team, id: RobotId) -> EventSet {
+        let is_silent = |&event: &EventId| {
+            let fails = |robot| self.has_failed(FaultKind::Silent, robot, event);
+            let source = team.robot(id).is_passive().then(|| team.reporter(event));
+            fails(id) || source.flatten().is_some_and(fails)
+        };
+        team.robot(id).events().iter().filter(is_silent).collect()
+    }
+
+    /// The commands that can happen and that `id` cannot stop because it is passive.
+    pub fn imposed(&self, team: &Team, id: RobotId) -> EventSet {
+        let robot = team.robot(id);
+        let is_imposed = |&event: &EventId| {
+            robot.is_passive()
+                && !self.stuck.contains(event)
+                && team.is_imposed(event, |id| self.has_failed(FaultKind::Runaway, id, event))
+        };
+        robot.commands().iter().filter(is_imposed).collect()
+    }
+
     /// Whether the situation says where `spec` is, as it does unless that is broken.
     pub fn has(&self, spec: SpecId) -> bool {
         self.specs.contains_key(&spec) && !self.situation.broken.contains(&spec)
@@ -56,84 +81,6 @@ pub struct Start {
     pub states: Vec<StateId>,
     /// The label of the first row, unless the state is the same in all.
     pub first_label: Option<Label>,
-}
-
-/// A robot with its faults.
-pub struct Actor<'a> {
-    pub id: RobotId,
-    pub robot: &'a Robot,
-    pub standing: &'a Standing,
-    pub start: Start,
-    pub alphabet: Vec<Label>,
-    /// Its commands that are stuck, for it or for a teammate.
-    stuck: EventSet,
-    /// For each plant state, the fewest events that it cannot prevent and that lead to a bad one.
-    pub peril: Vec<Option<u32>>,
-}
-
-impl Actor<'_> {
-    /// What the plant can still do in `state`.
-    pub fn moves(&self, state: StateId) -> impl Iterator<Item = (EventId, StateId)> {
-        let row = self.robot.plant().transitions(state).iter().copied();
-        row.filter(|&(event, _)| !self.stuck.contains(event))
-    }
-
-    pub fn can_prevent(&self, event: EventId) -> bool {
-        self.robot.commands().contains(event) && !self.standing.faults.runaway.contains(event)
-    }
-
-    /// Whether `event` can happen whatever the robot's supervisor says.
-    pub fn is_forced(&self, event: EventId) -> bool {
-        !self.can_prevent(event) && !self.stuck.contains(event)
-    }
-
-    pub fn never_sees(&self, event: EventId) -> bool {
-        self.robot.unobservable().contains(event)
-    }
-
-    /// Whether `event` may or may not arrive.
-    pub fn may_miss(&self, event: EventId) -> bool {
-        self.standing.faults.silent.contains(event) && !self.never_sees(event)
-    }
-
-    /// Whether it can disable a command that it would not see.
-    pub fn has_unseen_commands(&self) -> bool {
-        let mut unseen = self.robot.unobservable().iter();
-        unseen.any(|event| self.can_prevent(event) && !self.stuck.contains(event))
-    }
-
-    /// Whether no supervisor can keep it safe from `state`.
-    pub fn is_doomed(&self, state: StateId) -> bool {
-        self.peril[state.index()].is_some()
-    }
-
-    /// The fewest events that it cannot prevent and that lead from a doomed `state` to a bad one.
-    pub fn way_to_harm(&self, state: StateId) -> Vec<EventId> {
-        let plant = self.robot.plant();
-        let path = shortest_path(
-            plant,
-            state,
-            |e| self.is_forced(e),
-            |q| plant.is_forbidden(q),
-        );
-        path.map(|path| path.events).unwrap_or_default()
-    }
-
-    /// The plant states in which it may be, by anyone's account.
-    pub fn estimate(&self) -> impl Iterator<Item = StateId> {
-        let states = self.start.states.iter().chain(&self.standing.estimate);
-        states.copied()
-    }
-
-    /// The least permissive supervisor: it disables all that it can.
-    pub fn halt(&self) -> Automaton {
-        let only = StateId::new(0);
-        let events = self.robot.events();
-        let mut builder = Builder::new(events.clone());
-        let forced = events.iter().filter(|&event| !self.can_prevent(event));
-        builder.push(true, false, forced.map(|event| (event, only)));
-        builder.finish(only).with_names(|_| "halted".to_owned())
-    }
 }
 
 /// A spec, from where it is now.
@@ -187,20 +134,9 @@ impl<'a> Scene<'a> {
         };
 
         let actors = Vec::from_iter(robots.iter().map(|&id| {
-            let robot = team.robot(id);
             let start = labels.start(columns.robots[&id]);
-            let mut actor = Actor {
-                id,
-                robot,
-                standing: &situation.robots[&id],
-                alphabet: labels.alphabet(robot.events(), &start),
-                start,
-                stuck: robot.events().intersection(&columns.stuck),
-                peril: Vec::new(),
-            };
-            let plant = robot.plant();
-            actor.peril = distances_to(plant, |e| actor.is_forced(e), |q| plant.is_forbidden(q));
-            actor
+            let alphabet = labels.alphabet(team.robot(id).events(), &start);
+            Actor::new(team, columns, id, start, alphabet)
         }));
         let rules = Vec::from_iter(specs.iter().map(|&id| {
             let automaton = team.spec(id).automaton();
@@ -224,6 +160,14 @@ impl<'a> Scene<'a> {
             actors,
             rules,
         }
+    }
+
+    /// The same scene, in which the `conceded` harm is no error. The layout stays as it is.
+    pub fn conceding(mut self, conceded: &Conceded) -> Self {
+        for actor in &mut self.actors {
+            actor.conceded = conceded.get(&actor.id).copied();
+        }
+        self
     }
 
     /// The event that `label` stands for, unless it stands for a start.
@@ -310,6 +254,24 @@ impl<'a> Scene<'a> {
     }
 }
 
+/// How a runaway harms a passive subsystem.
+pub struct Harming {
+    pub robot: RobotId,
+    pub harm: Harm,
+    /// The events up to and including the runaway.
+    pub way: Witness,
+    /// The readings that then lead to a bad state, if it takes any.
+    pub readings: History,
+}
+
+impl Harming {
+    /// All its events.
+    pub fn witness(mut self) -> Witness {
+        self.way.future.0.extend(self.readings.0);
+        self.way
+    }
+}
+
 /// A scene with a supervisor for every robot.
 pub struct System {
     pub loops: Vec<ClosedLoop>,
@@ -320,6 +282,22 @@ impl System {
     /// The events of `trace`, with the readings that robots missed.
     pub fn witness(&self, scene: &Scene, trace: &Trace) -> Witness {
         scene.witness(trace, |part| &self.loops[part])
+    }
+
+    /// The harm in which a `trace` to a robot's error ends, unless its supervisor merely lapses.
+    pub fn harming(&self, scene: &Scene, trace: &Trace) -> Option<Harming> {
+        let part = trace.culprits[0];
+        let (actor, closed_loop) = (&scene.actors[part], &self.loops[part]);
+        let last = trace.steps.last()?.iter().find(|m| m.part == part)?;
+        let mut arcs = closed_loop.arcs_of(last);
+        let (harm, command) = arcs.find_map(|arc| arc.harm.zip(arc.event))?;
+        let state = actor.robot.after(closed_loop.pair(last.from)?.0, command)?;
+        Some(Harming {
+            robot: actor.id,
+            harm,
+            way: self.witness(scene, trace),
+            readings: actor.way_to_harm(state).into_iter().collect(),
+        })
     }
 }
 

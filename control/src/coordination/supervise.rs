@@ -3,8 +3,9 @@
 use regroup_automata::{Automaton, Budget, LimitReached};
 
 use super::Method;
+use super::actor::Actor;
 use super::engine::{Engine, Goal};
-use super::scene::{Actor, Columns, Scene};
+use super::scene::{Columns, Scene};
 use super::search::search;
 use crate::{Group, RobotId, Situation, Team};
 

@@ -135,9 +135,15 @@ impl Audit<'_, '_> {
         Some(Flaw { witness, reason })
     }
 
+    /// An event that a supervisor lacks and cannot prevent, or that harms a passive subsystem.
     pub fn lapse(&mut self) -> Result<Option<Flaw>, LimitReached> {
         let traces = self.engine.lapses(&self.system.parts)?;
         Ok(traces.iter().min_by_key(|t| t.steps.len()).map(|trace| {
+            if let Some(harming) = self.system.harming(self.scene, trace) {
+                let reason = explain::harming(self.scene.team, &harming);
+                let witness = harming.witness();
+                return Flaw { witness, reason };
+            }
             let witness = self.system.witness(self.scene, trace);
             let robot = self.scene.actors[trace.culprits[0]].id;
             let reason = explain::lapse(self.scene.team, robot, &witness.future);

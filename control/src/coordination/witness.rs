@@ -94,7 +94,8 @@ impl<'a> Retelling<'a> {
     fn new(team: &'a Team, past: &'a [Step], origin: &'a Origin) -> Self {
         let mut onsets = FxHashMap::default();
         for (told, step) in (1..).zip(past) {
-            for fault in faults_shown(step) {
+            let shown = faults_shown(step).into_iter();
+            for fault in shown.flat_map(|fault| fault.with_implied(team)) {
                 onsets.entry(fault).or_insert(told);
             }
         }
@@ -158,14 +159,17 @@ impl<'a> Retelling<'a> {
         let Some(event) = step.event() else {
             return Some(next);
         };
+        let is_runaway = |id| self.has_failed(FaultKind::Runaway, id, event, point.told);
+        let imposed = self.team.is_imposed(event, is_runaway);
         for (id, (plant, supervisor)) in self.robots.iter().zip(&mut next.robots) {
             let robot = self.team.robot(*id);
-            *plant = robot.plant().follow(*plant, event)?;
-            let missed = matches!(step, Step::Missed(robots, _) if robots.contains(id));
+            if robot.events().contains(event) {
+                *plant = self.team.step(*id, *plant, event, imposed)?;
+            }
+            let missed = step.is_missed_by(self.team, *id);
             let followed = supervisor.and_then(|state| robot.supervisor()?.follow(state, event));
             // An unseen command that happens though it is disabled ends the supervisor too.
-            let runaway = self.has_failed(FaultKind::Runaway, *id, event, point.told);
-            let preventable = robot.commands().contains(event) && !runaway;
+            let preventable = robot.commands().contains(event) && !is_runaway(*id);
             if !missed && (preventable || !robot.unobservable().contains(event)) {
                 *supervisor = followed;
             }
@@ -194,7 +198,7 @@ impl<'a> Retelling<'a> {
             && self.robots.contains(&self.team.owners(event)[0])
             && self.team.owners(event).iter().all(|id| {
                 self.team.robot(*id).unobservable().contains(event)
-                    || matches!(step, Step::Missed(robots, _) if robots.contains(id))
+                    || step.is_missed_by(self.team, *id)
             })
         {
             let mut next = point.clone();

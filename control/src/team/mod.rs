@@ -3,6 +3,7 @@
 mod compile;
 mod import;
 mod load;
+mod passive;
 pub(crate) mod schema;
 mod template;
 

@@ -6,7 +6,7 @@ use regroup_automata::{Budget, EventId, EventSet, LimitReached, StateId};
 
 use super::lane::{Lane, Onset, Tracks};
 use super::order::Order;
-use super::search;
+use super::search::{self, Ends};
 use crate::{
     Entry, Factor, FaultKind, Faults, History, HistoryError, Robot, RobotId, Situation, Standing,
     Step, Team,
@@ -28,7 +28,8 @@ impl Situation {
     /// What the coordinator knows after `history`, with the team file's supervisors in force.
     ///
     /// It knows the order of the history and the faults in it, but not the events that no robot saw.
-    /// A missed reading counts as a silent sensor.
+    /// A missed reading counts as a silent sensor, for the passive subsystems that learn it from that
+    /// robot too. Only a runaway can overrun a passive subsystem.
     pub fn after(team: &Team, history: &History, budget: &Budget) -> Result<Self, SituationError> {
         let mut witnesses: Vec<_> = team
             .robots()
@@ -44,18 +45,20 @@ impl Situation {
         let order = Order::Total(ids().map(|(id, w)| (id, w.moments.clone())).collect());
 
         let mut broken = Vec::new();
-        let mut follow = |parts: &[&Factor]| -> Result<Factor, LimitReached> {
-            let ends = search::follow(team, parts, &tracks, &order, budget)?;
-            Ok(ends
-                .into_factor(&mut broken)
-                .expect("the history itself fits its logs"))
+        let follow = |parts: &[&Factor]| search::follow(team, parts, &tracks, &order, budget);
+        let mut factor_of = |ends: Ends| {
+            let factor = ends.into_factor(&mut broken);
+            factor.expect("the history itself fits its logs")
         };
         let mut robots = BTreeMap::new();
         for (id, witness) in ids() {
             let alone = follow(&[&Factor::of_robot(id, [witness.robot.plant().initial()])])?;
+            let mut estimate = factor_of(alone).rows.concat();
+            // The search lets any command overrun a passive subsystem that is unsure of its state.
+            estimate.retain(|&state| witness.imposed_on || witness.robot.overrun() != Some(state));
             let supervisor = witness.robot.supervisor().zip(witness.supervisor);
             let standing = Standing {
-                estimate: alone.rows.concat(),
+                estimate,
                 faults: witness.faults.clone(),
                 supervisor: supervisor.map(|(automaton, state)| automaton.suffix(state)),
             };
@@ -65,8 +68,8 @@ impl Situation {
         let partition = search::partition(team, &start, &tracks);
         let mut factors = partition
             .iter()
-            .map(|parts| follow(parts))
-            .collect::<Result<Vec<_>, _>>()?;
+            .map(|parts| Ok(factor_of(follow(parts)?.within(&robots))))
+            .collect::<Result<Vec<_>, LimitReached>>()?;
         factors.retain(|factor| !factor.is_blank());
         broken.sort_unstable();
         Ok(Self {
@@ -79,21 +82,26 @@ impl Situation {
 
 /// Lets the robots concerned live through one step.
 fn tell(team: &Team, witnesses: &mut [Witness], step: &Step, moment: usize) -> Result<(), String> {
-    let (missing, event): (&[RobotId], _) = match step {
-        Step::Event(event) => (&[], *event),
-        Step::Missed(robots, event) => (robots, *event),
+    let event = match *step {
+        Step::Event(event) | Step::Missed(_, event) => event,
         Step::Fault(fault) => {
-            witnesses[fault.robot.index()].fail(fault.kind, fault.event, moment);
+            for fault in fault.with_implied(team) {
+                witnesses[fault.robot.index()].fail(fault.kind, fault.event, moment);
+            }
             return Ok(());
         }
     };
-    for owner in team.owners(event) {
+    let is_runaway = |id: RobotId| witnesses[id.index()].faults.runaway.contains(event);
+    let imposed = team.is_imposed(event, is_runaway);
+    for &owner in team.owners(event) {
         let witness = &mut witnesses[owner.index()];
         let (name, plant) = (witness.robot.name(), witness.robot.plant());
         if witness.faults.stuck.contains(event) {
             return Err(format!("it is stuck on `{name}`, so it cannot happen"));
         }
-        witness.state = plant.step(witness.state, event).ok_or_else(|| {
+        witness.imposed_on |= imposed;
+        let next = team.step(owner, witness.state, event, imposed);
+        witness.state = next.ok_or_else(|| {
             let possible = plant.transitions(witness.state).iter();
             let possible: Vec<_> = possible
                 .map(|t| format!("`{}`", team.event_name(t.0)))
@@ -105,7 +113,7 @@ fn tell(team: &Team, witnesses: &mut [Witness], step: &Step, moment: usize) -> R
             let state = plant.state_name(witness.state);
             format!("`{name}` cannot do that in state `{state}`, where {instead}")
         })?;
-        if missing.contains(owner) {
+        if step.is_missed_by(team, owner) {
             witness.fail(FaultKind::Silent, event, moment);
         } else {
             witness.undergo(event, moment);
@@ -119,6 +127,8 @@ struct Witness<'a> {
     robot: &'a Robot,
     state: StateId,
     faults: Faults,
+    /// Whether one of its commands has happened that no robot could prevent.
+    imposed_on: bool,
     /// The state of its nominal supervisor, until it does what that forbids.
     supervisor: Option<StateId>,
     lane: Lane,
@@ -131,6 +141,7 @@ impl<'a> Witness<'a> {
             robot,
             state: robot.plant().initial(),
             faults: Faults::default(),
+            imposed_on: false,
             supervisor: robot.supervisor().map(|supervisor| supervisor.initial()),
             lane: Lane::default(),
             moments: Vec::new(),

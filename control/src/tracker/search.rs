@@ -235,7 +235,10 @@ impl<'a> Search<'a> {
     fn step(&self, row: &[StateId], event: EventId) -> Option<Vec<StateId>> {
         let (plants, specs) = row.split_at(self.factor.robots.len());
         let plants = self.factor.robots.iter().zip(plants);
-        let plants = plants.map(|(&id, &state)| self.team.robot(id).plant().follow(state, event));
+        let plants = plants.map(|(&id, &state)| match self.team.robot(id) {
+            robot if robot.events().contains(event) => robot.after(state, event),
+            _ => Some(state),
+        });
         let specs = self.factor.specs.iter().zip(specs).map(|(&id, &state)| {
             let next =
                 (state != BROKEN).then(|| self.team.spec(id).automaton().follow(state, event));

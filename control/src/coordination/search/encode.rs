@@ -7,8 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::Member;
 use super::sat::{Lit, Sat};
+use crate::coordination::actor::Actor;
 use crate::coordination::engine::{ERROR, Goal, Layout, Lts, Product};
-use crate::coordination::scene::{Actor, Scene};
+use crate::coordination::scene::Scene;
 
 /// A spec is studied with its robots only if they are this few, and have this few states together.
 const MOST_ROBOTS: usize = 4;

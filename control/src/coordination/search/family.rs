@@ -12,9 +12,10 @@ use regroup_automata::{Automaton, Budget, Builder, EventId, LimitReached, StateI
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::observer::{Estimate, Knowledge};
+use crate::coordination::actor::Actor;
 use crate::coordination::closed_loop::{ClosedLoop, Next, Var};
 use crate::coordination::engine::ERROR;
-use crate::coordination::scene::{Actor, Rule, Scene};
+use crate::coordination::scene::{Rule, Scene};
 
 /// True if the robot keeps the supervisor in force.
 pub const KEEP: Var = 0;

@@ -7,7 +7,8 @@ use indexmap::IndexSet;
 use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId, explore};
 use rustc_hash::FxBuildHasher;
 
-use crate::coordination::scene::{Actor, Rule, Scene};
+use crate::coordination::actor::Actor;
+use crate::coordination::scene::{Rule, Scene};
 
 /// A plant state, and the number of a joint state of the robot's own specs unless one is broken.
 pub type Belief = (StateId, Option<u32>);
@@ -97,7 +98,7 @@ impl<'a> Knowledge<'a> {
     /// `estimate` with all that can follow unseen, by the events that `allowed` accepts.
     pub fn close(&mut self, estimate: Estimate, allowed: impl Fn(EventId) -> bool) -> Estimate {
         let actor = self.actor;
-        if actor.robot.unobservable().is_empty() && actor.standing.faults.silent.is_empty() {
+        if actor.robot.unobservable().is_empty() && actor.silent.is_empty() {
             return estimate;
         }
         let (mut pending, mut reached) = (estimate, BTreeSet::new());
