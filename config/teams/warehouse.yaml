@@ -1,7 +1,7 @@
 # Six carriers fetch from six shelves in three single-lane aisles, for as long as orders come.
 # Each carrier serves one shelf, and can reach one more, in another aisle, that it normally leaves
-# alone. An aisle is a subsystem with no body: it takes the orders for its two shelves, and it has
-# a say in who comes in.
+# alone. An aisle is a passive subsystem, with no body: it takes the orders for its two shelves, and
+# it has a say in who comes in, but it cannot stop a carrier that runs away.
 regroup: 1
 name: warehouse
 
@@ -22,6 +22,7 @@ templates:
 
   # Shelves <a> and <b>, which carriers <c> and <d> can take over.
   aisle:
+    passive: true
     plant:
       - initial: ordered
         marked: [served]
