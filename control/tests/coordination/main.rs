@@ -2,6 +2,7 @@
 
 mod families;
 mod known;
+mod passive;
 mod random;
 mod reference;
 mod teams;

@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use regroup_automata::{Automaton, Budget, Builder, Definition, EventId, StateId};
 use regroup_control::coordination::{self, Method, Plan};
-use regroup_control::{History, Outcome, RobotId, Situation, Step, Team, WhenStuck};
+use regroup_control::{History, Outcome, Robot, RobotId, Situation, Step, Team, WhenStuck};
 use rstest::rstest;
 use serde_json::{Value, json};
 
-use crate::reference::{Attempt, World};
+use crate::reference::{Attempt, Joint, World, source};
 use crate::teams::{Dice, Shape};
 
 const SMALL: Shape = Shape {
@@ -18,6 +18,7 @@ const SMALL: Shape = Shape {
     most_states: 4,
     unseen: 0.0,
     supervised: 0.1,
+    most_passive: 0,
 };
 const BLIND: Shape = Shape {
     unseen: 0.2,
@@ -29,6 +30,22 @@ const LARGE: Shape = Shape {
     most_states: 3,
     unseen: 0.05,
     supervised: 0.05,
+    most_passive: 0,
+};
+const PASSIVE: Shape = Shape {
+    most_robots: 2,
+    most_states: 3,
+    most_passive: 2,
+    ..SMALL
+};
+const BLIND_PASSIVE: Shape = Shape {
+    unseen: 0.2,
+    ..PASSIVE
+};
+const LARGE_PASSIVE: Shape = Shape {
+    most_robots: 5,
+    most_passive: 3,
+    ..LARGE
 };
 
 /// Brute force tries at most this many supervisors for a robot, and this many teams.
@@ -124,6 +141,9 @@ fn verdicts_equal_the_references(#[case] shape: Shape, #[case] count: u64) {
 #[case(SMALL, 3000)]
 #[case(BLIND, 2000)]
 #[case(LARGE, 400)]
+#[case(PASSIVE, 1000)]
+#[case(BLIND_PASSIVE, 500)]
+#[case(LARGE_PASSIVE, 150)]
 fn plans_are_right_complete_and_permissive(#[case] shape: Shape, #[case] count: u64) {
     let mut tally = BTreeMap::<_, usize>::new();
     let budget = Budget::default();
@@ -178,9 +198,26 @@ fn plans_are_right_complete_and_permissive(#[case] shape: Shape, #[case] count: 
             }
         }
         *tally.entry(plan.outcome.name()).or_default() += 1;
+        if shape.most_passive > 0 {
+            let judged = world.judge_plan(&plan);
+            let anything = allowing_everything();
+            let unsupervised = || world.judge(&vec![&anything; team.robots().len()]);
+            let kinds = [
+                ("overrun", !judged.overrun.is_empty()),
+                ("endangered", !judged.endangered.is_empty()),
+                (
+                    "spared",
+                    plan.outcome <= Outcome::SafeStop && !unsupervised().overrun.is_empty(),
+                ),
+            ];
+            for (kind, _) in kinds.into_iter().filter(|kind| kind.1) {
+                *tally.entry(kind).or_default() += 1;
+            }
+        }
     }
     println!("{tally:?}");
-    assert_eq!(tally.len(), 7, "{tally:?}");
+    let kinds = if shape.most_passive > 0 { 10 } else { 7 };
+    assert_eq!(tally.len(), kinds, "{tally:?}");
 }
 
 /// A sound team with every supervisor written out, and a history with faults.
@@ -246,11 +283,13 @@ fn renamed(text: &str) -> String {
     letters.collect()
 }
 
-#[test]
-fn a_search_that_is_stopped_anywhere_promises_only_what_holds() {
+#[rstest]
+#[case(SMALL)]
+#[case(PASSIVE)]
+fn a_search_that_is_stopped_anywhere_promises_only_what_holds(#[case] shape: Shape) {
     let mut cut_short = 0;
     for seed in seeds(300) {
-        let (file, history) = sound_team(&mut Dice::new(seed), SMALL);
+        let (file, history) = sound_team(&mut Dice::new(seed), shape);
         let _case = Case(format!("seed {seed}: `{history}` in {file}"));
         let (team, situation) = situation(&file, &history);
         let best = coordination::replan(&team, &situation, &Budget::default());
@@ -269,6 +308,8 @@ fn a_search_that_is_stopped_anywhere_promises_only_what_holds() {
                 let judged = World::new(&team, &situation).judge_plan(&plan);
                 assert!(judged.controllable);
                 assert!(judged.locally_safe || plan.outcome == Outcome::Unsafe);
+                assert!(judged.endangered.is_empty() || plan.outcome == Outcome::Unsafe);
+                assert!(judged.overrun.is_empty() || plan.outcome > Outcome::SafeStop);
                 assert!(judged.breakable.is_empty() || plan.outcome > Outcome::SafeStop);
                 assert!(judged.can_finish || plan.outcome > Outcome::Replanned);
                 cut_short += 1;
@@ -276,6 +317,25 @@ fn a_search_that_is_stopped_anywhere_promises_only_what_holds() {
         }
     }
     assert!(cut_short > 50, "{cut_short}");
+}
+
+#[test]
+fn passive_changes_nothing_while_no_robot_has_a_fault() {
+    let budget = Budget::default();
+    for seed in seeds(300) {
+        let text = Dice::new(seed).team(PASSIVE).to_string();
+        let _case = Case(format!("seed {seed}: {text}"));
+        let plain = text.replace(r#""passive":true"#, r#""passive":false"#);
+        let [passive, plain] = [&text, &plain].map(|text| {
+            let mut team = Team::parse(text).unwrap();
+            coordination::supervise(&mut team, &budget).unwrap();
+            team
+        });
+        assert_ne!(passive.fingerprint(), plain.fingerprint());
+        assert_eq!(nominal(&passive), nominal(&plain));
+        let verdicts = |team| coordination::verify(team, &budget).unwrap();
+        assert_eq!(verdicts(&passive), verdicts(&plain));
+    }
 }
 
 #[test]
@@ -300,6 +360,12 @@ fn synthesis_misses_no_nominal_supervisors() {
     assert!(found > 300, "{found}");
 }
 
+fn allowing_everything() -> Automaton {
+    let mut builder = Builder::new(Default::default());
+    builder.push(true, false, []);
+    builder.finish(StateId::new(0))
+}
+
 /// The supervisor that disables all it can.
 fn halt(world: &World, id: RobotId) -> Automaton {
     let (events, only) = (world.team.robot(id).events(), StateId::new(0));
@@ -319,10 +385,13 @@ fn keeps_its_promise(world: &World, plan: &Plan) {
     let halts = Vec::from_iter(team.robots().map(|(id, _)| halt(world, id)));
     let halts = Vec::from_iter(&halts);
     let at_rest = world.judge(&halts);
-    let lost = !at_rest.breakable.is_empty() || !situation.broken.is_empty();
+    let lost = !at_rest.breakable.is_empty()
+        || !situation.broken.is_empty()
+        || !at_rest.overrun.is_empty();
     let stops = team.when_stuck() == WhenStuck::Stop;
     assert!(judged.controllable);
-    assert_eq!(plan.outcome == Outcome::Unsafe, !at_rest.locally_safe);
+    let can_be_safe = at_rest.locally_safe && at_rest.endangered.is_empty();
+    assert_eq!(plan.outcome == Outcome::Unsafe, !can_be_safe);
     for (id, supervisor) in &plan.supervisors {
         let safe = |supervisor| world.hazard(*id, supervisor).is_none();
         assert_eq!(safe(supervisor), safe(halts[id.index()]));
@@ -333,7 +402,20 @@ fn keeps_its_promise(world: &World, plan: &Plan) {
     let ids = || team.robots().map(|(id, _)| id);
     let doomed = ids().filter(|&id| world.hazard(id, halts[id.index()]).is_some());
     let mut stopped = BTreeSet::from_iter(doomed);
+    stopped.extend(&at_rest.endangered);
     assert_eq!(plan.doomed, Vec::from_iter(stopped.clone()));
+    assert!(judged.endangered.is_subset(&stopped));
+    if stops {
+        assert_eq!(&judged.overrun - &stopped, &at_rest.overrun - &stopped);
+        stopped.extend(&at_rest.overrun);
+        for id in stopped.clone() {
+            stopped.extend(
+                team.partners(id)
+                    .iter()
+                    .filter(|_| team.robot(id).is_passive()),
+            );
+        }
+    }
     let given_up = at_rest.breakable.iter().chain(&situation.broken);
     for &spec in given_up.filter(|_| stops) {
         let events = team.spec(spec).automaton().alphabet().iter();
@@ -356,11 +438,17 @@ fn keeps_its_promise(world: &World, plan: &Plan) {
             assert!(ends.iter().any(|end| judged.stalled.contains(end)));
         }
         Outcome::LocalOnly if stops => {
-            assert!(lost && ends(&halts).iter().any(|end| end.specs.contains(&None)));
+            let shows = |end: &Joint| end.specs.contains(&None) || has_overrun(team, end.plants());
+            assert!(lost && ends(&halts).iter().any(shows));
         }
         Outcome::LocalOnly | Outcome::Unsafe => {}
         Outcome::Undecided => panic!("{plan:?}"),
     }
+}
+
+fn has_overrun(team: &Team, plants: impl Iterator<Item = StateId>) -> bool {
+    let mut robots = team.robots().zip(plants);
+    robots.any(|((_, robot), state)| robot.overrun() == Some(state))
 }
 
 /// The whole witness is a true run that ends as the outcome says, and whose beginning no robot can
@@ -378,19 +466,26 @@ fn shows_it_from_the_start(world: &World, plan: &Plan, past: &History) -> bool {
         let mut events = whole.0.iter().filter_map(Step::event);
         events.try_fold(automaton.initial(), |at, e| automaton.follow(at, e))
     };
+    let plant_end = |robot: &Robot| {
+        let events = whole.0.iter().filter_map(Step::event);
+        let mut own = events.filter(|&event| robot.events().contains(event));
+        own.try_fold(robot.plant().initial(), |at, e| robot.after(at, e))
+    };
     if plan.outcome == Outcome::Unsafe {
         // Local safety assumes nothing of teammates, so their plants need not allow the end.
-        let mut plants = team.robots().map(|(_, robot)| robot.plant());
-        assert!(plants.any(|plant| end(plant).is_some_and(|q| plant.is_forbidden(q))));
+        let mut robots = team.robots().map(|(_, robot)| robot);
+        assert!(robots.any(|r| plant_end(r).is_some_and(|q| r.plant().is_forbidden(q))));
     } else {
-        let plants = Vec::from_iter(team.robots().map(|(_, r)| end(r.plant()).unwrap()));
+        Situation::after(team, &whole, &budget).unwrap();
+        let plants = Vec::from_iter(team.robots().map(|(_, r)| plant_end(r).unwrap()));
         let specs = Vec::from_iter(team.specs().map(|(_, spec)| end(spec.automaton())));
         let mut stalled = world.judge_plan(plan).stalled.into_iter();
         let stalls = stalled.any(|at| at.plants().eq(plants.clone()) && at.specs == specs);
+        let lost = specs.contains(&None) || has_overrun(team, plants.iter().copied());
         assert!(match (plan.outcome, team.when_stuck()) {
             (Outcome::SafeStop, _) => stalls,
-            (_, WhenStuck::Stop) => specs.contains(&None),
-            (_, WhenStuck::CarryOn) => stalls || specs.contains(&None),
+            (_, WhenStuck::Stop) => lost,
+            (_, WhenStuck::CarryOn) => stalls || lost,
         });
     }
 
@@ -399,7 +494,14 @@ fn shows_it_from_the_start(world: &World, plan: &Plan, past: &History) -> bool {
         let seen = team.robot(id).events();
         let seen = seen.difference(team.robot(id).unobservable());
         let steps = history.0.iter();
-        let got = steps.filter(|step| !matches!(step, Step::Missed(ids, _) if ids.contains(&id)));
+        let got = steps.filter(|step| match step {
+            Step::Missed(ids, reading) => {
+                let source = source(team, id, *reading);
+                !ids.iter()
+                    .any(|&other| other == id || Some(other) == source)
+            }
+            _ => true,
+        });
         Vec::from_iter(got.filter_map(Step::event).filter(|&e| seen.contains(e)))
     };
     for (id, _) in team.robots() {

@@ -33,6 +33,10 @@ pub struct Judged {
     pub can_finish: bool,
     /// The specs that can be broken from now on.
     pub breakable: BTreeSet<SpecId>,
+    /// The passive subsystems that are or can be overrun.
+    pub overrun: BTreeSet<RobotId>,
+    /// The passive subsystems that the team can bring to a state from which they cannot be kept safe.
+    pub endangered: BTreeSet<RobotId>,
     pub states: usize,
     /// The states from which there is no finishing.
     pub stalled: BTreeSet<Joint>,
@@ -52,7 +56,7 @@ impl Judged {
     }
 
     pub fn all_hold(&self) -> bool {
-        self.verdicts() == [true; 4]
+        self.verdicts() == [true; 4] && self.overrun.is_empty() && self.endangered.is_empty()
     }
 }
 
@@ -77,16 +81,76 @@ impl<'a> World<'a> {
 
     pub fn can_prevent(&self, robot: RobotId, event: EventId) -> bool {
         let runaway = &self.situation.robots[&robot].faults.runaway;
-        self.team.is_command(event) && !runaway.contains(event)
+        self.team.is_command(event) && !runaway.contains(event) && !self.is_imposed(robot, event)
+    }
+
+    /// Whether `robot` is passive, and `event` has robots with bodies and is a runaway for them all.
+    fn is_imposed(&self, robot: RobotId, event: EventId) -> bool {
+        let runs_away = |id| self.situation.robots[&id].faults.runaway.contains(event);
+        self.team.robot(robot).is_passive()
+            && self.team.bodies(event).count() > 0
+            && self.team.bodies(event).all(runs_away)
+            && !self.is_stuck(event)
     }
 
     fn is_silent(&self, robot: RobotId, event: EventId) -> bool {
-        self.situation.robots[&robot].faults.silent.contains(event)
+        let has_failed = |id| self.situation.robots[&id].faults.silent.contains(event);
+        has_failed(robot) || source(self.team, robot, event).is_some_and(has_failed)
     }
 
-    fn moves(&self, robot: RobotId, state: StateId) -> Vec<(EventId, StateId)> {
-        let row = self.team.robot(robot).plant().transitions(state).iter();
-        row.copied().filter(|m| !self.is_stuck(m.0)).collect()
+    /// Where a plant goes on one of its events.
+    fn step(&self, id: RobotId, state: StateId, event: EventId) -> Option<StateId> {
+        let robot = self.team.robot(id);
+        match robot.plant().step(state, event) {
+            _ if self.is_stuck(event) => None,
+            None if robot.is_passive() && robot.plant().is_forbidden(state) => Some(state),
+            None if self.is_imposed(id, event) => robot.overrun(),
+            next => next,
+        }
+    }
+
+    /// Whether events that it cannot prevent, other than those of other robots' actuators, lead from
+    /// `state` to a bad one.
+    fn is_doomed(&self, id: RobotId, state: StateId) -> bool {
+        let robot = self.team.robot(id);
+        let (mut seen, mut pending) = (BTreeSet::from([state]), vec![state]);
+        while let Some(state) = pending.pop() {
+            let events = robot.events().iter();
+            let forced = events.filter(|&e| !self.can_prevent(id, e) && !self.is_imposed(id, e));
+            let next = forced.filter_map(|event| self.step(id, state, event));
+            pending.extend(next.filter(|&next| seen.insert(next)));
+        }
+        seen.iter().any(|&state| robot.plant().is_forbidden(state))
+    }
+
+    fn is_harmed(&self, id: RobotId, state: StateId) -> bool {
+        self.team.robot(id).overrun() == Some(state) || self.is_doomed(id, state)
+    }
+
+    /// The moves of one robot by itself. Whether a runaway harms a passive subsystem is judged on
+    /// the whole team, so such a move is left out.
+    fn moves(&self, id: RobotId, state: StateId) -> Vec<(EventId, StateId)> {
+        let events = self.team.robot(id).events().iter();
+        let moves = events.filter_map(|event| Some((event, self.step(id, state, event)?)));
+        Vec::from_iter(moves.filter(|&(e, to)| !(self.is_imposed(id, e) && self.is_harmed(id, to))))
+    }
+
+    /// The states from which local safety is judged.
+    fn estimate(&self, id: RobotId) -> Vec<StateId> {
+        let mut estimate = self.situation.robots[&id].estimate.clone();
+        if self
+            .team
+            .robot(id)
+            .events()
+            .iter()
+            .any(|e| self.is_imposed(id, e))
+        {
+            let anything = Vec::from_iter(self.team.robots().map(|(_, robot)| robot.plant()));
+            let starts = self.starts(&anything);
+            let is_possible = |q| starts.iter().any(|joint| joint.robots[id.index()].0 == q);
+            estimate.retain(|&q| !self.is_harmed(id, q) || is_possible(q));
+        }
+        estimate
     }
 
     pub fn starts(&self, supervisors: &[&Automaton]) -> Vec<Joint> {
@@ -117,9 +181,8 @@ impl<'a> World<'a> {
         let (mut next, mut lapse) = (from.clone(), false);
         for &id in self.team.owners(event) {
             let (plant, supervisor) = from.robots[id.index()];
-            let plant = self.team.robot(id).plant().step(plant, event);
+            let plant = self.step(id, plant, event);
             match (plant, supervisors[id.index()].follow(supervisor, event)) {
-                _ if self.is_stuck(event) => return Attempt::Prevented,
                 (Some(plant), Some(supervisor)) => next.robots[id.index()] = (plant, supervisor),
                 (Some(_), None) if !self.can_prevent(id, event) => lapse = true,
                 _ => return Attempt::Prevented,
@@ -170,8 +233,8 @@ impl<'a> World<'a> {
 
     /// The length of a shortest way to a bad state, for one robot by itself.
     pub fn hazard(&self, id: RobotId, supervisor: &Automaton) -> Option<usize> {
-        let estimate = self.situation.robots[&id].estimate.iter();
-        let mut layer = Vec::from_iter(estimate.map(|&q| (q, Some(supervisor.initial()))));
+        let estimate = self.estimate(id).into_iter();
+        let mut layer = Vec::from_iter(estimate.map(|q| (q, Some(supervisor.initial()))));
         let mut seen = BTreeSet::from_iter(layer.clone());
         for length in 0.. {
             let plant = self.team.robot(id).plant();
@@ -239,7 +302,14 @@ impl<'a> World<'a> {
             watched[id.index()] && states.iter().any(|s| s.specs[id.index()].is_none())
         };
         let safe = |id: RobotId| self.hazard(id, supervisors[id.index()]).is_none();
+        let passives_in = |test: &dyn Fn(RobotId, StateId) -> bool| {
+            let passives = team.robots().filter(|(_, robot)| robot.is_passive());
+            let reaches = |&id: &RobotId| states.iter().any(|s| test(id, s.robots[id.index()].0));
+            passives.map(|(id, _)| id).filter(reaches).collect()
+        };
         Judged {
+            overrun: passives_in(&|id, state| team.robot(id).overrun() == Some(state)),
+            endangered: passives_in(&|id, state| self.is_doomed(id, state)),
             locally_safe: team.robots().all(|(id, _)| safe(id)),
             controllable,
             can_finish: finishes.iter().all(|&f| f),
@@ -287,11 +357,8 @@ impl<'a> World<'a> {
             let specs = own.iter().zip(specs);
             let specs =
                 specs.map(|((_, spec), s)| s.and_then(|s| spec.automaton().follow(s, event)));
-            let to = robot
-                .plant()
-                .step(*q, event)
-                .filter(|_| !self.is_stuck(event));
-            to.map(|to| (to, specs.collect()))
+            let found = self.moves(id, *q).into_iter().find(|m| m.0 == event);
+            found.map(|(_, to)| (to, specs.collect()))
         };
         let anything = Vec::from_iter(self.team.robots().map(|(_, robot)| robot.plant()));
         let initial = self.starts(&anything).into_iter().map(|joint| {
@@ -330,6 +397,13 @@ impl<'a> World<'a> {
         let (policy, _) = explore(events, initial.collect(), &Budget::default(), expand).unwrap();
         open.map_or(Ok(policy), Err)
     }
+}
+
+/// The robot from which a passive subsystem learns a reading.
+pub fn source(team: &Team, id: RobotId, reading: EventId) -> Option<RobotId> {
+    let sees = |id: &RobotId| !team.robot(*id).unobservable().contains(reading);
+    let first = team.bodies(reading).find(sees);
+    first.filter(|_| team.robot(id).is_passive())
 }
 
 type Belief = (StateId, Vec<Option<StateId>>);

@@ -3,6 +3,7 @@
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
+use regroup_automata::StateId;
 use regroup_control::{Fault, FaultKind, History, Step, Team};
 use serde_json::{Map, Value, json};
 
@@ -15,6 +16,8 @@ pub struct Shape {
     pub unseen: f64,
     /// The chance that the file gives a robot a supervisor, at random.
     pub supervised: f64,
+    /// The most passive subsystems, besides the robots.
+    pub most_passive: usize,
 }
 
 pub struct Dice(pub Pcg64);
@@ -87,6 +90,12 @@ impl Dice {
             }
             robots.insert(format!("r{index}"), robot);
         }
+        for index in 0..shape.most_passive {
+            if index == 0 || self.0.random_bool(0.4) {
+                let passive = self.passive(shape, &all, format!("u{}", all.len() + index));
+                robots.insert(format!("r{}", count + index), passive);
+            }
+        }
         let mut specs = Map::new();
         for index in 0..self.0.random_range(0..=count) {
             let first = self.0.random_range(0..all.len());
@@ -103,6 +112,24 @@ impl Dice {
             "stop"
         };
         json!({"regroup": 1, "name": "random", "when_stuck": when_stuck, "robots": robots, "specs": specs})
+    }
+
+    /// A passive subsystem with a few of the robots' `events`, and maybe a reading of its `own`.
+    fn passive(&mut self, shape: Shape, events: &[String], own: String) -> Value {
+        let count = self.0.random_range(2..=4);
+        let mut events = Vec::from_iter(events.choose_multiple(&mut self.0, count).cloned());
+        events.extend(self.0.random_bool(0.3).then_some(own));
+        let size = self.0.random_range(2..=4);
+        let mut plant = self.automaton(size, &events, 0.7, &[]);
+        if size > 2 && self.0.random_bool(0.6) {
+            plant["unsafe"] = json!([format!("s{}", size - 1)]);
+        }
+        let commands = Vec::from_iter(events.iter().filter(|event| event.starts_with('c')));
+        let mut passive = json!({"passive": true, "plant": plant, "controllable": commands});
+        if self.0.random_bool(shape.supervised) {
+            passive["supervisor"] = self.automaton(2, &events, 0.9, &[]);
+        }
+        passive
     }
 
     /// `value` with every mapping and list in another order.
@@ -147,7 +174,11 @@ impl Dice {
                 steps.push(Step::Event(event));
             }
         }
-        for _ in 0..self.0.random_range(1..=2) {
+        let plants = states.iter().map(|state| state.0).collect();
+        let overrunning = self.overrunning(team, plants);
+        let fewest = usize::from(overrunning.is_empty());
+        steps.extend(overrunning);
+        for _ in 0..self.0.random_range(fewest..=fewest + 1) {
             let event = *events.choose(&mut self.0).unwrap();
             let robot = *team.owners(event).choose(&mut self.0).unwrap();
             let (kind, at) = match team.is_command(event) {
@@ -159,5 +190,46 @@ impl Dice {
             steps.insert(self.0.random_range(at..=steps.len()), fault);
         }
         History(steps)
+    }
+
+    /// Mostly, the runaway of a command of a passive subsystem for all its robots. A few events may
+    /// follow, in which no passive plant blocks that command.
+    fn overrunning(&mut self, team: &Team, mut plants: Vec<StateId>) -> Vec<Step> {
+        let passives = team.robots().filter(|(_, robot)| robot.is_passive());
+        let commands = Vec::from_iter(passives.flat_map(|(_, robot)| robot.commands().iter()));
+        if commands.is_empty() || self.0.random_bool(0.2) {
+            return Vec::new();
+        }
+        let (kind, runaway) = (FaultKind::Runaway, *commands.choose(&mut self.0).unwrap());
+        let fault = |robot| {
+            Step::Fault(Fault {
+                kind,
+                robot,
+                event: runaway,
+            })
+        };
+        let mut steps = Vec::from_iter(team.bodies(runaway).map(fault));
+        let events = Vec::from_iter(team.events().iter().map(|(event, _)| event));
+        while self.0.random_bool(0.3) {
+            let other = *events.choose(&mut self.0).unwrap();
+            let event = if self.0.random_bool(0.6) {
+                runaway
+            } else {
+                other
+            };
+            let next = team.owners(event).iter().map(|&id| {
+                let (robot, state) = (team.robot(id), plants[id.index()]);
+                match event == runaway {
+                    true => Some((id, robot.after(state, event)?)),
+                    false => Some((id, robot.plant().step(state, event)?)),
+                }
+            });
+            if let Some(next) = next.collect::<Option<Vec<_>>>() {
+                next.into_iter()
+                    .for_each(|(id, state)| plants[id.index()] = state);
+                steps.push(Step::Event(event));
+            }
+        }
+        steps
     }
 }
