@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
 use regroup_automata::{Budget, compose, shortest_path};
-use regroup_control::coordination::replan;
-use regroup_control::{History, Situation, Team};
+use regroup_control::coordination::{replan, supervise};
+use regroup_control::{History, Outcome, Situation, Step, Team};
 use rstest::rstest;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -314,4 +316,209 @@ fn the_diagnoser_of_example_2_fails_the_first_condition() {
             .unwrap()
             .contains("uncertain 3[] 3[b] 5[b]")
     );
+}
+
+/// Two carts that share a lane, which a second cart jams. `keys` are the lane's.
+fn lane(folder: &TempDir, keys: &str) -> PathBuf {
+    let text = format!(
+        "regroup: 1
+templates:
+  cart:
+    plant: {{cycle: [enter<i>, left<i>]}}
+    controllable: [enter<i>]
+robots:
+  north: {{use: cart, with: {{i: N}}, actuators: [enterN]}}
+  east: {{use: cart, with: {{i: E}}}}
+  lane:
+    plant:
+      initial: free
+      unsafe: [jammed]
+      states:
+        free: {{enterN: taken, enterE: taken}}
+        taken: {{leftN: free, leftE: free, enterN: jammed, enterE: jammed}}
+        jammed: {{}}
+    controllable: [enterN, enterE]
+    {keys}"
+    );
+    let path = folder.path().join("lane.yaml");
+    std::fs::write(&path, text).unwrap();
+    path
+}
+
+/// With this supervisor the lane never lets east in.
+const NORTH_ONLY: &str = "supervisor: {cycle: [enterN, leftN], alphabet: [enterE]}";
+
+#[rstest]
+#[case::no_brake("", PATIENT, Some("rests"))]
+#[case::column_off("", "--mission-time=0", Some("may rest"))]
+#[case::out_of_time("", "--mission-time=0.000000001", Some("may rest"))]
+#[case::brake("actuators: [enterN]", PATIENT, None)]
+#[case::brake_and_column_off("actuators: [enterN]", "--mission-time=0", None)]
+#[case::veto_not_needed(NORTH_ONLY, PATIENT, None)]
+fn a_veto_with_no_actuator_is_warned_of(
+    #[case] keys: &str,
+    #[case] flag: &str,
+    #[case] rests: Option<&str>,
+) {
+    let folder = TempDir::new().unwrap();
+    let team = lane(&folder, keys);
+    let ((_, report), (_, page)) = (run("check", &team, &[flag]), text("check", &team, &[flag]));
+    assert_eq!(row(&report, "north", "enterN")["tolerant"], true);
+    let expected = rests.map(|rests| {
+        format!(
+            "surviving runaway enterN on north {rests} on the veto of lane, which does not list \
+             that actuator; give it `passive: true` if it has no body, or list enterN under its \
+             `actuators` if it has a brake of its own"
+        )
+    });
+    assert_eq!(report["warnings"], json!(expected.as_slice()));
+    assert_eq!(page.contains("veto"), expected.is_some());
+    assert!(expected.is_none_or(|warning| page.contains(&format!("warning: {warning}"))));
+}
+
+#[test]
+fn a_runaway_that_jams_a_passive_lane_is_not_called_harmless() {
+    let folder = TempDir::new().unwrap();
+    let team = lane(&folder, "passive: true");
+    let (status, report) = run("check", &team, &[PATIENT]);
+    let runaway = row(&report, "north", "enterN");
+    assert_eq!((status, &runaway["tolerant"]), (0, &json!(true)));
+    assert_eq!(
+        runaway["mission"],
+        json!({"verdict": "until", "witness": "enterE runaway:north:enterN", "outcome": "unsafe"})
+    );
+    let danger = json!({"verdict": "unsafe", "robot": "lane", "witness": "enterE runaway:north:enterN enterN"});
+    assert_eq!(runaway["endangers"], danger);
+    let (_, page) = text("check", &team, &[PATIENT]);
+    for told in [
+        "yes, but [2]",
+        "until enterE [1]; lane can become UNSAFE [2]",
+        "lane can no longer be kept safe",
+    ] {
+        assert!(page.contains(told), "{page}");
+    }
+
+    let (_, report) = run("check", &team, &["--mission-time=0"]);
+    assert_eq!(row(&report, "north", "enterN")["endangers"], danger);
+    let warning = "runaway enterN on north can drive the passive lane into an unsafe state";
+    assert_eq!(report["warnings"], json!([warning]));
+}
+
+#[test]
+fn a_passive_lane_that_the_team_spares_is_in_no_danger() {
+    let folder = TempDir::new().unwrap();
+    let team = lane(&folder, &format!("passive: true\n    {NORTH_ONLY}"));
+    let (_, report) = run("check", &team, &[PATIENT]);
+    let runaway = row(&report, "north", "enterN");
+    assert_eq!(runaway["mission"]["verdict"], "always");
+    assert_eq!(
+        (&runaway["endangers"], &report["warnings"]),
+        (&Value::Null, &json!([]))
+    );
+}
+
+#[test]
+fn a_lesser_loss_at_the_start_does_not_hide_a_later_danger() {
+    let (_, report) = run("check", &stored("warehouse"), &[PATIENT]);
+    let runaway = row(&report, "r1", "r1_to_1");
+    assert_eq!(runaway["mission"]["outcome"], "local_only");
+    assert_eq!(
+        runaway["endangers"]["witness"],
+        "r2_to_2 runaway:r1:r1_to_1 r1_to_1"
+    );
+}
+
+#[test]
+fn the_overrun_state_stays_out_of_files() {
+    let folder = TempDir::new().unwrap();
+    let team = lane(&folder, "passive: true");
+    let path = |name| folder.path().join(name).to_str().unwrap().to_owned();
+    let (hardened, plan) = (path("hardened.yaml"), path("plan"));
+    assert_eq!(text("check", &team, &["--harden", &hardened]).0, 0);
+    let written = Team::load(&hardened).unwrap();
+    assert!(
+        written
+            .robot(written.find_robot("lane").unwrap())
+            .is_passive()
+    );
+
+    assert_eq!(run("info", &team, &[]).1["automata"][2]["states"], 3);
+    let flags = ["--after", "runaway:north:enterN", "--out", &plan];
+    assert_eq!(run("replan", &team, &flags).1["outcome"], "replanned");
+    for file in [hardened, format!("{plan}/supervisors/lane.yaml")] {
+        assert!(!std::fs::read_to_string(file).unwrap().contains("(overrun)"));
+    }
+}
+
+/// Three robots in a row that share events, and a passive subsystem with some of the first two's.
+fn random_team(dice: &mut Pcg64) -> Value {
+    let mut robot = |events: &[&str], size: usize| {
+        let mut row = || -> Value {
+            let moves = events
+                .iter()
+                .map(|&event| (event, dice.random_range(0..size * 3 / 2)));
+            moves
+                .filter(|&(_, to)| to < size)
+                .map(|(event, to)| (event, format!("s{to}")))
+                .collect()
+        };
+        let states: Value = (0..size)
+            .map(|state| (format!("s{state}"), row()))
+            .collect();
+        let commands = Vec::from_iter(events.iter().filter(|event| event.starts_with('c')));
+        json!({"plant": {"initial": "s0", "states": states, "alphabet": events}, "controllable": commands})
+    };
+    let mut robots = json!({
+        "a": robot(&["c0", "c1", "u0"], 2),
+        "b": robot(&["c2", "c3", "u1"], 2),
+        "c": robot(&["c1", "c3", "u1"], 2),
+        "p": robot(&["c0", "c2", "u0", "u2"], 4),
+    });
+    robots["a"]["actuators"] = json!(["c0"]);
+    robots["p"]["passive"] = json!(true);
+    robots["p"]["plant"]["unsafe"] = json!(["s3"]);
+    json!({"regroup": 1, "robots": robots})
+}
+
+#[test]
+fn a_danger_is_found_exactly_if_a_replan_at_some_point_is_unsafe() {
+    let (folder, budget) = (TempDir::new().unwrap(), Budget::default());
+    let (path, mut tally) = (folder.path().join("team.yaml"), [0; 2]);
+    for seed in 0..300 {
+        let file = random_team(&mut Pcg64::seed_from_u64(seed)).to_string();
+        let mut team = Team::parse(&file).unwrap();
+        if !supervise(&mut team, &budget).unwrap().complete {
+            continue;
+        }
+        let fault = History::parse(&team, "runaway:a:c0").unwrap();
+        let parts = team
+            .robots()
+            .flat_map(|(_, r)| [r.plant(), r.supervisor().unwrap()]);
+        let whole = compose(&Vec::from_iter(parts), &budget).unwrap().automaton;
+        let is_unsafe = whole.states().any(|point| {
+            let way = shortest_path(&whole, whole.initial(), |_| true, |s| s == point).unwrap();
+            let mut history = History::from_iter(way.events);
+            history.0.extend(fault.0.clone());
+            let situation = Situation::after(&team, &history, &budget).unwrap();
+            replan(&team, &situation, &budget).outcome == Outcome::Unsafe
+        });
+        std::fs::write(&path, &file).unwrap();
+        let (_, report) = run("check", &path, &["--mission-time=0"]);
+        let danger = &row(&report, "a", "c0")["endangers"];
+        assert_eq!(danger["verdict"] == "unsafe", is_unsafe, "{file}");
+        if let Some(witness) = danger["witness"].as_str() {
+            let mut history = History::parse(&team, witness).unwrap();
+            let passive = team.robot(team.find_robot("p").unwrap()).plant();
+            let mut events = history.0.iter().filter_map(Step::event);
+            let end = events.try_fold(passive.initial(), |at, event| passive.follow(at, event));
+            assert!(passive.is_forbidden(end.unwrap()), "{file}");
+            // The readings after the last command assume nothing of teammates.
+            while !history.0.last().unwrap().text(&team).starts_with('c') {
+                history.0.pop();
+            }
+            assert!(Situation::after(&team, &history, &budget).is_ok(), "{file}");
+        }
+        tally[usize::from(is_unsafe)] += 1;
+    }
+    assert!(tally.iter().all(|&count| count > 20), "{tally:?}");
 }

@@ -6,9 +6,10 @@ use regroup_control::local::{Breach, Detection};
 use regroup_control::{FaultKind, Faults, Team};
 use serde_json::{Map, Value, json};
 
-use super::Report;
+use super::danger::Danger;
 use super::mission::Mission;
 use super::survey::{Answer, Combination, Single, Survey};
+use super::{Report, text};
 
 pub fn report(report: &Report) -> Map<String, Value> {
     let (team, surveys) = (&report.team, &report.surveys);
@@ -30,6 +31,8 @@ pub fn report(report: &Report) -> Map<String, Value> {
     let synthesised = report.synthesised.iter().map(|&id| team.robot(id).name());
     let idle = surveys.iter().filter(|survey| survey.idle);
     let idle = idle.map(|survey| team.robot(survey.robot).name());
+    let advice = singles.clone().flat_map(|row| text::warnings(team, row));
+    let warnings = team.warnings().iter().cloned().chain(advice);
     let entries = [
         ("team", team.name().into()),
         ("nominal", by_verdict(&|verdict| verdict.holds.into())),
@@ -42,7 +45,7 @@ pub fn report(report: &Report) -> Map<String, Value> {
             surveys.iter().flat_map(|s| races(team, s)).collect(),
         ),
         ("idle", idle.collect()),
-        ("warnings", team.warnings().into()),
+        ("warnings", warnings.collect()),
     ];
     entries
         .into_iter()
@@ -68,7 +71,20 @@ fn single(team: &Team, row: &Single) -> Value {
         "condition": condition,
         "detection": row.detection.as_ref().map(|found| detection(team, found)),
         "mission": row.mission.as_ref().map(|fate| mission(team, fate)),
+        "endangers": endangers(team, &row.danger),
     })
+}
+
+fn endangers(team: &Team, danger: &Answer<Option<Danger>>) -> Value {
+    match danger {
+        Ok(None) => Value::Null,
+        Ok(Some(danger)) => json!({
+            "verdict": "unsafe",
+            "robot": team.robot(danger.passive).name(),
+            "witness": danger.history.text(team),
+        }),
+        Err(_) => json!({"verdict": "undecided", "robot": null, "witness": null}),
+    }
 }
 
 fn combination(team: &Team, robot: &str, row: &Combination) -> Value {
@@ -122,15 +138,15 @@ fn detection(team: &Team, found: &Answer<Detection>) -> Value {
 fn mission(team: &Team, fate: &Mission) -> Value {
     let (verdict, loss) = match fate {
         Mission::Always => ("always", None),
-        Mission::Until(history, outcome) => ("until", Some((history, outcome))),
-        Mission::Never(history, outcome) => ("never", Some((history, outcome))),
+        Mission::Until(loss) => ("until", Some(loss)),
+        Mission::Never(loss) => ("never", Some(loss)),
         Mission::AtFirst => ("at_first", None),
         Mission::Undecided => ("undecided", None),
     };
     json!({
         "verdict": verdict,
-        "witness": loss.map(|(history, _)| history.text(team)),
-        "outcome": loss.map(|(_, outcome)| outcome),
+        "witness": loss.map(|loss| loss.history.text(team)),
+        "outcome": loss.map(|loss| loss.outcome),
     })
 }
 

@@ -24,14 +24,24 @@ const NEAR_POINTS: usize = 2_000;
 pub enum Mission {
     /// It is saved whenever the fault strikes.
     Always,
-    /// It is saved at first. This shortest history, which ends with the fault, loses it.
-    Until(History, Outcome),
+    /// It is saved at first. This loss has a shortest history.
+    Until(Loss),
     /// It is lost even if the fault is known from the start.
-    Never(History, Outcome),
+    Never(Loss),
     /// It is saved if the fault is known from the start; a limit was reached before more was known.
     AtFirst,
     /// A limit was reached.
     Undecided,
+}
+
+/// How the mission is lost.
+#[derive(Clone, Debug)]
+pub struct Loss {
+    /// It ends with the fault.
+    pub history: History,
+    pub outcome: Outcome,
+    /// The robots that cannot be kept safe after it.
+    pub doomed: Vec<RobotId>,
 }
 
 /// The new supervisors of the robots that change.
@@ -51,7 +61,7 @@ pub fn fates(team: &Team, faults: &[Fault], budget: &Budget) -> Vec<Mission> {
                     open.push((index, fault, changes));
                     Mission::AtFirst
                 }
-                Err(Mission::Until(history, outcome)) => Mission::Never(history, outcome),
+                Err(Mission::Until(loss)) => Mission::Never(loss),
                 Err(undecided) => undecided,
             },
         );
@@ -86,7 +96,11 @@ fn rescue(team: &Team, history: History, budget: &Budget) -> Result<Changes, Mis
                 .map(|&id| (id, plan.supervisors[&id].clone()))
                 .collect())
         }
-        outcome => Err(Mission::Until(history, outcome)),
+        outcome => Err(Mission::Until(Loss {
+            history,
+            outcome,
+            doomed: plan.doomed,
+        })),
     }
 }
 

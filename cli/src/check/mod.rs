@@ -1,6 +1,7 @@
 //! `regroup check`: is the team right when healthy, and what does each fault do to it?
 
 mod bridge;
+mod danger;
 mod diagnoser;
 mod harden;
 mod json;
@@ -8,6 +9,7 @@ mod mission;
 mod story;
 mod survey;
 mod text;
+mod veto;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -157,19 +159,24 @@ impl Arguments {
         survey::ensure_within_limit(&team, self.faults.into())?;
         let nominal = verify(&team, &budget);
         let mut surveys = survey::survey(&team, self.faults.into(), &budget);
-        drop(budget);
 
-        if nominal.as_ref().is_ok_and(Verdicts::all_hold) && !self.mission_time.is_zero() {
-            let budget = output::budget(self.limits.max_states, Some(self.mission_time));
+        if nominal.as_ref().is_ok_and(Verdicts::all_hold) {
             let rows = surveys.iter_mut().flat_map(|survey| &mut survey.singles);
-            let rows: Vec<_> = rows.collect();
-            let faults: Vec<_> = rows.iter().map(|row| row.fault).collect();
-            for (row, fate) in rows
-                .into_iter()
-                .zip(mission::fates(&team, &faults, &budget))
-            {
-                row.mission = Some(fate);
+            let mut rows: Vec<_> = rows.collect();
+            for row in &mut rows {
+                row.danger = danger::find(&team, row.fault, &budget);
             }
+            drop(budget);
+
+            let budget = || output::budget(self.limits.max_states, Some(self.mission_time));
+            if !self.mission_time.is_zero() {
+                let faults: Vec<_> = rows.iter().map(|row| row.fault).collect();
+                let fates = mission::fates(&team, &faults, &budget());
+                for (row, fate) in rows.iter_mut().zip(fates) {
+                    row.mission = Some(fate);
+                }
+            }
+            veto::examine(&team, &mut rows, &budget());
         }
         Ok((
             document,

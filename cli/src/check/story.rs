@@ -105,7 +105,7 @@ impl Teller<'_> {
             let robot = self.team.robot(id);
             let plant = robot.plant();
             let state = self.states.entry(id).or_insert(plant.initial());
-            if let Some(next) = plant.step(*state, event).filter(|next| next != state) {
+            if let Some(next) = robot.after(*state, event).filter(|next| next != state) {
                 let bad = if plant.is_forbidden(next) {
                     ", which is UNSAFE"
                 } else {

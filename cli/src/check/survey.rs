@@ -7,7 +7,9 @@ use regroup_automata::{Budget, EventId, LimitReached};
 use regroup_control::local::{Analysis, Breach, Detection, Race};
 use regroup_control::{Fault, FaultKind, Faults, History, Robot, RobotId, Team};
 
+use super::danger::Danger;
 use super::mission::Mission;
+use super::veto::Veto;
 
 /// The most combinations in one run.
 const MAX_COMBINATIONS: usize = 100_000;
@@ -36,6 +38,10 @@ pub struct Single {
     pub detection: Option<Answer<Detection>>,
     /// `None` if it was not examined.
     pub mission: Option<Mission>,
+    /// How it can make a passive subsystem unsafe. It is looked for only in a sound team.
+    pub danger: Answer<Option<Danger>>,
+    /// The veto on which the mission's fate rests, if that may not be a real one.
+    pub veto: Option<Veto>,
 }
 
 /// Several faults of one robot.
@@ -94,6 +100,8 @@ fn examine(team: &Team, id: RobotId, most: usize, budget: &Budget) -> Survey {
         breach: analysis.and_then(|a| a.breach(&faults(&[(kind, event)]), budget)),
         detection: None,
         mission: None,
+        danger: Ok(None),
+        veto: None,
     };
     let mut singles: Vec<_> = candidates.iter().map(single).collect();
 

@@ -3,10 +3,10 @@
 use regroup_automata::EventSet;
 use regroup_control::coordination::Verdicts;
 use regroup_control::local::{Breach, Condition, Detection};
-use regroup_control::{FaultKind, Faults, History, Outcome, RobotId, Step, Team};
+use regroup_control::{Fault, FaultKind, Faults, History, Outcome, RobotId, Step, Team};
 
 use super::Report;
-use super::mission::Mission;
+use super::mission::{Loss, Mission};
 use super::story::{harmed, list, tell};
 use super::survey::{Answer, Combination, Single, Survey};
 use crate::output::count;
@@ -133,10 +133,16 @@ impl Page<'_> {
             (implied > 0).then(|| vec![others(implied, "not tolerated, as a part is not")]),
         );
         if survey.singles.is_empty() {
-            rows = vec![vec![format!("{name} lists no actuators or sensors.")]];
+            rows = vec![vec![match team.robot(id).is_passive() {
+                true => format!("{name} is passive."),
+                false => format!("{name} lists no actuators or sensors."),
+            }]];
         }
         self.table(&rows);
 
+        let warnings = survey.singles.iter().flat_map(|row| warnings(team, row));
+        self.lines
+            .extend(warnings.map(|warning| format!("  warning: {warning}")));
         if survey.idle {
             self.lines.push(format!(
                 "  warning: the supervisor of {name} never allows it a command"
@@ -173,11 +179,22 @@ impl Page<'_> {
             }
             None => "when it acts".to_owned(),
         });
-        cells.extend(
-            row.mission
-                .as_ref()
-                .map(|fate| self.mission(id, &title, fate)),
-        );
+        let mut mission = row
+            .mission
+            .as_ref()
+            .map(|fate| self.mission(row.fault, &title, fate));
+        if let Ok(Some(danger)) = &row.danger {
+            let [robot, passive] = [id, danger.passive].map(|id| self.team.robot(id).name());
+            let heading = format!(
+                "{passive} is not safe with {title} on {robot}: it is passive, and cannot stop it."
+            );
+            let mark = self.note(&heading, &danger.history, None);
+            if matches!(row.breach, Ok(None)) {
+                cells[1] = format!("yes, but {mark}");
+            }
+            mission = mission.map(|cell| format!("{cell}; {passive} can become UNSAFE {mark}"));
+        }
+        cells.extend(mission);
         cells
     }
 
@@ -247,33 +264,78 @@ impl Page<'_> {
         }
     }
 
-    fn mission(&mut self, id: RobotId, title: &str, fate: &Mission) -> String {
+    fn mission(&mut self, fault: Fault, title: &str, fate: &Mission) -> String {
         let team = self.team;
-        let mut lost = |history: &History, outcome: &Outcome| {
-            let why = match outcome {
-                Outcome::SafeStop => "no plan can finish, and the team stops safely",
-                Outcome::Unsafe => "the robot can no longer be kept safe",
-                _ => "the specs can no longer be guaranteed",
-            };
-            let robot = team.robot(id).name();
+        let mut lost = |loss: &Loss| {
+            let (why, outcome) = (why_lost(team, fault, loss), loss.outcome);
+            let robot = team.robot(fault.robot).name();
             self.note(
                 &format!("The mission is lost to {title} on {robot}: {why} ({outcome})."),
-                history,
+                &loss.history,
                 None,
             )
         };
         match fate {
             Mission::Always => "always".to_owned(),
-            Mission::Until(history, outcome) => {
-                let last = history.0.iter().rev().find_map(Step::event);
+            Mission::Until(loss) => {
+                let last = loss.history.0.iter().rev().find_map(Step::event);
                 let last = last.map_or("", |event| team.event_name(event));
-                format!("until {last} {}", lost(history, outcome))
+                format!("until {last} {}", lost(loss))
             }
-            Mission::Never(history, outcome) => format!("never {}", lost(history, outcome)),
+            Mission::Never(loss) => format!("never {}", lost(loss)),
             Mission::AtFirst => "at first; later undecided".to_owned(),
             Mission::Undecided => "undecided".to_owned(),
         }
     }
+}
+
+fn why_lost(team: &Team, fault: Fault, loss: &Loss) -> String {
+    let names = |robots: &[RobotId]| list(robots.iter().map(|&id| team.robot(id).name()));
+    let mut passives = team.owners(fault.event).to_vec();
+    passives.retain(|&id| fault.kind == FaultKind::Runaway && team.robot(id).is_passive());
+    match loss.outcome {
+        Outcome::SafeStop => "no plan can finish, and the team stops safely".to_owned(),
+        Outcome::Unsafe if loss.doomed == [fault.robot] => {
+            "the robot can no longer be kept safe".to_owned()
+        }
+        Outcome::Unsafe => format!("{} can no longer be kept safe", names(&loss.doomed)),
+        _ if passives.is_empty() => "the specs can no longer be guaranteed".to_owned(),
+        _ if team.specs().len() == 0 => format!("{} may be overrun", names(&passives)),
+        _ => format!("a spec may be broken, or {} overrun", names(&passives)),
+    }
+}
+
+/// What a row's verdicts would hide about the subsystems that share its command.
+pub fn warnings(team: &Team, row: &Single) -> Vec<String> {
+    let (robot, command) = (
+        team.robot(row.fault.robot).name(),
+        team.event_name(row.fault.event),
+    );
+    let fault = format!("runaway {command} on {robot}");
+    let danger = match &row.danger {
+        Ok(None) => None,
+        Ok(Some(danger)) => Some(format!(
+            "{fault} can drive the passive {} into an unsafe state",
+            team.robot(danger.passive).name()
+        )),
+        Err(limit) => Some(format!(
+            "whether {fault} can drive a passive subsystem into an unsafe state is undecided, as {limit}"
+        )),
+    };
+    let veto = row.veto.as_ref().map(|veto| {
+        let holders = list(veto.holders.iter().map(|&id| team.robot(id).name()));
+        let rests = if veto.is_certain { "rests" } else { "may rest" };
+        let (lists, it) = match veto.holders.len() {
+            1 => ("does", "it"),
+            _ => ("do", "each"),
+        };
+        format!(
+            "surviving {fault} {rests} on the veto of {holders}, which {lists} not list that \
+             actuator; give {it} `passive: true` if it has no body, or list {command} under its \
+             `actuators` if it has a brake of its own"
+        )
+    });
+    danger.into_iter().chain(veto).collect()
 }
 
 fn summary(report: &Report) -> Vec<String> {
@@ -330,7 +392,18 @@ fn summary(report: &Report) -> Vec<String> {
         survey.combinations.iter().any(|row| is_breach(&row.breach))
             && !survey.verdicts().any(|(_, breach)| is_breach(breach))
     });
+    let endangers = |row: &&Single| matches!(row.danger, Ok(Some(_)));
     let remarks = [
+        (
+            singles().filter(endangers).count(),
+            "Runaways that can drive a passive subsystem into an UNSAFE state",
+            "",
+        ),
+        (
+            singles().filter(|row| row.veto.is_some()).count(),
+            "Runaways whose verdict may rest on a veto with no actuator behind it",
+            "",
+        ),
         (
             singles().filter(stalls).count(),
             "Sensors that stall their robot for want of a deadline",
