@@ -12,6 +12,7 @@
 /**/supervisor:
   ros__parameters:
     automatic: [""]        # commands that are granted without an offer; ROS has no empty list
+    discovery_time: 2.0    # real seconds for which it listens for the other nodes as it starts
 
 /**/coordinator:
   ros__parameters:

@@ -108,6 +108,15 @@ impl Factor {
         Self::initial(team, &robots, &specs)
     }
 
+    /// A factor with the columns of all `parts`, and no rows.
+    pub(crate) fn columns(parts: &[&Self]) -> Self {
+        Self {
+            robots: parts.iter().flat_map(|it| &it.robots).copied().collect(),
+            specs: parts.iter().flat_map(|it| &it.specs).copied().collect(),
+            rows: Vec::new(),
+        }
+    }
+
     /// One factor with the columns of all `parts`, and every combination of their rows.
     pub(crate) fn product(parts: &[&Self], budget: &Budget) -> Result<Self, LimitReached> {
         let mut whole = Self {

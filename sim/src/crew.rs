@@ -8,10 +8,11 @@ use std::time::Duration;
 
 use rand_pcg::Pcg64;
 use regroup_automata::{EventId, EventSet};
+use regroup_control::runtime::Timing;
 use regroup_control::{Fault, FaultKind, Faults, RobotId, Team};
 
 use crate::motion::{Push, Traffic};
-use crate::referee::Referee;
+use crate::referee::{Cause, Referee};
 use crate::values::Delay;
 use crate::world::{Action, Command, Condition, World};
 
@@ -63,7 +64,6 @@ struct Job {
 
 #[derive(Debug, Default)]
 struct Worker {
-    faults: Faults,
     /// The runaway commands that have happened.
     bolted: EventSet,
     /// For each command, in the world's order.
@@ -97,7 +97,12 @@ pub(crate) struct Crew {
 }
 
 impl Crew {
-    pub(crate) fn new(team: Arc<Team>, world: Arc<World>, mut random: Pcg64) -> Self {
+    pub(crate) fn new(
+        team: Arc<Team>,
+        world: Arc<World>,
+        timing: Timing,
+        mut random: Pcg64,
+    ) -> Self {
         let workers = world.robots.iter().map(|setup| Worker {
             readiness: vec![Readiness::Unable; setup.commands.len()],
             begun: vec![0; setup.commands.len()],
@@ -114,7 +119,7 @@ impl Crew {
             .map(|setup| setup.body.clone())
             .collect();
         let traffic = Traffic::new(Arc::clone(&world.floor), bodies);
-        let mut referee = Referee::new(Arc::clone(&team));
+        let mut referee = Referee::new(Arc::clone(&team), timing);
         referee.motion(Duration::ZERO, &world.floor, &traffic);
         let (workers, sensors) = (workers.collect(), sensors.collect());
         Self {
@@ -130,7 +135,7 @@ impl Crew {
     }
 
     pub(crate) fn faults(&self, robot: RobotId) -> &Faults {
-        &self.workers[robot.index()].faults
+        &self.referee.truth.body(robot).faults
     }
 
     /// The command that a robot is carrying out.
@@ -165,20 +170,15 @@ impl Crew {
     pub(crate) fn is_behind(&self, robot: RobotId) -> bool {
         let commands = self.world.robots[robot.index()].commands.iter();
         let mut begun = commands.zip(&self.workers[robot.index()].begun);
-        begun.any(|(command, &begun)| begun < self.referee.count(command.event))
+        begun.any(|(command, &begun)| begun < self.referee.truth.count(command.event))
     }
 
     /// False if the robot has that fault already.
     pub(crate) fn fail(&mut self, fault: Fault) -> bool {
         let Fault { kind, robot, event } = fault;
-        if !self.workers[robot.index()]
-            .faults
-            .of_mut(kind)
-            .insert(event)
-        {
+        if !self.referee.fault(fault) {
             return false;
         }
-        self.referee.fault(fault);
         let own = kind == FaultKind::Stuck || !self.team.is_shared(event);
         if let Some(command) = self.command(robot, event).filter(|_| own) {
             self.set_readiness(robot, command, Readiness::Unable);
@@ -193,7 +193,7 @@ impl Crew {
         };
         let worker = &mut self.workers[robot.index()];
         worker.readiness[command] = Readiness::Unable;
-        if worker.begun[command] == self.referee.count(event) {
+        if worker.begun[command] == self.referee.truth.count(event) {
             // It was granted, so it counts as having happened before it became stuck.
             let owners = self.team.owners(event).iter();
             let stuck = owners.filter(|&&it| self.faults(it).stuck.contains(event));
@@ -204,9 +204,13 @@ impl Crew {
                     event,
                 })
                 .collect();
-            stuck.iter().for_each(|&fault| self.referee.retract(fault));
-            self.happen(now, event, Vec::new(), false);
-            stuck.iter().for_each(|&fault| self.referee.fault(fault));
+            stuck
+                .iter()
+                .for_each(|&fault| self.referee.truth.repair(fault));
+            self.happen(now, event, None, false);
+            stuck
+                .iter()
+                .for_each(|&fault| _ = self.referee.fault(fault));
         }
         self.begin(now, robot, command, false);
     }
@@ -276,7 +280,9 @@ impl Crew {
     fn sense(&mut self, now: Duration) {
         let (world, team) = (Arc::clone(&self.world), Arc::clone(&self.team));
         for (index, reading) in world.readings.iter().enumerate() {
-            if !self.referee.is_possible(reading.event) {
+            // A robot that has not been told of a shared command senses nothing of its own after it.
+            let is_early = matches!(team.owners(reading.event), &[only] if self.is_behind(only));
+            if !self.referee.truth.is_possible(reading.event) || is_early {
                 continue;
             }
             let holds = self.holds(&reading.when);
@@ -296,29 +302,42 @@ impl Crew {
                     armed: reading.when.is_empty(),
                     due: None,
                 };
-                self.happen(
-                    now,
-                    reading.event,
-                    team.owners(reading.event).to_vec(),
-                    false,
-                );
+                self.happen(now, reading.event, Some(team.owners(reading.event)), false);
             }
         }
     }
 
-    /// Makes `event` true. `witnesses` are the robots whose supervisors have not decided it themselves.
+    /// Makes `event` true. It has `witnesses`, whose drivers tell of it, unless it was granted.
     fn happen(
         &mut self,
         now: Duration,
         event: EventId,
-        mut witnesses: Vec<RobotId>,
+        witnesses: Option<&[RobotId]>,
         runaway: bool,
     ) {
-        witnesses.retain(|&robot| !self.team.robot(robot).unobservable().contains(event));
-        let (missed, tell): (Vec<_>, _) = witnesses
-            .into_iter()
-            .partition(|&robot| self.faults(robot).silent.contains(event));
-        self.referee.event(now, event, missed.clone());
+        let sees = |&robot: &RobotId| {
+            !self.team.robot(robot).unobservable().contains(event)
+                && self.team.source_of(robot, event).is_none()
+        };
+        let seeing = witnesses.into_iter().flatten().copied().filter(sees);
+        let (missed, tell): (Vec<_>, _) =
+            seeing.partition(|&robot| self.faults(robot).silent.contains(event));
+        let cause = match witnesses {
+            None => Cause::Grant,
+            Some(_) if self.team.is_command(event) => Cause::Unasked,
+            Some(_) => Cause::Reading(missed.clone()),
+        };
+        if let Some(&[robot]) = witnesses.filter(|_| runaway) {
+            let kind = FaultKind::Runaway;
+            self.referee.truth.feel(Fault { kind, robot, event });
+            // The passive subsystems that have it are not granted it, and so will not begin it.
+            for &other in self.team.owners(event).iter().filter(|&&it| it != robot) {
+                if let Some(command) = self.command(other, event) {
+                    self.workers[other.index()].begun[command] += 1;
+                }
+            }
+        }
+        self.referee.event(now, event, &cause, &[]);
         self.deeds.push(Deed::Event {
             event,
             tell,
@@ -330,7 +349,7 @@ impl Crew {
             self.workers[robot.index()].reaction = reaction.draw(&mut self.random);
         }
         for (reading, sensor) in self.world.readings.iter().zip(&mut self.sensors) {
-            if !self.referee.is_possible(reading.event) {
+            if !self.referee.truth.is_possible(reading.event) {
                 *sensor = Sensor {
                     armed: !reading.on_change,
                     due: None,
@@ -341,9 +360,10 @@ impl Crew {
 
     fn begin(&mut self, now: Duration, robot: RobotId, command: usize, runaway: bool) {
         let Command { event, actions, .. } = &self.world.robots[robot.index()].commands[command];
+        let stuck = self.faults(robot).stuck.contains(*event);
         let worker = &mut self.workers[robot.index()];
         worker.begun[command] += 1;
-        if worker.faults.stuck.contains(*event) {
+        if stuck {
             return self.deeds.push(Deed::Failed(robot, *event));
         }
         if runaway {
@@ -404,7 +424,7 @@ impl Crew {
         robot: RobotId,
         enabled: &impl Fn(RobotId, EventId) -> bool,
     ) {
-        if self.is_behind(robot) {
+        if self.is_behind(robot) || self.team.robot(robot).is_passive() {
             return;
         }
         let world = Arc::clone(&self.world);
@@ -414,7 +434,7 @@ impl Crew {
             self.runs_away(robot, it.event)
                 && !self.workers[robot.index()].bolted.contains(it.event)
                 && self.is_able(robot, it)
-                && self.referee.next(robot, it.event) != Some(self.referee.state(robot))
+                && self.referee.truth.next(robot, it.event) != Some(self.referee.truth.state(robot))
         });
         for (index, command) in setup.commands.iter().enumerate() {
             let (event, runaway) = (command.event, self.runs_away(robot, command.event));
@@ -436,11 +456,12 @@ impl Crew {
                 continue;
             }
             let unseen = self.team.robot(robot).unobservable().contains(event);
-            if self.team.is_shared(event) || (setup.asks && !runaway && !unseen) {
+            if !runaway && (self.team.is_shared(event) || (setup.asks && !unseen)) {
                 self.set_readiness(robot, index, Readiness::Offered);
             } else if runaway || enabled(robot, event) {
                 self.set_readiness(robot, index, Readiness::Unable);
-                self.happen(now, event, vec![robot], runaway);
+                self.referee.act_unasked(now, robot, event);
+                self.happen(now, event, Some(&[robot]), runaway);
                 return self.begin(now, robot, index, runaway);
             } else {
                 self.set_readiness(robot, index, Readiness::Waiting);
@@ -448,16 +469,17 @@ impl Crew {
         }
     }
 
-    /// A shared command does not happen by itself: the other robots keep their veto.
+    /// A shared command does not happen by itself while another robot keeps its veto. A passive
+    /// subsystem has none.
     fn runs_away(&self, robot: RobotId, event: EventId) -> bool {
-        self.faults(robot).runaway.contains(event) && !self.team.is_shared(event)
+        self.faults(robot).runaway.contains(event) && self.team.bodies(event).eq([robot])
     }
 
     fn is_able(&self, robot: RobotId, command: &Command) -> bool {
         let worker = &self.workers[robot.index()];
         (worker.job.is_none() || command.interrupts)
-            && self.referee.next(robot, command.event).is_some()
-            && !worker.faults.stuck.contains(command.event)
+            && self.referee.truth.next(robot, command.event).is_some()
+            && !self.faults(robot).stuck.contains(command.event)
             && self.holds(&command.when)
     }
 

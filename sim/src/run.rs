@@ -6,7 +6,7 @@ use std::time::Duration;
 use regroup_automata::Budget;
 use regroup_control::runtime::wire::Message;
 
-use crate::cluster::{Cluster, Conditions};
+use crate::cluster::{Cluster, Conditions, Observation};
 use crate::simulator::TICK;
 use crate::{HostAction, Line, Options, Report, Scenario, Simulator};
 
@@ -67,13 +67,22 @@ impl Run {
     /// message once, as it is published, with the nodes' clock.
     pub fn step(&mut self, mut watch: impl FnMut(Duration, &Message)) -> Vec<Line> {
         self.now += TICK;
-        for delivery in self.cluster.advance(self.now) {
-            let for_driver = matches!(delivery.message, Message::Enabled(..) | Message::Grant(..));
-            if delivery.to_driver == for_driver {
-                self.simulator.handle(delivery.at, &delivery.message);
-            }
-            if !delivery.to_driver {
-                watch(delivery.at, &delivery.message);
+        for (at, observation) in self.cluster.advance(self.now) {
+            let (process, packets) = match observation {
+                Observation::Published(process, packets) => (process, packets),
+                Observation::Delivered(_, packet) => {
+                    self.simulator.handle_packet(at, &packet);
+                    continue;
+                }
+            };
+            self.simulator.published(process, &packets);
+            for packet in packets {
+                match packet.message {
+                    Message::Event(..) => continue,
+                    Message::Enabled(..) | Message::Grant(..) => {}
+                    _ => self.simulator.handle_packet(at, &packet),
+                }
+                watch(at, &packet.message);
             }
         }
         // The story is told from the topics, as on ROS 2; unread, the nodes' notes would pile up.
@@ -81,8 +90,8 @@ impl Run {
         let output = self.simulator.poll(self.now);
         for action in output.actions {
             match action {
-                HostAction::Kill(node) => self.cluster.kill(node),
-                HostAction::Restart(node) => self.cluster.restart(node),
+                HostAction::Kill(node) => self.cluster.host(node).kill(),
+                HostAction::Restart(node) => self.cluster.start(node),
             }
         }
         for message in output.messages {

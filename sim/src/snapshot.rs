@@ -185,7 +185,7 @@ impl RobotState {
             state: team
                 .robot(robot)
                 .plant()
-                .state_name(crew.referee.state(robot))
+                .state_name(crew.referee.truth.state(robot))
                 .into_owned(),
             doing: crew.doing(robot).map(name),
             ready: crew.ready(robot).map(name).collect(),

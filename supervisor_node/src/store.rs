@@ -47,7 +47,7 @@ impl Store {
         header: Header,
         sync: bool,
     ) -> Result<(Self, Option<M>)> {
-        fs::create_dir_all(folder_of(&path))?;
+        create_folder(folder_of(&path))?;
         let lock = File::create(path.with_extension("lock"))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => bail!("another {} is running", header.node),
@@ -63,9 +63,13 @@ impl Store {
         ensure!(bytes.len() as u64 <= MAX_BYTES, "it is over {limit} MiB");
         let resumed = Journal::read(&bytes).and_then(|journal| {
             journal.header().check(&header)?;
-            Ok((journal.memory()?, journal.intact()))
+            Ok((
+                journal.memory()?,
+                journal.intact(),
+                journal.header().is_current(),
+            ))
         });
-        let (memory, intact) = match resumed {
+        let (memory, intact, is_current) = match resumed {
             Ok(found) => found,
             Err(error) => bail!(
                 "{error}. To start the mission over, remove the journals of all the team's nodes, \
@@ -80,7 +84,12 @@ impl Store {
             path,
             header,
             file,
-            length: intact as u64,
+            // One of an earlier version counts as full, so the first write starts a new one.
+            length: if is_current {
+                intact as u64
+            } else {
+                FULL_BYTES
+            },
             sync,
             line: Vec::new(),
             _lock: lock,
@@ -150,6 +159,18 @@ fn replace(path: &Path, header: &Header, record: &[u8]) -> io::Result<File> {
     fs::rename(&draft, path)?;
     File::open(folder_of(path))?.sync_all()?;
     Ok(file)
+}
+
+/// Creates a folder and those above it, each so that it survives a power cut.
+fn create_folder(folder: &Path) -> io::Result<()> {
+    let missing = folder
+        .ancestors()
+        .take_while(|it| !it.as_os_str().is_empty() && !it.exists());
+    let missing = Vec::from_iter(missing);
+    fs::create_dir_all(folder)?;
+    missing
+        .into_iter()
+        .try_for_each(|it| File::open(folder_of(it))?.sync_all())
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -40,7 +40,7 @@ properties:
           required: [kind]
           additionalProperties: false
           properties:
-            kind: {enum: [spec, unsafe, impossible, collision, wall]}
+            kind: {enum: [spec, unsafe, impossible, collision, wall, invariant]}
             of: {description: A spec or a robot., $ref: "#/definitions/name"}
       diagnosed:
         description: Exactly the faults that the diagnosers name.

@@ -3,8 +3,9 @@
 mod domain;
 mod fleet;
 mod processes;
+mod snapshot;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -16,6 +17,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use self::domain::Domain;
 use self::fleet::{Fleet, News};
 use self::processes::{Selection, Subject};
+use self::snapshot::Snapshot;
 use crate::output::{Output, Status};
 
 #[derive(Debug, clap::Subcommand)]
@@ -64,14 +66,24 @@ impl Up {
         self.selection
             .journal
             .get_or_insert_with(|| scratch.path().to_owned());
-        let processes = self.selection.processes(subject)?;
+        let mut processes = self.selection.processes(subject)?;
+        let snapshot = Snapshot(scratch.path().join("files"));
+        for import in subject.team().imports() {
+            snapshot.keep(import)?;
+        }
+        let parameters = processes.iter_mut().flat_map(|it| &mut it.parameters);
+        for (_, file) in parameters.filter(|(name, _)| ["team", "bridge"].contains(&name.as_str()))
+        {
+            *file = json!(snapshot.keep(Path::new(file.as_str().unwrap_or_default()))?);
+        }
+        let params_file = self.params_file.map(|it| snapshot.keep(&it)).transpose()?;
         let count = processes.len();
 
         let simulated = matches!(subject, Subject::Scenario(_));
         let domain = Domain::choose(simulated, count, scratch.path())?;
         let level = self.log_level.as_deref();
         let level = level.unwrap_or(if simulated { "error" } else { "info" });
-        let mut fleet = Fleet::new(processes, self.params_file, level, &domain)?;
+        let mut fleet = Fleet::new(processes, params_file, level, &domain)?;
         if let Subject::Scenario(scenario) = subject
             && !scenario.about().is_empty()
         {

@@ -41,6 +41,18 @@ pub enum Sample {
     Diagnostics(Vec<Status>),
 }
 
+impl Sample {
+    /// That of a `Range`. A finite distance beyond `max_range` is no measurement, and becomes NaN.
+    /// A `max_range` of 0 has been left unset.
+    pub fn of_range(range: f64, min_range: f64, max_range: f64) -> Self {
+        let is_beyond = range.is_finite() && max_range > 0.0 && range > max_range;
+        Self::Range {
+            range: if is_beyond { f64::NAN } else { range },
+            min_range,
+        }
+    }
+}
+
 /// A `DiagnosticStatus`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Status {
@@ -153,7 +165,12 @@ fn number(sample: &Sample, field: BatteryField) -> Result<Option<f64>, String> {
         (&Sample::Range { range, min_range }, _) if range.is_finite() && range < min_range => {
             return Err("its range is less than its min_range".to_owned());
         }
-        (&Sample::Battery { percentage, .. }, BatteryField::Percentage) if percentage > 1.5 => {
+        (Sample::Range { range, .. }, _) if range.is_nan() => {
+            return Err("its range is NaN, or more than its max_range".to_owned());
+        }
+        (&Sample::Battery { percentage, .. }, BatteryField::Percentage)
+            if !(0.0..=1.5).contains(&percentage) =>
+        {
             return Err("its percentage is not from 0 to 1; use `field: voltage`".to_owned());
         }
         (&Sample::Number(value) | &Sample::Range { range: value, .. }, _) => value,

@@ -27,8 +27,8 @@ pub(super) struct Watch {
     /// When a momentary condition may hold again.
     rested: Duration,
     stale: bool,
-    /// Why the last message could not be used.
-    flaw: Option<String>,
+    /// Why the last message could not be used, and since when none could.
+    flaw: Option<(String, Duration)>,
 }
 
 impl Watch {
@@ -51,7 +51,8 @@ impl Watch {
         let value = match of.judge(sample, before == Some(true)) {
             Ok(value) => value?,
             Err(flaw) => {
-                self.flaw = Some(flaw);
+                let since = self.flaw.take().map_or(now, |it| it.1);
+                (self.flaw, self.change) = (Some((flaw, since)), None);
                 return None;
             }
         };
@@ -107,7 +108,7 @@ impl Watch {
 
     /// Whether the condition is known to hold now.
     pub(super) fn holds(&self) -> bool {
-        self.witnessed && self.level == Some(true)
+        self.witnessed && self.flaw.is_none() && self.level == Some(true)
     }
 
     pub(super) fn level(&self) -> Option<bool> {
@@ -123,6 +124,11 @@ impl Watch {
     }
 
     pub(super) fn flaw(&self) -> Option<&str> {
-        self.flaw.as_deref()
+        Some(&self.flaw.as_ref()?.0)
+    }
+
+    /// Since when every message has been unusable.
+    pub(super) fn unusable_since(&self) -> Option<Duration> {
+        Some(self.flaw.as_ref()?.1)
     }
 }

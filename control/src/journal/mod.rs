@@ -17,8 +17,8 @@ use crate::Team;
 use crate::runtime::Note;
 use crate::runtime::wire::Node;
 
-/// The version of the format that this release writes.
-const VERSION: u32 = 1;
+/// The version of the format that this release writes. It reads every earlier one too.
+const VERSION: u32 = 2;
 
 /// The length of a line's checksum and the blank after it.
 const PREFIX: usize = 9;
@@ -64,6 +64,11 @@ impl Header {
     /// Appends the header's line to `bytes`.
     pub fn encode(&self, bytes: &mut Vec<u8>) -> Result<(), JournalError> {
         encode(self, bytes)
+    }
+
+    /// Whether records of this release may be appended to its journal.
+    pub fn is_current(&self) -> bool {
+        self.regroup_journal == VERSION
     }
 
     /// Checks that the node that `own` describes may resume from the journal with this header.
@@ -116,7 +121,7 @@ pub enum JournalError {
     #[error("this is not a Regroup journal")]
     NotAJournal,
     /// A later release wrote it, in this version of the format.
-    #[error("its format is version {0}, and this release reads version {VERSION}")]
+    #[error("its format is version {0}, and this release reads up to version {VERSION}")]
     Version(u32),
     /// This line fails its checksum, and is not the last.
     #[error("line {0} is damaged")]
@@ -155,7 +160,7 @@ impl<'a> Journal<'a> {
         let first = lines.next().and_then(verified);
         let first = first.ok_or(JournalError::NotAJournal)?;
         let Versioned { regroup_journal } = parse(first, 1).or(Err(JournalError::NotAJournal))?;
-        if regroup_journal != VERSION {
+        if !(1..=VERSION).contains(&regroup_journal) {
             return Err(JournalError::Version(regroup_journal));
         }
         let mut journal = Self {

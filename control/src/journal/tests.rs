@@ -75,8 +75,8 @@ fn only_the_same_node_of_the_same_team_may_resume() {
 #[test]
 fn a_later_version_is_named() {
     let mut bytes = Vec::new();
-    encode(&serde_json::json!({"regroup_journal": 2}), &mut bytes).unwrap();
-    assert_eq!(Journal::read(&bytes).unwrap_err(), JournalError::Version(2));
+    encode(&serde_json::json!({"regroup_journal": 3}), &mut bytes).unwrap();
+    assert_eq!(Journal::read(&bytes).unwrap_err(), JournalError::Version(3));
 }
 
 #[test]

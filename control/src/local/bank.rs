@@ -51,18 +51,32 @@ impl SafetyBank {
     /// Those are the runaways, and others that the plant may be able to do; no further one could
     /// be added safely. A robot that cannot be kept safe disables all it can.
     pub fn decide(&self, robot: &Robot, estimate: &Estimate) -> EventSet {
+        let runaway = estimate
+            .faults()
+            .runaway
+            .difference(&estimate.faults().stuck);
+        runaway.union(&self.safe_among(robot, estimate, robot.commands()))
+    }
+
+    /// Those of `candidates` that the plant may be able to do, and that can be enabled together
+    /// without leading to a bad state. There are none for a robot that cannot be kept safe.
+    pub fn safe_among(
+        &self,
+        robot: &Robot,
+        estimate: &Estimate,
+        candidates: &EventSet,
+    ) -> EventSet {
         let (plant, faults) = (robot.plant(), estimate.faults());
         let mut mode = self.mode(robot, estimate);
-        let mut enabled = mode.runaway.clone();
         if !estimate.states().iter().all(|&state| mode.is_safe(state)) {
-            return enabled;
+            return EventSet::new();
         }
-        let free = robot.commands().difference(&enabled);
-        let free = free.difference(&faults.stuck);
+        let usable = candidates.difference(&faults.stuck);
+        let free = usable.difference(&mode.runaway);
 
         // An unobservable command widens the estimate, so those are settled first, one at a time.
         let mut unseen = robot.unobservable().difference(robot.commands());
-        unseen = unseen.union(&enabled.intersection(robot.unobservable()));
+        unseen = unseen.union(&mode.runaway.intersection(robot.unobservable()));
         unseen = unseen.union(&faults.silent);
         let mut states = estimate.states().to_vec();
         for command in free.intersection(robot.unobservable()).iter() {
@@ -77,16 +91,14 @@ impl SafetyBank {
 
         let mut verdicts = FxHashMap::<EventId, bool>::default();
         for &(event, target) in states.iter().flat_map(|&state| plant.transitions(state)) {
-            if free.contains(event) {
-                let usable = unseen.contains(event) || !robot.unobservable().contains(event);
-                let safe = verdicts.entry(event).or_insert(usable);
+            if usable.contains(event) {
+                let settled = unseen.contains(event) || !robot.unobservable().contains(event);
+                let safe = verdicts.entry(event).or_insert(settled);
                 *safe = *safe && mode.is_safe(target);
             }
         }
-        for (command, _) in verdicts.into_iter().filter(|&(_, safe)| safe) {
-            enabled.insert(command);
-        }
-        enabled
+        let safe = verdicts.into_iter().filter(|&(_, safe)| safe);
+        safe.map(|(command, _)| command).collect()
     }
 
     fn mode<'a>(&'a self, robot: &'a Robot, estimate: &Estimate) -> Mode<'a> {

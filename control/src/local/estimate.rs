@@ -169,10 +169,14 @@ impl Estimate {
         match entry {
             Entry::Event(event) if robot.unobservable().contains(*event) => {}
             &Entry::Event(event) => {
-                let step = |h: &Hypothesis| {
-                    Some(h.after(robot, event, robot.plant().step(h.state, event)?))
+                let step = |by: &dyn Fn(StateId) -> Option<StateId>| {
+                    let all = self.hypotheses.iter();
+                    Vec::from_iter(all.filter_map(|h| Some(h.after(robot, event, by(h.state)?))))
                 };
-                let next: Vec<_> = self.hypotheses.iter().filter_map(step).collect();
+                let mut next = step(&|state| robot.plant().step(state, event));
+                if next.is_empty() && robot.is_passive() {
+                    next = step(&|state| robot.after(state, event));
+                }
                 if next.is_empty() {
                     return false;
                 }

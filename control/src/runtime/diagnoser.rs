@@ -10,8 +10,12 @@ use std::time::Duration;
 use regroup_automata::EventId;
 use serde::{Deserialize, Serialize};
 
-use super::beacon::{Beacon, Identity, Intruder};
-use super::wire::{Diagnosis, Evidence, Finding, Header, Message, Report, Verdict};
+use super::conflict::PeerConflict;
+use super::identity::{Identity, Peer, Received, Sender, Trust};
+use super::timer::PublishTimer;
+use super::wire::{
+    Diagnosis, Evidence, Extensions, Finding, Header, Message, Packet, Report, Stamp, Verdict,
+};
 use super::{Level, Machine, Output, Start, Timing};
 use crate::local::Estimate;
 use crate::{Fault, FaultKind, RobotId, Team};
@@ -24,8 +28,9 @@ pub struct DiagnoserMemory {
     /// How much of the log the estimate takes in.
     read: u64,
     faults: Vec<(FaultKind, EventId, Evidence)>,
-    /// The sender and serial of the last report that was read.
-    heard: Option<(u64, u64)>,
+    /// The stamp of the last report that was read.
+    #[serde(default)]
+    supervisor: Option<Stamp>,
 }
 
 /// One robot's diagnoser.
@@ -36,9 +41,10 @@ pub struct Diagnoser {
     timing: Timing,
     memory: DiagnoserMemory,
     out: Output,
-    serial: u64,
-    beacon: Beacon<Diagnosis>,
-    intruder: Intruder,
+    sender: Sender,
+    supervisor: Peer<()>,
+    timer: PublishTimer<Diagnosis>,
+    conflict: PeerConflict,
     suspects: Vec<EventId>,
     /// The start of the supervisor's span of listening, and when in it each deadline began to run.
     span: Option<Duration>,
@@ -54,26 +60,27 @@ impl Diagnoser {
         timing: Timing,
         start: Start<DiagnoserMemory>,
     ) -> Self {
-        let memory = match start {
+        let resumed = matches!(start, Start::Resume(_));
+        let mut memory = match start {
             Start::Fresh(node) => DiagnoserMemory {
                 identity: Identity::new(node),
                 estimate: Estimate::new(team.robot(id)),
                 read: 0,
                 faults: Vec::new(),
-                heard: None,
+                supervisor: None,
             },
-            Start::Resume(mut memory) => {
-                memory.identity.restarts += 1;
-                memory
-            }
+            Start::Resume(memory) => memory,
         };
+        let sender = Sender::new(memory.identity, resumed);
+        memory.identity = sender.identity.clone();
         let mut diagnoser = Self {
             id,
             timing,
             out: Output::saving(),
-            serial: memory.identity.first_serial(),
-            beacon: Beacon::default(),
-            intruder: Intruder::default(),
+            sender,
+            supervisor: Peer::new(memory.supervisor.clone()),
+            timer: PublishTimer::default(),
+            conflict: PeerConflict::default(),
             suspects: memory.estimate.suspects(team.robot(id)),
             span: None,
             timers: BTreeMap::new(),
@@ -82,32 +89,52 @@ impl Diagnoser {
             team,
         };
         // What was latched went with the process that published it.
-        diagnoser.out.messages = diagnoser.findings().map(Message::Finding).collect();
+        for finding in Vec::from_iter(diagnoser.findings()) {
+            diagnoser
+                .out
+                .send(Message::Finding(finding), Extensions::default());
+        }
         diagnoser
     }
 
-    fn read(&mut self, report: &Report) {
-        let (memory, header) = (&mut self.memory, report.header);
-        let last = memory.heard.map(|(node, serial)| Header {
-            node,
-            serial,
-            ..header
-        });
-        if last.is_some_and(|last| !header.supersedes(&last)) {
-            return;
+    /// Gives this process a random number, by which it is told from one with a copy of its journal.
+    #[must_use]
+    pub fn with_run_id(mut self, run: u64) -> Self {
+        self.sender.run = run;
+        self
+    }
+
+    fn read(&mut self, now: Duration, report: &Report, extensions: &Extensions) {
+        let (stamp, last) = (
+            Stamp::of(report.header, extensions),
+            self.supervisor.seen.clone(),
+        );
+        let has_orders = extensions.complete_to != Some(0);
+        let is_new_mission =
+            has_orders && last.as_ref().is_some_and(|it| stamp.mission > it.mission);
+        match self.supervisor.judge(&stamp) {
+            Trust::Believed => {}
+            Trust::Doubted if is_new_mission => {}
+            // What it last believed goes back to a supervisor that has forgotten, and halts that.
+            Trust::Doubted | Trust::Stale => return,
         }
-        memory.heard = Some((header.node, header.serial));
-        let replaced = last.is_some_and(|last| last.node != header.node);
-        if replaced || header.mission != memory.identity.mission {
-            memory.identity.mission = header.mission;
+        let memory = &mut self.memory;
+        if last.as_ref().is_some_and(|it| it.node != stamp.node)
+            || stamp.mission != memory.identity.mission
+        {
+            (memory.identity.mission, self.sender.identity.mission) =
+                (stamp.mission, stamp.mission);
             (memory.estimate, memory.read) = (Estimate::new(self.team.robot(self.id)), 0);
             self.span = None;
-            self.out.save = true;
         }
         // The supervisor's clock starts anew when it does.
-        if last.is_some_and(|last| !header.is_of_same_run(&last)) {
+        if last.is_some_and(|it| !it.is_of_same_run(&stamp)) {
             self.span = None;
         }
+        self.supervisor
+            .believe(stamp, Received::new(now, &(), &Extensions::default()));
+        self.out.save |= self.supervisor.must_be_saved(memory.supervisor.as_ref());
+        memory.supervisor.clone_from(&self.supervisor.seen);
         if self.memory.read != report.log_end() {
             self.follow(report);
         }
@@ -174,7 +201,8 @@ impl Diagnoser {
                     format!("{kind} `{name}`: {}", finding.evidence),
                 ),
             }
-            self.out.messages.push(Message::Finding(finding));
+            self.out
+                .send(Message::Finding(finding), Extensions::default());
         }
     }
 
@@ -227,19 +255,24 @@ impl Machine for Diagnoser {
     type Memory = DiagnoserMemory;
 
     fn handle(&mut self, now: Duration, message: &Message) {
-        match message {
-            Message::Report(robot, report) if *robot == self.id => self.read(report),
+        self.handle_packet(now, &message.clone().into());
+    }
+
+    fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        match &packet.message {
+            Message::Report(robot, report) if *robot == self.id => {
+                self.read(now, report, &packet.extensions)
+            }
             Message::Foreign(node) => {
-                let until = now + self.timing.valid_for;
-                self.intruder
-                    .foreign(&self.team, *node, until, &mut self.out);
+                self.conflict
+                    .foreign(now, self.timing, &self.team, Some(*node))
             }
             _ => {}
         }
     }
 
     fn poll(&mut self, now: Duration) -> Output {
-        self.intruder.expire(now);
+        self.out.notes.extend(self.conflict.update(now));
         let mut diagnosis = Diagnosis {
             header: Header {
                 mission: self.memory.identity.mission,
@@ -255,17 +288,21 @@ impl Machine for Diagnoser {
             findings: self.findings().collect(),
             overdue: self.overdue,
         };
-        if self.beacon.due(now, self.timing.heartbeat, &diagnosis) {
-            diagnosis.header = self.memory.identity.header(&mut self.serial);
+        if self.timer.due(now, self.timing.heartbeat, &diagnosis) {
+            diagnosis.header = self.sender.header();
+            let extensions = Extensions {
+                stamp: Some(self.sender.stamp()),
+                seen: self.supervisor.seen.clone(),
+                ..Extensions::default()
+            };
             self.out
-                .messages
-                .push(Message::Diagnosis(self.id, diagnosis));
+                .send(Message::Diagnosis(self.id, diagnosis), extensions);
         }
         std::mem::take(&mut self.out)
     }
 
     fn wake_at(&self) -> Duration {
-        self.beacon.next(self.timing.heartbeat)
+        self.timer.next(self.timing.heartbeat)
     }
 
     fn memory(&self) -> &DiagnoserMemory {

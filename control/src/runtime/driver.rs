@@ -7,7 +7,7 @@ use regroup_automata::EventId;
 use serde::{Deserialize, Serialize};
 
 use super::Timing;
-use super::wire::{EnabledSet, Event, EventKind, Grant, Message};
+use super::wire::{EnabledSet, Event, EventKind, Extensions, Grant, Message, Packet, Phase};
 use crate::RobotId;
 
 /// The most messages kept for sending again, and the most grants kept out of order. Losing an older
@@ -27,7 +27,8 @@ pub(crate) struct Progress {
 }
 
 /// What a careful driver does: it numbers its messages and sends them again until they are received,
-/// sends heartbeats, takes each grant once and in order, and lets enabled sets expire.
+/// sends heartbeats, takes each grant once and in order, and lets enabled sets expire. It keeps a
+/// grant back until the supervisor has taken in all that has happened, and drops one that is void.
 ///
 /// It is driven like a [`Machine`](super::Machine), but keeps nothing across a restart.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -43,10 +44,20 @@ pub struct Driver {
     unconfirmed: VecDeque<Event>,
     overdue: u64,
     next_beat: Duration,
+    /// The number of the last message that may undo a grant, until the supervisor has acted on it.
+    unanswered: Option<u64>,
+    /// Whether the supervisor has a receipt for more than it has said, so that its journal was old.
+    rewound: bool,
+    /// The latest set and its extensions, when that came, and the time of the latest call.
     enabled: Option<(EnabledSet, Duration)>,
+    extensions: Extensions,
+    now: Duration,
     /// The next grant to hand out; 0 until a set that answers this driver says where the numbering stands.
     next_grant: u64,
-    grants: BTreeMap<u64, Grant>,
+    /// What the last message that was sent gave as that.
+    acknowledged: u64,
+    /// By number, each with the `valid_from` that it was made under.
+    grants: BTreeMap<u64, (Grant, u64)>,
 }
 
 impl Driver {
@@ -62,8 +73,13 @@ impl Driver {
             unconfirmed: VecDeque::new(),
             overdue: 0,
             next_beat: Duration::ZERO,
+            unanswered: None,
+            rewound: false,
             enabled: None,
+            extensions: Extensions::default(),
+            now: Duration::ZERO,
             next_grant: 0,
+            acknowledged: 0,
             grants: BTreeMap::new(),
         }
     }
@@ -73,6 +89,7 @@ impl Driver {
         Self {
             said: progress.said,
             sent: progress.said - progress.unconfirmed.len() as u64,
+            unanswered: progress.unconfirmed.back().map(|event| event.seq),
             unconfirmed: progress.unconfirmed,
             next_grant: progress.next_grant,
             ..Self::new(robot, source, progress.boot, timing)
@@ -91,23 +108,51 @@ impl Driver {
 
     /// Tells the supervisor something, at the next [`poll`](Self::poll).
     pub fn say(&mut self, kind: EventKind, name: &str) {
+        if self.rewound {
+            return;
+        }
         self.said += 1;
+        if !is_of_offers(kind) {
+            self.unanswered = Some(self.said);
+        }
         if self.unconfirmed.len() == BACKLOG {
             self.unconfirmed.pop_front();
         }
-        // Only the last of a batch acknowledges a grant. Otherwise the first would revive the offers
-        // that the rest withdraw.
-        if let Some(unsent) = self.unconfirmed.back_mut().filter(|it| it.seq > self.sent) {
+        // Of several offers and withdrawals, only the last acknowledges a grant. Otherwise the first
+        // would revive the offers that the rest withdraw.
+        let acknowledges = |it: &&mut Event| {
+            is_of_offers(it.kind) && it.seq > self.sent && it.next_grant > self.acknowledged
+        };
+        if let Some(unsent) = self.unconfirmed.back_mut().filter(acknowledges) {
             unsent.next_grant = 0;
         }
         self.unconfirmed.push_back(self.event(kind, name));
     }
 
-    /// Takes in this robot's enabled sets and grants.
+    /// Reports an event from before the sets that this driver has had, which a `locate` may have outdated.
+    pub(crate) fn say_late(&mut self, name: &str) {
+        self.say(EventKind::Happened, name);
+        if let Some(said) = self.unconfirmed.back_mut().filter(|_| !self.rewound) {
+            said.enabled_id = 1;
+        }
+    }
+
+    /// Takes in this robot's enabled sets and grants, without their extensions. It then cannot tell a
+    /// late grant that has become void, nor an operator's hold.
     pub fn handle(&mut self, now: Duration, message: &Message) {
-        match message {
-            Message::Enabled(robot, set) if *robot == self.robot => self.take_set(now, set),
-            Message::Grant(robot, grant) if *robot == self.robot => self.take_grant(grant),
+        self.handle_packet(now, &message.clone().into());
+    }
+
+    /// Takes in this robot's enabled sets and grants.
+    pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        self.now = now;
+        match &packet.message {
+            Message::Enabled(robot, set) if *robot == self.robot => {
+                self.take_set(set, &packet.extensions)
+            }
+            Message::Grant(robot, grant) if *robot == self.robot => {
+                self.take_grant(grant, packet.extensions.valid_from)
+            }
             _ => {}
         }
     }
@@ -115,6 +160,7 @@ impl Driver {
     /// The messages to send. Until the supervisor has answered a heartbeat there are only those, so
     /// that no grant for this driver can be confused with a late one for the driver before it.
     pub fn poll(&mut self, now: Duration) -> Vec<Message> {
+        self.now = now;
         let beat = now >= self.next_beat;
         if beat {
             self.next_beat = now + self.timing.heartbeat;
@@ -137,6 +183,8 @@ impl Driver {
             self.overdue = self.sent;
             events.push(self.event(EventKind::Alive, ""));
         }
+        let last = events.iter().map(|event| event.next_grant).max();
+        self.acknowledged = self.acknowledged.max(last.unwrap_or(0));
         let message = |event| Message::Event(self.robot, event);
         events.into_iter().map(message).collect()
     }
@@ -148,11 +196,15 @@ impl Driver {
 
     /// The next granted command to carry out.
     pub fn next_grant(&mut self) -> Option<EventId> {
-        let (set, _) = self.enabled.as_ref()?;
-        let grant = self
-            .grants
-            .remove(&self.next_grant)
-            .filter(|g| g.boot == set.boot)?;
+        let set = self
+            .enabled(self.now)
+            .filter(|set| set.phase != Phase::Halted)?;
+        let &(grant, valid_from) = self.grants.get(&self.next_grant)?;
+        let stands = (grant.boot, valid_from) == (set.boot, self.extensions.valid_from);
+        if !stands || self.unanswered.is_some() || self.is_held_by_operator() {
+            return None;
+        }
+        self.grants.remove(&self.next_grant);
         self.next_grant += 1;
         Some(grant.command)
     }
@@ -163,10 +215,28 @@ impl Driver {
         (now < at.saturating_add(set.valid_for)).then_some(set)
     }
 
+    /// Whether the latest set says that an operator holds the robot; then it must stop.
+    pub fn is_held_by_operator(&self) -> bool {
+        self.extensions.operator_hold
+    }
+
+    /// The set of a supervisor that is there. A parting one is halted and confirms nothing.
+    pub(crate) fn live_set(&self, now: Duration) -> Option<&EnabledSet> {
+        self.enabled(now)
+            .filter(|set| set.phase != Phase::Halted || !set.receipts.is_empty())
+    }
+
+    /// Whether it has turned out to have started from an old journal.
+    pub(crate) fn is_rewound(&self) -> bool {
+        self.rewound
+    }
+
     /// The unexpired set, if it takes in all that the robot has said and been granted.
     pub(crate) fn current(&self, now: Duration) -> Option<&EnabledSet> {
         self.enabled(now).filter(|set| {
-            self.unconfirmed.is_empty() && set.last_grant.saturating_add(1) == self.next_grant
+            self.unconfirmed.is_empty()
+                && !self.extensions.voting
+                && set.last_grant.saturating_add(1) == self.next_grant
         })
     }
 
@@ -177,31 +247,51 @@ impl Driver {
             .is_some_and(|set| set.events.contains(command))
     }
 
-    fn take_grant(&mut self, grant: &Grant) {
-        if grant.seq >= self.next_grant && self.grants.len() < BACKLOG {
-            self.grants.insert(grant.seq, *grant);
+    fn take_grant(&mut self, grant: &Grant, valid_from: u64) {
+        let is_outdated = self
+            .grants
+            .get(&grant.seq)
+            .is_some_and(|it| it.0.boot == grant.boot && it.1 > valid_from);
+        if grant.seq >= self.next_grant && self.grants.len() < BACKLOG && !is_outdated {
+            self.grants.insert(grant.seq, (*grant, valid_from));
         }
     }
 
-    fn take_set(&mut self, now: Duration, set: &EnabledSet) {
+    fn take_set(&mut self, set: &EnabledSet, extensions: &Extensions) {
         match &self.enabled {
             Some((last, _)) if last.boot == set.boot && set.id <= last.id => return,
             Some((last, _)) if last.boot == set.boot => {}
-            Some(_) => self.next_grant = 0,
-            None => {}
+            // A second supervisor: the two hold each other, and the first may yet go on.
+            Some(_) if self.live_set(self.now).is_some() => return,
+            Some(_) => (self.next_grant, self.acknowledged) = (0, 0),
+            // What it has said so far is no later than this set, which a later `locate` must know.
+            None => self
+                .unconfirmed
+                .iter_mut()
+                .filter(|it| it.enabled_id == 0)
+                .for_each(|it| it.enabled_id = set.id),
         }
         let mut receipts = set.receipts.iter();
         if let Some(receipt) = receipts.find(|r| r.source == self.source && r.boot == self.boot) {
-            if self.next_grant == 0 {
+            self.rewound = receipt.seq > self.said;
+            if self.next_grant == 0 || self.rewound {
                 self.next_grant = set.last_grant.saturating_add(1);
                 self.grants.retain(|&seq, _| seq > set.last_grant);
+                // All that it has said so far comes before the first grant that it will take.
+                self.unconfirmed
+                    .iter_mut()
+                    .for_each(|it| it.next_grant = self.next_grant);
             }
+            // A halt makes the grants void, though a set with no extensions does not say so.
+            self.grants.retain(|_, _| set.phase != Phase::Halted);
+            self.unanswered
+                .take_if(|seq| *seq <= receipt.seq && !extensions.voting);
             let received = self
                 .unconfirmed
                 .partition_point(|event| event.seq <= receipt.seq);
             self.unconfirmed.drain(..received);
         }
-        self.enabled = Some((set.clone(), now));
+        (self.enabled, self.extensions) = (Some((set.clone(), self.now)), extensions.clone());
     }
 
     fn event(&self, kind: EventKind, name: &str) -> Event {
@@ -215,4 +305,8 @@ impl Driver {
             next_grant: self.next_grant,
         }
     }
+}
+
+fn is_of_offers(kind: EventKind) -> bool {
+    matches!(kind, EventKind::Ready | EventKind::Withdrawn)
 }

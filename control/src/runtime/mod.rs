@@ -2,19 +2,28 @@
 //!
 //! Each is driven the same way, on ROS 2 and in a simulation:
 //!
-//! 1. Give it every message that has arrived, with [`Machine::handle`].
+//! 1. Give it every message that has arrived, with [`Machine::handle_packet`].
 //! 2. Call [`Machine::poll`], which makes the decisions.
-//! 3. If the [`Output`] says so, write [`Machine::memory`] to the journal. Only then send its messages.
+//! 3. If the [`Output`] says so, write [`Machine::memory`] to the journal. Only then send its
+//!    [packets](Output::take_packets).
 //! 4. Wait for a message, or for [`Machine::wake_at`].
 //!
 //! Time is a [`Duration`] since any fixed moment. It must never go back; it may start anew when a
 //! machine is restored from its memory, which holds no times.
+//!
+//! - [`wire`] has the messages.
+//! - `supervisor`, `diagnoser`, `coordinator` and `driver` are the four parties.
+//! - `identity` tells whether a node is the one that it used to be, and `conflict` holds a node that
+//!   hears one that it must not work with.
+//! - `timer` says when a state is sent again.
 
-mod beacon;
+mod conflict;
 mod coordinator;
 mod diagnoser;
 mod driver;
+mod identity;
 mod supervisor;
+mod timer;
 pub mod wire;
 
 use std::time::Duration;
@@ -22,12 +31,12 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use coordinator::{Coordinator, CoordinatorMemory, Job, Planned};
+pub use coordinator::{Coordinator, CoordinatorMemory, Job, Operation, Planned};
 pub use diagnoser::{Diagnoser, DiagnoserMemory};
 pub use driver::Driver;
 pub(crate) use driver::Progress;
 pub use supervisor::{Supervisor, SupervisorMemory};
-use wire::Message;
+use wire::{Extensions, Message, Packet};
 
 /// How a [`Machine`] begins.
 #[derive(Clone, Debug)]
@@ -43,8 +52,20 @@ pub trait Machine {
     /// What it must remember across a restart.
     type Memory: Clone + Serialize + DeserializeOwned;
 
-    /// Takes in a message. One that is not for this node is ignored.
+    /// Takes in a message that has no extensions. One that is not for this node is ignored.
+    ///
+    /// Nodes that get only bare messages cannot tell an old journal or a twin, and run no passive
+    /// subsystem.
     fn handle(&mut self, now: Duration, message: &Message);
+
+    /// Takes in a message with its extensions.
+    fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        self.handle(now, &packet.message);
+    }
+
+    /// Takes note that some node in the team's namespace has another team file. Where it is known
+    /// which node, [`Message::Foreign`] says so.
+    fn handle_foreign_team(&mut self, _now: Duration) {}
 
     /// Acts on what has come in, and on the time.
     fn poll(&mut self, now: Duration) -> Output;
@@ -63,13 +84,27 @@ pub trait Machine {
 pub struct Output {
     /// Whether its memory has changed, and must be saved before anything is sent.
     pub save: bool,
-    /// Messages to send.
+    /// Messages to send, without their extensions.
     pub messages: Vec<Message>,
     /// Lines for the log and the journal's story.
     pub notes: Vec<Note>,
+    /// Those of each message, if any has some.
+    extensions: Vec<Extensions>,
 }
 
 impl Output {
+    /// Takes out the messages to send, each with its extensions.
+    pub fn take_packets(&mut self) -> Vec<Packet> {
+        let mut extensions = std::mem::take(&mut self.extensions).into_iter();
+        let pack = |message| Packet::new(message, extensions.next().unwrap_or_default());
+        self.messages.drain(..).map(pack).collect()
+    }
+
+    fn send(&mut self, message: Message, extensions: Extensions) {
+        self.messages.push(message);
+        self.extensions.push(extensions);
+    }
+
     /// The first output of every run, which must save the count of restarts.
     fn saving() -> Self {
         Self {

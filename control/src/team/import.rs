@@ -1,8 +1,17 @@
 //! `file:` in a team file: an automaton that lives in a model file.
 
+use std::path::PathBuf;
+
 use regroup_automata::model::{EventFlags, ModelFile};
 use regroup_automata::yaml::{Document, Name, Place, Problem};
 use regroup_automata::{Definition, Events};
+
+/// The files that a team has been read from, besides its own, and what was odd about any of them.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Sources {
+    pub imports: Vec<PathBuf>,
+    pub warnings: Vec<String>,
+}
 
 /// An automaton written out in full, and the flags that its file gave to its events.
 #[derive(Default)]
@@ -15,12 +24,12 @@ pub(super) struct Imported {
 /// Replaces the `file` of a definition by its content. Other definitions pass through.
 ///
 /// The definition's `marked` replaces the file's marking; its `unsafe` and `alphabet` add to it.
-/// The file's warnings join `warnings`, once however often it is used.
+/// The file and its warnings join `sources`, once however often it is used.
 pub(super) fn resolve(
     team: &Document,
     definition: Definition,
     at: &Place,
-    warnings: &mut Vec<String>,
+    sources: &mut Sources,
 ) -> Result<Imported, Problem> {
     let has_another_form =
         definition.states.is_some() || definition.sequence.is_some() || definition.cycle.is_some();
@@ -38,11 +47,13 @@ pub(super) fn resolve(
     }
     let path = team.sibling(path);
     let file = ModelFile::read(&path).map_err(|error| at.key("file").problem(error))?;
-    for warning in file.warnings() {
-        let warning = format!("{}: {warning}", path.display());
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
-        }
+    if !sources.imports.contains(&path) {
+        let warnings = file
+            .warnings()
+            .iter()
+            .map(|it| format!("{}: {it}", path.display()));
+        sources.warnings.extend(warnings);
+        sources.imports.push(path.clone());
     }
     let model = file.pick(definition.name.as_deref()).map_err(|error| {
         let key = if definition.name.is_some() {

@@ -32,7 +32,10 @@ pub(super) fn team(document: &Document, budget: &Budget) -> Result<Team, FileErr
             specs: Vec::new(),
             owners: Vec::new(),
             watchers: Vec::new(),
-            warnings: Vec::from_iter(document.warning()),
+            sources: import::Sources {
+                imports: Vec::new(),
+                warnings: Vec::from_iter(document.warning()),
+            },
         },
     };
     loader
@@ -85,8 +88,7 @@ impl Loader<'_> {
         let mut components = Vec::new();
         let (mut flagged_controllable, mut flagged_unobservable) = (Vec::new(), Vec::new());
         for (definition, at) in entry.plant {
-            let imported =
-                import::resolve(self.document, definition, &at, &mut self.team.warnings)?;
+            let imported = import::resolve(self.document, definition, &at, &mut self.team.sources)?;
             let mut intern = |event: &str| Ok(self.team.events.intern(event));
             components.push(imported.definition.build(&at, &mut intern)?);
             flagged_controllable.extend(imported.controllable);
@@ -113,9 +115,9 @@ impl Loader<'_> {
         let readings = own.difference(&commands);
 
         let too_large = |limit| too_large(at, limit);
-        let safety = scope.automata(entry.safety, &own, &mut self.team.warnings)?;
+        let safety = scope.automata(entry.safety, &own, &mut self.team.sources)?;
         let plant = compile::plant(&components, &safety, self.budget).map_err(too_large)?;
-        let build = |parts| scope.automata(parts, &own, &mut self.team.warnings);
+        let build = |parts| scope.automata(parts, &own, &mut self.team.sources);
         let mut parts = entry.supervisor.map(build).transpose()?;
         if entry.passive {
             self.unsettled.push(Unsettled {
@@ -206,7 +208,7 @@ impl Loader<'_> {
     fn add_spec(&mut self, name: &str, definition: &Definition, at: &Place) -> Result<(), Problem> {
         let team = &mut self.team;
         let definition =
-            import::resolve(self.document, definition.clone(), at, &mut team.warnings)?.definition;
+            import::resolve(self.document, definition.clone(), at, &mut team.sources)?.definition;
         let automaton = definition.build(at, &mut |event| known_event(&team.events, event))?;
         if automaton.is_forbidden(automaton.initial()) {
             return Err(at.problem("its initial state is `unsafe`, so nothing can obey it"));
@@ -272,11 +274,11 @@ impl Scope<'_> {
         &self,
         parts: Vec<Placed<Definition>>,
         own: &EventSet,
-        warnings: &mut Vec<String>,
+        sources: &mut import::Sources,
     ) -> Result<Vec<Automaton>, Problem> {
         let mut resolve = |name: &str| member(self.events, own, name, "an event", self.robot);
         let built = parts.into_iter().map(|(definition, at)| {
-            let imported = import::resolve(self.document, definition, &at, warnings)?;
+            let imported = import::resolve(self.document, definition, &at, sources)?;
             imported.definition.build(&at, &mut resolve)
         });
         built.collect()

@@ -182,7 +182,7 @@ pub struct Team {
     owners: Vec<Vec<RobotId>>,
     /// For each event, the specs that have it.
     watchers: Vec<Vec<SpecId>>,
-    warnings: Vec<String>,
+    sources: import::Sources,
 }
 
 impl Team {
@@ -208,7 +208,12 @@ impl Team {
 
     /// What its files hold and it does not, or what had to be guessed; each names its file.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.sources.warnings
+    }
+
+    /// The model files that its file names.
+    pub fn imports(&self) -> &[std::path::PathBuf] {
+        &self.sources.imports
     }
 
     /// What it does when no plan can finish.

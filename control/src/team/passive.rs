@@ -21,6 +21,34 @@ impl Team {
             && self.reporter(reading) == Some(source)
     }
 
+    /// The robot from whose supervisor `learner` gets `reading`, if it is a passive subsystem and
+    /// does not get that event from a driver of its own.
+    pub fn source_of(&self, learner: RobotId, reading: EventId) -> Option<RobotId> {
+        let learns = |&source: &RobotId| self.learns_from(learner, source, reading);
+        self.reporter(reading)
+            .filter(learns)
+            .filter(|_| !self.is_command(reading))
+    }
+
+    /// The robots whose supervisors that of `robot` must hear, in ascending order: its
+    /// [partners](Self::partners), and those with which it has a reading to pass on or to learn.
+    pub fn peers(&self, robot: RobotId) -> Vec<RobotId> {
+        let mut peers = self.partners(robot);
+        for event in self
+            .robot(robot)
+            .events()
+            .iter()
+            .filter(|&it| self.is_shared(it))
+        {
+            let learners = self.owners(event).iter().copied();
+            peers.extend(learners.filter(|&it| self.source_of(it, event) == Some(robot)));
+            peers.extend(self.source_of(robot, event));
+        }
+        peers.sort_unstable();
+        peers.dedup();
+        peers
+    }
+
     /// Whether `command` is *imposed* on its passive subsystems, so that neither their supervisors
     /// nor their plants can stop it. It is if it has robots, and is a runaway for them all.
     pub(crate) fn is_imposed(

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use regroup_automata::{Budget, EventId, EventSet, LimitReached, StateId};
 
-use super::lane::{Lane, Onset, Tracks};
 use super::order::Order;
 use super::search::{self, Ends};
+use super::tail::{LogTail, Onset, Tracks};
 use crate::{
     Entry, Factor, FaultKind, Faults, History, HistoryError, Robot, RobotId, Situation, Standing,
     Step, Team,
@@ -40,7 +40,7 @@ impl Situation {
                 .map_err(|why| HistoryError::new(index, &step.text(team), why))?;
         }
         let ids = || team.robots().map(|(id, _)| id).zip(&witnesses);
-        let track = |witness: &Witness| witness.lane.track(witness.robot, Onset::Logged);
+        let track = |witness: &Witness| witness.tail.track(witness.robot, Onset::Logged);
         let tracks: Tracks = ids().map(|(id, witness)| (id, track(witness))).collect();
         let order = Order::Total(ids().map(|(id, w)| (id, w.moments.clone())).collect());
 
@@ -131,7 +131,7 @@ struct Witness<'a> {
     imposed_on: bool,
     /// The state of its nominal supervisor, until it does what that forbids.
     supervisor: Option<StateId>,
-    lane: Lane,
+    tail: LogTail,
     moments: Vec<usize>,
 }
 
@@ -143,7 +143,7 @@ impl<'a> Witness<'a> {
             faults: Faults::default(),
             imposed_on: false,
             supervisor: robot.supervisor().map(|supervisor| supervisor.initial()),
-            lane: Lane::default(),
+            tail: LogTail::default(),
             moments: Vec::new(),
         };
         witness.allow(0);
@@ -188,7 +188,7 @@ impl<'a> Witness<'a> {
     }
 
     fn log(&mut self, entry: Entry, moment: usize) {
-        self.lane.push(entry);
+        self.tail.push(entry);
         self.moments.push(moment);
     }
 }

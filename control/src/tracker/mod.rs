@@ -7,11 +7,15 @@
 //! It keeps a checkpoint and the entries since, and its size does not depend on the mission's length.
 //! Where that, or a lost part of a log, leaves it unsure, it widens: a spec may then be in any state
 //! that fits where the robots are.
+//!
+//! - `tail` is one robot's log since the checkpoint, and `order` what is known of the order among logs.
+//! - `search` follows the logs through every interleaving, and `widen` does without them.
+//! - `history` does the same search for a history, whose true order is known.
 
 mod history;
-mod lane;
 mod order;
 mod search;
+mod tail;
 mod widen;
 
 #[cfg(test)]
@@ -19,31 +23,57 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use regroup_automata::{Budget, EventId, LimitReached};
+use regroup_automata::{Budget, EventId, EventSet, LimitReached};
 use serde::{Deserialize, Serialize};
 
+use crate::log::CompactLog;
 use crate::{Entry, Factor, Group, RobotId, Situation, SpecId, Standing, Team};
 pub use history::SituationError;
-use lane::{Lane, Onset, Tracks};
 use order::Merge;
+use search::Ends;
+use tail::{Ending, LogTail, Onset, Tracks};
 
-/// The checkpoint advances when this many entries have piled up, or 16 for each robot if that is more.
+/// The checkpoint is to advance when this many entries have piled up, or 16 for each robot if that
+/// is more. If it cannot, they are given up at `WINDOWS_KEPT` times as many.
 const WINDOW: usize = 256;
+const WINDOWS_KEPT: usize = 32;
 
 /// The most interleavings, or states of a product, that are tried for one factor.
 const SEARCH_STATES: usize = 200_000;
 
+/// What a report gives of a robot's log.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Excerpt<'a> {
+    /// The position in the log of the first of `entries`.
+    pub start: u64,
+    pub entries: &'a [Entry],
+    /// These three are as in the extensions of a report.
+    pub loops: &'a [(u64, u64)],
+    pub earlier: Option<&'a CompactLog>,
+    pub strayed: u64,
+}
+
+/// The length of each robot's log at some moment.
+pub(crate) type Cut = BTreeMap<RobotId, u64>;
+
 /// Follows one group of robots.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Tracker {
-    /// Where the group stood when each lane starts.
+    /// Where the group stood when each tail starts.
     factors: Vec<Factor>,
     broken: Vec<SpecId>,
-    lanes: BTreeMap<RobotId, Lane>,
+    #[serde(alias = "lanes")]
+    tails: BTreeMap<RobotId, LogTail>,
     /// Specs whose state in `factors` depended on an order that has been forgotten.
     vague: BTreeSet<SpecId>,
-    /// Whether the logs no longer tell the whole story; lanes then only count their entries.
+    /// Whether every log has been given up.
     lost: bool,
+    /// Whether the robots may break a spec although they keep to their plan.
+    #[serde(default)]
+    pub unguarded: bool,
+    /// The events that, if they were logged late, would make the checkpoint wrong.
+    #[serde(default)]
+    sensitive: EventSet,
 }
 
 impl Tracker {
@@ -51,138 +81,258 @@ impl Tracker {
         Self {
             factors: Factor::initial(team, &group.robots, &group.specs),
             broken: Vec::new(),
-            lanes: group
+            tails: group
                 .robots
                 .iter()
-                .map(|&id| (id, Lane::default()))
+                .map(|&id| (id, LogTail::default()))
                 .collect(),
             vague: BTreeSet::new(),
             lost: false,
+            unguarded: false,
+            sensitive: EventSet::new(),
         }
     }
 
     /// How much of a robot's log has been taken in.
     pub(crate) fn read(&self, robot: RobotId) -> u64 {
-        self.lanes.get(&robot).map_or(0, Lane::end)
+        self.tails.get(&robot).map_or(0, LogTail::end)
     }
 
-    /// Whether the next situation will be wider than the robots' whole logs would make it.
+    pub(crate) fn cut(&self) -> Cut {
+        self.tails
+            .iter()
+            .map(|(&id, tail)| (id, tail.end()))
+            .collect()
+    }
+
+    pub(crate) fn broken(&self) -> &[SpecId] {
+        &self.broken
+    }
+
+    /// Whether the next situation may be wider than the robots' whole logs would make it.
     pub(crate) fn is_unsure(&self) -> bool {
-        self.lost || !self.vague.is_empty()
+        !self.vague.is_empty() || self.tails.values().any(|it| it.ending.is_some())
     }
 
-    /// Takes in `entries`, the first of which is at `start` in the robot's log.
-    pub(crate) fn record(&mut self, team: &Team, robot: RobotId, start: u64, entries: &[Entry]) {
-        let Some(lane) = self.lanes.get_mut(&robot) else {
+    /// Takes in a part of a robot's log.
+    pub(crate) fn record(&mut self, robot: RobotId, excerpt: &Excerpt) {
+        if let Some(tail) = self.tails.get_mut(&robot) {
+            tail.extend(excerpt);
+        }
+        if self.lost || self.size() > WINDOWS_KEPT * self.window() {
+            self.lose(&[]);
+        }
+    }
+
+    /// Gives up on the logs since the checkpoint. These specs are known to have been `broken`.
+    pub(crate) fn lose(&mut self, broken: &[SpecId]) {
+        self.lost = true;
+        self.tails.values_mut().for_each(LogTail::lose);
+        self.broken.extend(broken);
+    }
+
+    /// Whether the checkpoint should [advance](Self::advance), and may: while every robot keeps to a
+    /// plan that keeps the specs, no interleaving breaks one.
+    pub(crate) fn wants_to_advance(&self) -> bool {
+        let is_on_plan = |tail: &LogTail| tail.ending.is_none() && !tail.has_strayed_after(0);
+        self.size() > self.window() && !self.unguarded && self.tails.values().all(is_on_plan)
+    }
+
+    /// Moves the checkpoint as far towards `cut` as the logs agree. Every event that happened before
+    /// that moment must have been recorded.
+    ///
+    /// It follows one interleaving only. They all end in the same state of any spec that does not
+    /// remember which of two robots came first.
+    pub(crate) fn advance(&mut self, team: &Team, cut: &Cut) {
+        let mut tracks = self.tracks(team);
+        for (robot, track) in &mut tracks {
+            track.truncate(self.tails[robot].count_before(cut[robot]));
+        }
+        let merge = Merge::of(team, &tracks);
+        if merge.is_empty() {
             return;
-        };
-        let whole = lane.extend(start, entries);
-        let window = WINDOW.max(16 * self.lanes.len());
-        let size = |lanes: &BTreeMap<_, Lane>| lanes.values().map(Lane::len).sum::<usize>();
-        self.lost |= !whole;
-        if !self.lost && size(&self.lanes) > window {
-            // What is left waits for a teammate's log, which may come in one piece much later.
-            self.lost = !self.advance(team) || size(&self.lanes) > 32 * window;
         }
-        if self.lost {
-            self.lanes.values_mut().for_each(Lane::clear);
+        for (robot, track) in &mut tracks {
+            track.truncate(merge.cut(*robot));
         }
+        let (order, budget) = (merge.total_order(), Budget::new(SEARCH_STATES));
+        let (mut factors, mut broken) = (Vec::new(), self.broken.clone());
+        for parts in search::partition(team, &self.factors, &tracks) {
+            let ends = search::follow(team, &parts, &tracks, &order, &budget).ok();
+            match ends.and_then(|ends| ends.into_factor(&mut broken)) {
+                Some(factor) => factors.push(factor),
+                None => return self.lose(&[]),
+            }
+        }
+        factors.retain(|factor| !factor.is_blank());
+
+        let events = tracks.values().flat_map(|track| track.events());
+        let moved: BTreeSet<_> = events.flat_map(|event| team.watchers(event)).collect();
+        self.vague.extend(
+            moved
+                .into_iter()
+                .filter(|&&it| widen::remembers_order(team, it)),
+        );
+        for (robot, tail) in &mut self.tails {
+            tail.forget(merge.cut(*robot));
+        }
+        (self.factors, self.broken) = (factors, broken);
     }
 
     /// A robot that has yet to log a shared event that a teammate has, and that event.
     pub(crate) fn awaited(&self, team: &Team) -> Option<(RobotId, EventId)> {
-        Merge::of(team, &self.tracks(team)).awaited
+        let is_whole = self.tails.values().all(|it| it.ending != Some(Ending::Gap));
+        Merge::of(team, &self.tracks(team))
+            .awaited
+            .filter(|_| is_whole)
     }
 
-    /// Where the group stands, given that it is held and its robots say `standings` of themselves.
-    /// This becomes the checkpoint, since all that follows a hold comes after all that preceded it.
+    /// A robot whose own account does not fit where an operator has said that one of its peers is.
+    pub(crate) fn misplaced(
+        &self,
+        team: &Team,
+        standings: &BTreeMap<RobotId, Standing>,
+    ) -> Option<RobotId> {
+        let is_located = |id: &RobotId| self.tails[id].located;
+        let located = self.tails.keys().copied().filter(is_located);
+        let peers: BTreeSet<_> = located.flat_map(|it| team.peers(it)).collect();
+        let budget = Budget::new(SEARCH_STATES);
+        let mut unchecked = peers.into_iter().filter(|it| !is_located(it));
+        unchecked.find(|&it| widen::fits_neighbours(team, it, standings, &budget) != Some(true))
+    }
+
+    /// Where the group stands, given that it is held and its robots say `standings` of themselves;
+    /// and a tracker with that as its checkpoint.
     pub(crate) fn take_stock(
-        &mut self,
+        &self,
         team: &Team,
         standings: BTreeMap<RobotId, Standing>,
-    ) -> Result<Situation, LimitReached> {
+    ) -> Result<(Situation, Self), LimitReached> {
         let budget = Budget::new(SEARCH_STATES);
         let mut tracks = self.tracks(team);
         for (robot, track) in &mut tracks {
             track.may_miss(&standings[robot].faults.silent);
         }
         let merge = Merge::of(team, &tracks);
-        let trusted = !self.lost && merge.is_whole(&tracks);
+        for (robot, track) in &mut tracks {
+            track.truncate(merge.cut(*robot));
+        }
         let order = merge.partial_order(&tracks);
 
         let (mut factors, mut broken) = (Vec::new(), self.broken.clone());
         for parts in search::partition(team, &self.factors, &tracks) {
-            let vague = parts
-                .iter()
-                .flat_map(|f| &f.specs)
-                .any(|s| self.vague.contains(s));
-            let mut found = None;
-            if trusted && !vague {
-                found = search::follow(team, &parts, &tracks, &order, &budget).ok();
+            let columns = Factor::columns(&parts);
+            let is_vague = columns.specs.iter().any(|it| self.vague.contains(it));
+            let ends = (!self.lost && !is_vague)
+                .then(|| search::follow(team, &parts, &tracks, &order, &budget));
+            let ends = ends.and_then(Result::ok);
+
+            let concerned = columns.robots_concerned(team);
+            let ending = |id: &RobotId| match self.tails[id].len() == merge.cut(*id) {
+                true => self.tails[id].ending,
+                false => Some(Ending::Gap),
+            };
+            let exact = ends
+                .clone()
+                .filter(|_| concerned.iter().all(|it| ending(it).is_none()));
+            if let Some(factor) =
+                exact.and_then(|it| it.within(&standings).into_factor(&mut broken))
+            {
+                factors.push(factor);
+                continue;
             }
-            let narrowed = found.and_then(|ends| ends.within(&standings).into_factor(&mut broken));
-            factors.push(match narrowed {
-                Some(factor) => factor,
-                None => widen::widest(team, &parts, &standings, &budget)?,
-            });
+            // What the logs do tell is not forgotten, though it does not say where the specs are now.
+            let found = ends.and_then(Ends::broken);
+            let is_told =
+                found.is_some() && concerned.iter().all(|it| ending(it) != Some(Ending::Gap));
+            broken.extend(found.into_iter().flatten());
+            let untold = |(id, tail): (&RobotId, &LogTail)| {
+                tail.has_strayed_after(if is_told { merge.cut(*id) } else { 0 })
+            };
+            let kept = (is_told || !self.unguarded) && !self.tails.iter().any(untold);
+            let specs = columns
+                .specs
+                .into_iter()
+                .filter(|it| !broken.contains(it))
+                .collect();
+            let widest = widen::widest(team, (columns.robots, specs), &standings, kept, &budget)?;
+            factors.extend(widest.into_factor(&mut broken));
         }
         factors.retain(|factor| !factor.is_blank());
         broken.sort_unstable();
+        broken.dedup();
 
-        for (robot, lane) in &mut self.lanes {
-            lane.restart(standings[robot].faults.clone());
-        }
-        (self.factors, self.broken) = (factors.clone(), broken.clone());
-        (self.vague, self.lost) = (BTreeSet::new(), false);
-        Ok(Situation {
-            robots: standings,
-            factors,
-            broken,
-        })
+        let next = self.restarted(team, &standings, factors.clone(), broken.clone());
+        Ok((
+            Situation {
+                robots: standings,
+                factors,
+                broken,
+            },
+            next,
+        ))
     }
 
-    /// Moves the checkpoint past all that the logs agree on; false if they contradict the plants.
-    ///
-    /// It follows one interleaving only. A plan in force keeps the specs in all of them, so they all
-    /// end in the same state of any spec that does not remember which of two robots came first.
-    fn advance(&mut self, team: &Team) -> bool {
-        let mut tracks = self.tracks(team);
-        let merge = Merge::of(team, &tracks);
-        if merge.is_empty() {
-            return true;
-        }
-        for (robot, track) in &mut tracks {
-            track.truncate(merge.cut(*robot));
-        }
-        let order = merge.total_order();
-        let budget = Budget::new(SEARCH_STATES);
-        let (mut factors, mut broken) = (Vec::new(), self.broken.clone());
-        for parts in search::partition(team, &self.factors, &tracks) {
-            let ends = search::follow(team, &parts, &tracks, &order, &budget).ok();
-            let Some(factor) = ends.and_then(|ends| ends.into_factor(&mut broken)) else {
-                return false;
-            };
-            factors.push(factor);
-        }
-        factors.retain(|factor| !factor.is_blank());
+    /// Whether an event that is logged late can make the checkpoint wrong.
+    pub(crate) fn is_order_sensitive(&self) -> bool {
+        !self.sensitive.is_empty()
+    }
 
-        let events = tracks.values().flat_map(|track| track.events());
-        let moved: BTreeSet<_> = events.flat_map(|event| team.watchers(event)).collect();
-        let sensitive = moved
-            .into_iter()
-            .filter(|&&s| widen::remembers_order(team, s));
-        self.vague.extend(sensitive);
-        for (robot, lane) in &mut self.lanes {
-            lane.forget(merge.cut(*robot));
+    /// Whether an event has been logged since the checkpoint that would make it wrong, if it really
+    /// came before some of those that the checkpoint takes in.
+    pub(crate) fn has_sensitive_event(&self, team: &Team) -> bool {
+        let tracks = self.tracks(team);
+        let mut events = tracks.values().flat_map(|track| track.events());
+        events.any(|event| self.sensitive.contains(event))
+    }
+
+    fn restarted(
+        &self,
+        team: &Team,
+        standings: &BTreeMap<RobotId, Standing>,
+        factors: Vec<Factor>,
+        broken: Vec<SpecId>,
+    ) -> Self {
+        let tracks = self.tracks(team);
+        let happened: EventSet = tracks
+            .values()
+            .flat_map(|it| it.events().chain(it.hidden.iter()))
+            .collect();
+        let (unsure, specs) = (
+            self.is_unsure(),
+            Factor::columns(&Vec::from_iter(&factors)).specs,
+        );
+        let tail = |(&id, tail): (&RobotId, &LogTail)| {
+            (
+                id,
+                LogTail::starting_at(tail.end(), standings[&id].faults.clone()),
+            )
+        };
+        Self {
+            sensitive: widen::order_sensitive(team, &specs, |event| {
+                unsure || happened.contains(event)
+            }),
+            factors,
+            broken,
+            tails: self.tails.iter().map(tail).collect(),
+            vague: BTreeSet::new(),
+            lost: false,
+            unguarded: self.unguarded,
         }
-        (self.factors, self.broken) = (factors, broken);
-        true
+    }
+
+    fn size(&self) -> usize {
+        self.tails.values().map(LogTail::len).sum()
+    }
+
+    fn window(&self) -> usize {
+        WINDOW.max(16 * self.tails.len())
     }
 
     fn tracks(&self, team: &Team) -> Tracks {
-        let lanes = self.lanes.iter();
-        lanes
-            .map(|(&id, lane)| (id, lane.track(team.robot(id), Onset::Unknown)))
+        let tails = self.tails.iter();
+        tails
+            .map(|(&id, tail)| (id, tail.track(team.robot(id), Onset::Unknown)))
             .collect()
     }
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use regroup_automata::EventId;
 
-use super::lane::Tracks;
+use super::tail::Tracks;
 use crate::{RobotId, Team};
 
 type Clock = Rc<[u32]>;
@@ -56,12 +56,12 @@ impl Merge {
         let next =
             |cut: &BTreeMap<RobotId, usize>, robot| tracks[&robot].logged.get(cut[&robot]).copied();
         // Only logs that cannot miss an event can be matched by counting its occurrences.
-        let party = |robot, entry: Option<EventId>| match entry {
+        let party = |cut: &BTreeMap<RobotId, usize>, robot, entry: Option<EventId>| match entry {
             Some(event) if !tracks[&robot].hidden.contains(event) => {
                 let owners = team.owners(event).iter().copied();
-                owners
-                    .filter(|r| !tracks[r].hidden.contains(event))
-                    .collect()
+                let witness =
+                    |r: &RobotId| !tracks[r].hidden.contains(event) && !tracks[r].is_past(cut[r]);
+                owners.filter(witness).collect()
             }
             _ => vec![robot],
         };
@@ -70,18 +70,21 @@ impl Merge {
             let Some(entry) = next(&merge.cut, robot) else {
                 continue;
             };
-            let party = party(robot, entry);
+            let party = party(&merge.cut, robot, entry);
             if party.iter().all(|&r| next(&merge.cut, r) == Some(entry)) {
                 party
                     .iter()
                     .for_each(|r| *merge.cut.entry(*r).or_default() += 1);
                 pending.extend(&party);
+                if party.iter().any(|r| tracks[r].is_past(merge.cut[r])) {
+                    pending.extend(tracks.keys());
+                }
                 merge.steps.push(party);
             }
         }
         merge.awaited = tracks.keys().find_map(|&robot| {
             let event = next(&merge.cut, robot)??;
-            let mut party = party(robot, Some(event)).into_iter();
+            let mut party = party(&merge.cut, robot, Some(event)).into_iter();
             Some((party.find(|&r| next(&merge.cut, r).is_none())?, event))
         });
         merge
@@ -93,13 +96,6 @@ impl Merge {
 
     pub(super) fn cut(&self, robot: RobotId) -> usize {
         self.cut[&robot]
-    }
-
-    /// Whether it covers every log to its end.
-    pub(super) fn is_whole(&self, tracks: &Tracks) -> bool {
-        tracks
-            .iter()
-            .all(|(&robot, track)| self.cut(robot) == track.logged.len())
     }
 
     /// This interleaving and no other.

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use regroup_automata::{Budget, EventId, LimitReached, StateId};
 use rustc_hash::FxHashSet;
 
-use super::lane::{Track, Tracks};
 use super::order::Order;
+use super::tail::{Track, Tracks};
 use crate::{Factor, RobotId, SpecId, Standing, Team};
 
 /// Stands for the state of a spec that has been broken.
-const BROKEN: StateId = StateId::new(u32::MAX as usize);
+pub(super) const BROKEN: StateId = StateId::new(u32::MAX as usize);
 
 /// Gathers the factors that must be followed together: those tied by an event that some log may lack.
 pub(super) fn partition<'a>(
@@ -52,7 +52,8 @@ pub(super) fn partition<'a>(
 }
 
 /// The joint states in which the logs can end. There may be none, and specs may be broken in some.
-pub(super) struct Ends(Factor);
+#[derive(Clone)]
+pub(super) struct Ends(pub Factor);
 
 impl Ends {
     /// Keeps those in which each robot is where it says that it may be.
@@ -65,6 +66,12 @@ impl Ends {
                 .all(|(r, &s)| standings[r].may_be_in(s))
         });
         self
+    }
+
+    /// The specs that may be broken in them; `None` if there are none of them.
+    pub(super) fn broken(self) -> Option<Vec<SpecId>> {
+        let mut broken = Vec::new();
+        self.into_factor(&mut broken).map(|_| broken)
     }
 
     /// The factor, unless it has no rows. Specs that may be broken move from it to `broken`.
@@ -224,7 +231,7 @@ impl<'a> Search<'a> {
                     .iter_mut()
                     .for_each(|way| way[index] = reader.skip_from(at + 1));
             }
-            if !reader.track.unseen[at].contains(event) {
+            if !reader.track.unseen[at].contains(event) && !reader.track.is_past(at) {
                 ways.clear();
             }
             ways.append(&mut logging);

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 use regroup_automata::{Budget, EventId, StateId};
 use serde_json::{Value, json};
 
-use super::Tracker;
+use super::{Excerpt, Tracker};
 use crate::{Entry, Factor, FaultKind, Faults, History, RobotId, Situation, Standing, Step, Team};
 
 /// The states of all plants, then of all specs; `None` for a spec that is broken.
@@ -163,6 +163,18 @@ fn anywhere(team: &Team) -> BTreeMap<RobotId, Standing> {
     standings
 }
 
+fn append(tracker: &mut Tracker, robot: RobotId, entries: &[Entry]) {
+    let start = tracker.read(robot);
+    tracker.record(
+        robot,
+        &Excerpt {
+            start,
+            entries,
+            ..Excerpt::default()
+        },
+    );
+}
+
 fn track(team: &Team, events: &[EventId]) -> Tracker {
     let mut tracker = Tracker::new(team, &team.groups()[0]);
     for &event in events {
@@ -171,7 +183,10 @@ fn track(team: &Team, events: &[EventId]) -> Tracker {
             .iter()
             .filter(|&&robot| sees(team, robot, event))
         {
-            tracker.record(team, robot, tracker.read(robot), &[Entry::Event(event)]);
+            append(&mut tracker, robot, &[Entry::Event(event)]);
+        }
+        if tracker.wants_to_advance() {
+            tracker.advance(team, &tracker.cut());
         }
     }
     tracker
@@ -223,7 +238,7 @@ fn logs_give_the_states_of_every_interleaving() {
         };
         let logs: Vec<Vec<_>> = ids.iter().map(log).collect();
         let expected = reference(&team, &logs, |log, event| sees(&team, ids[log], event));
-        let situation = track(&team, &events)
+        let (situation, _) = track(&team, &events)
             .take_stock(&team, anywhere(&team))
             .unwrap();
         assert_covers(&team, &situation, expected, !hide, seed);
@@ -260,9 +275,9 @@ fn a_long_mission_stays_small_and_keeps_the_true_state() {
         let rng = &mut Pcg64::seed_from_u64(seed);
         let team = random_team(rng, seed % 2 == 1);
         let (events, truth) = walk(&team, rng, 2000);
-        let mut tracker = track(&team, &events);
-        assert!(tracker.lanes.values().map(|lane| lane.len()).sum::<usize>() <= super::WINDOW + 1);
-        let situation = tracker.take_stock(&team, anywhere(&team)).unwrap();
+        let tracker = track(&team, &events);
+        assert!(tracker.size() <= super::WINDOW + 1);
+        let (situation, _) = tracker.take_stock(&team, anywhere(&team)).unwrap();
         let truth = without_broken(truth, &situation);
         let fits = |world: &World| world.iter().zip(&truth).all(|(a, b)| b.is_none() || a == b);
         assert!(worlds(&team, &situation).iter().any(fits), "seed {seed}");
@@ -288,14 +303,17 @@ fn a_shared_reading_is_awaited_until_every_log_has_it() {
     let [giver, taker] = ["giver", "taker"].map(|name| team.find_robot(name).unwrap());
     let handed = team.find_event("handed").unwrap();
     let mut tracker = track(&team, &[]);
-    tracker.record(
-        &team,
+    append(
+        &mut tracker,
         giver,
-        0,
         &[entry(&team, "fetched"), entry(&team, "handed")],
     );
     assert_eq!(tracker.awaited(&team), Some((taker, handed)));
-    tracker.record(&team, taker, 0, &[Entry::Fault(FaultKind::Silent, handed)]);
+    append(
+        &mut tracker,
+        taker,
+        &[Entry::Fault(FaultKind::Silent, handed)],
+    );
     assert_eq!(tracker.awaited(&team), None);
 }
 
@@ -303,12 +321,12 @@ fn a_shared_reading_is_awaited_until_every_log_has_it() {
 fn a_gap_widens_to_the_states_that_fit_the_robots() {
     let team = Team::parse(RELAY).unwrap();
     let mut tracker = track(&team, &[]);
-    tracker.record(
-        &team,
-        team.find_robot("giver").unwrap(),
-        1,
-        &[entry(&team, "handed")],
-    );
+    let excerpt = Excerpt {
+        start: 1,
+        entries: &[entry(&team, "handed")],
+        ..Excerpt::default()
+    };
+    tracker.record(team.find_robot("giver").unwrap(), &excerpt);
     assert!(tracker.is_unsure());
     let standing = |state| Standing {
         estimate: vec![StateId::new(state)],
@@ -320,7 +338,7 @@ fn a_gap_widens_to_the_states_that_fit_the_robots() {
         .map(|(id, _)| id)
         .zip([2, 1].map(standing))
         .collect();
-    let situation = tracker.take_stock(&team, standings).unwrap();
+    let (situation, _) = tracker.take_stock(&team, standings).unwrap();
     let expected = [2, 1, 1].map(|state| Some(StateId::new(state))).to_vec();
     assert_eq!(worlds(&team, &situation), BTreeSet::from([expected]));
 }

@@ -181,16 +181,17 @@ impl Rig {
         let Some(supervisor) = &mut self.supervisor else {
             return;
         };
-        let out = supervisor.poll(self.now);
+        let mut out = supervisor.poll(self.now);
         let steps = out.notes.iter().filter(|note| note.level == Level::Step);
         let names = steps.filter_map(|note| note.text.split('`').nth(1));
         self.history.extend(names.map(str::to_owned));
-        for message in out.messages {
-            if let Message::Report(_, report) = &message {
+        for packet in out.take_packets() {
+            let message = &packet.message;
+            if let Message::Report(_, report) = message {
                 self.report = Some(report.clone());
             }
-            if let (Some(bridge), false) = (&mut self.bridge, (self.loses)(&message)) {
-                bridge.handle(self.now - self.started, &message);
+            if let (Some(bridge), false) = (&mut self.bridge, (self.loses)(message)) {
+                bridge.handle_packet(self.now - self.started, &packet);
             }
         }
     }

@@ -1,23 +1,27 @@
 //! All of a team's nodes in one process, on a fake network and a fake clock.
 //!
-//! The nodes are the real state machines. The caller plays the robots' drivers. Given the same seed
-//! and the same calls, a cluster does the same.
+//! The nodes are the real state machines. The caller plays the robots' drivers and the operator.
+//! Given the same seed and the same calls, a cluster does the same.
+//!
+//! - `host` is one node as a process, with its journal.
+//! - `act` has the operator's calls.
 
-pub(crate) mod host;
+mod act;
+mod host;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
 use rand::prelude::*;
 use rand_pcg::Pcg64Mcg;
 use regroup_automata::Budget;
-use regroup_control::runtime::wire::{Message, Node};
-use regroup_control::runtime::{Coordinator, Diagnoser, Note, Planned, Supervisor, Timing};
+use regroup_control::runtime::wire::{Message, Node, Packet};
+use regroup_control::runtime::{Note, Operation, Planned, Timing};
 use regroup_control::{RobotId, Team};
 
-use host::{Crash, Host, Process};
+pub(crate) use act::Act;
+pub(crate) use host::{Crash, DISCOVERY, Host, Journal, Program};
 
 /// The most notes that are kept until they are taken.
 const MAX_NOTES: usize = 100_000;
@@ -53,259 +57,257 @@ impl Default for Conditions {
     }
 }
 
-/// A message that the caller may want to see.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Delivery {
-    /// When.
-    pub at: Duration,
-    /// What.
-    pub message: Message,
-    /// False as a node publishes it, for whoever watches; true as it reaches a driver.
-    pub to_driver: bool,
+/// One of the processes that run a node: its own, or a second copy that was started by mistake.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Process {
+    pub node: Node,
+    pub twin: bool,
 }
 
-#[derive(Clone)]
+impl From<Node> for Process {
+    fn from(node: Node) -> Self {
+        Self { node, twin: false }
+    }
+}
+
+/// What the caller gets to see.
+#[derive(Clone, Debug)]
+pub(crate) enum Observation {
+    /// All that a process published in one turn, whether or not it will arrive.
+    Published(Process, Vec<Arc<Packet>>),
+    /// A message has reached a robot's driver.
+    Delivered(RobotId, Arc<Packet>),
+}
+
+#[derive(Clone, Debug)]
 enum Due {
-    Message(Node, Arc<Message>),
-    Plan(Box<Planned>),
-    Wake(Node),
+    Packet(Process, Arc<Packet>),
+    Plan(Process, Box<Planned>),
+    Wake(Process),
 }
 
 /// A team's supervisors, diagnosers and coordinator, and the network between them.
-#[derive(Clone)]
-pub struct Cluster {
+#[derive(Clone, Debug)]
+pub(crate) struct Cluster {
     team: Arc<Team>,
-    pub(crate) conditions: Conditions,
-    pub(crate) rng: Pcg64Mcg,
+    pub conditions: Conditions,
+    pub rng: Pcg64Mcg,
+    /// What the search for a plan may use.
+    pub budget: Budget,
+    /// The links that are down. A supervisor stands for its robot's link to the team, and a driver
+    /// for its link to its supervisor.
+    pub cut: BTreeSet<Node>,
+    /// A deliberate flaw, to show that the referee notices: it rewrites every message that is sent.
+    pub tamper: Option<fn(&mut Message)>,
+    /// If it is set, messages wait here for the caller to [deliver](Self::deliver) them.
+    pub intercepted: Option<VecDeque<(Process, Arc<Packet>)>>,
     now: Duration,
     /// By time, and then by the order of scheduling.
     agenda: BTreeMap<(Duration, u64), Due>,
     scheduled: u64,
-    /// The time of each node's earliest entry `Wake` in the agenda.
-    alarms: BTreeMap<Node, Duration>,
-
-    pub(crate) supervisors: Vec<Host<Supervisor>>,
-    diagnosers: Vec<Host<Diagnoser>>,
-    coordinator: Host<Coordinator>,
-    cut: BTreeSet<RobotId>,
-    cut_drivers: BTreeSet<RobotId>,
-    /// A deliberate flaw, to show that the referee notices: it rewrites every message that is sent.
-    pub(crate) tamper: Option<fn(&mut Message)>,
-    deliveries: Vec<Delivery>,
+    /// The time of each process's earliest entry `Wake` in the agenda.
+    alarms: BTreeMap<Process, Duration>,
+    hosts: BTreeMap<Process, Host>,
+    starts: u64,
+    observations: Vec<(Duration, Observation)>,
     notes: Vec<(Duration, Node, Note)>,
+}
+
+/// The nodes that a team runs.
+pub(crate) fn nodes(team: &Team) -> Vec<Node> {
+    let robots = team.robots();
+    let own = robots.flat_map(|(id, _)| [Node::Supervisor(id), Node::Diagnoser(id)]);
+    own.chain([Node::Coordinator]).collect()
 }
 
 impl Cluster {
     /// Starts every node at time zero. Each robot of `team` must have a supervisor.
-    pub fn new(team: Arc<Team>, conditions: Conditions, seed: u64) -> Result<Self, String> {
-        let (robots, timing) = (team.robots().map(|(id, _)| id), conditions.timing);
-        let supervisors = robots.clone().map(|id| host::supervisor(&team, id, timing));
-        let diagnosers = robots.map(|id| host::diagnoser(&team, id, timing));
-        let mut cluster = Self {
-            supervisors: supervisors.collect::<Result<_, _>>()?,
-            diagnosers: diagnosers.collect::<Result<_, _>>()?,
-            coordinator: host::coordinator(&team, timing)?,
-            team: Arc::clone(&team),
-            conditions,
-            rng: Pcg64Mcg::seed_from_u64(seed),
-            now: Duration::ZERO,
-            agenda: BTreeMap::new(),
-            scheduled: 0,
-            alarms: BTreeMap::new(),
-            cut: BTreeSet::new(),
-            cut_drivers: BTreeSet::new(),
-            tamper: None,
-            deliveries: Vec::new(),
-            notes: Vec::new(),
-        };
-        cluster
-            .nodes()
-            .into_iter()
-            .for_each(|node| cluster.set_alarm(node));
+    pub(crate) fn new(team: Arc<Team>, conditions: Conditions, seed: u64) -> Result<Self, String> {
+        let mut cluster = Self::empty(Arc::clone(&team), conditions, seed);
+        for node in nodes(&team) {
+            cluster.try_start(node.into())?;
+        }
         Ok(cluster)
     }
 
-    /// Sends a driver's message, at the time to which the cluster has advanced.
-    pub fn send(&mut self, mut message: Message) {
-        if let Some(tamper) = self.tamper {
-            tamper(&mut message);
+    /// Other processes of the same team, whose mission an operator has twice started over.
+    pub(crate) fn of_other_mission(&self) -> Self {
+        let mut other = Self::empty(Arc::clone(&self.team), Conditions::default(), 0);
+        other.starts = self.starts << 16;
+        nodes(&self.team).into_iter().for_each(|it| other.start(it));
+        for step in 1..=3 {
+            other.advance(step * other.conditions.timing.heartbeat);
+            if step < 3 {
+                other.call(Act::Team(Operation::StartOver));
+            }
         }
-        self.transmit(message);
+        other
     }
 
-    /// Runs up to `until`, and returns what was published or reached a driver, in order.
-    pub fn advance(&mut self, until: Duration) -> Vec<Delivery> {
-        while let Some(entry) = self
-            .agenda
-            .first_entry()
-            .filter(|entry| entry.key().0 <= until)
-        {
+    /// Sends a driver's message, at the time to which the cluster has advanced.
+    pub(crate) fn send(&mut self, message: Message) {
+        let sender = message.sender().into();
+        self.publish(sender, vec![message.into()], true);
+    }
+
+    /// Runs up to `until`, and returns what there was to see since the last call, in order.
+    pub(crate) fn advance(&mut self, until: Duration) -> Vec<(Duration, Observation)> {
+        while let Some(entry) = self.agenda.first_entry().filter(|it| it.key().0 <= until) {
             let ((at, _), due) = entry.remove_entry();
             self.now = at;
             match due {
-                Due::Message(to, message) => self.deliver(to, message),
-                Due::Plan(planned) => {
-                    if let Some(coordinator) = &mut self.coordinator.machine {
-                        coordinator.planned(*planned);
+                Due::Packet(to, packet) => self.deliver(to, packet),
+                Due::Plan(process, planned) => {
+                    if let Some((Program::Coordinator(it), _)) = self.host(process).program(at) {
+                        it.planned(*planned);
                     }
-                    self.turn(Node::Coordinator);
+                    self.turn(process);
                 }
-                Due::Wake(node) if self.alarms.get(&node) == Some(&at) => {
-                    self.alarms.remove(&node);
-                    self.turn(node);
+                Due::Wake(process) if self.alarms.get(&process) == Some(&at) => {
+                    self.alarms.remove(&process);
+                    self.turn(process);
                 }
                 Due::Wake(_) => {}
             }
         }
         self.now = self.now.max(until);
-        std::mem::take(&mut self.deliveries)
+        std::mem::take(&mut self.observations)
     }
 
-    /// Kills a node, as `kill -9` would. Its journal stays.
-    pub fn kill(&mut self, node: Node) {
-        if let Some(process) = self.process(node) {
-            process.kill();
-        }
+    /// A process, dead or alive.
+    pub(crate) fn host(&mut self, process: impl Into<Process>) -> &mut Host {
+        let (process, timing) = (process.into(), self.conditions.timing);
+        let new = || Host::new(&self.team, process.node, timing);
+        self.hosts.entry(process).or_insert_with(new)
     }
 
-    /// Starts a dead node again, from its journal.
-    pub fn restart(&mut self, node: Node) {
-        if node == Node::Coordinator && self.coordinator.machine.is_none() {
-            self.agenda.retain(|_, due| !matches!(due, Due::Plan(_)));
-        }
-        let now = self.now;
-        if let Some(process) = self.process(node) {
-            process.restart(now);
-            self.set_alarm(node);
-        }
+    /// Starts a dead process, from its journal if it has one.
+    pub(crate) fn start(&mut self, process: impl Into<Process>) {
+        let started = self.try_start(process.into());
+        started.expect("that node has started before");
     }
 
-    /// Cuts a robot's nodes off from the rest of the team. They still reach each other, and its driver.
-    pub fn cut(&mut self, robot: RobotId) {
-        self.cut.insert(robot);
-    }
-
-    /// Undoes [`cut`](Self::cut).
-    pub fn heal(&mut self, robot: RobotId) {
-        self.cut.remove(&robot);
-    }
-
-    /// Cuts the link between a robot's driver and its supervisor.
-    pub fn cut_driver(&mut self, robot: RobotId) {
-        self.cut_drivers.insert(robot);
-    }
-
-    /// Undoes [`cut_driver`](Self::cut_driver).
-    pub fn heal_driver(&mut self, robot: RobotId) {
-        self.cut_drivers.remove(&robot);
+    /// Makes an operator's call, and says whether it succeeded.
+    pub(crate) fn call(&mut self, act: Act) -> bool {
+        let done = act.call(self.now, self.host(act.node()));
+        self.turn(act.node().into());
+        done
     }
 
     /// What the nodes have had to tell since the last call: when, who and what.
-    pub fn take_notes(&mut self) -> Vec<(Duration, Node, Note)> {
+    pub(crate) fn take_notes(&mut self) -> Vec<(Duration, Node, Note)> {
         std::mem::take(&mut self.notes)
     }
 
-    pub(crate) fn nodes(&self) -> Vec<Node> {
-        let robots = self.team.robots();
-        let own = robots.flat_map(|(id, _)| [Node::Supervisor(id), Node::Diagnoser(id)]);
-        own.chain([Node::Coordinator]).collect()
-    }
-
-    /// Makes a node die in the middle of the next turn in which it saves.
-    pub(crate) fn doom(&mut self, node: Node, crash: Crash) {
-        if let Some(process) = self.process(node) {
-            process.doom(crash);
+    fn empty(team: Arc<Team>, conditions: Conditions, seed: u64) -> Self {
+        Self {
+            team,
+            conditions,
+            rng: Pcg64Mcg::seed_from_u64(seed),
+            budget: Budget::default(),
+            cut: BTreeSet::new(),
+            tamper: None,
+            intercepted: None,
+            now: Duration::ZERO,
+            agenda: BTreeMap::new(),
+            scheduled: 0,
+            alarms: BTreeMap::new(),
+            hosts: BTreeMap::new(),
+            starts: 0,
+            observations: Vec::new(),
+            notes: Vec::new(),
         }
     }
 
-    fn process(&mut self, node: Node) -> Option<&mut dyn Process> {
-        match node {
-            Node::Driver(_) => None,
-            Node::Supervisor(robot) => Some(&mut self.supervisors[robot.index()]),
-            Node::Diagnoser(robot) => Some(&mut self.diagnosers[robot.index()]),
-            Node::Coordinator => Some(&mut self.coordinator),
+    fn try_start(&mut self, process: Process) -> Result<(), String> {
+        if !self.host(process).is_alive() {
+            let is_own_search = |due: &Due| matches!(due, Due::Plan(by, _) if *by == process);
+            self.agenda.retain(|_, due| !is_own_search(due));
         }
+        self.starts += 1;
+        let (now, run) = (self.now, self.starts);
+        self.host(process).start(now, run)?;
+        self.set_alarm(process);
+        Ok(())
     }
 
-    fn deliver(&mut self, to: Node, message: Arc<Message>) {
+    /// Hands a message to its recipient, now.
+    pub(crate) fn deliver(&mut self, to: Process, packet: Arc<Packet>) {
         let now = self.now;
-        if self.is_cut(message.sender(), to) {
-            return;
-        }
-        match self.process(to) {
-            Some(process) => {
-                process.handle(now, &message);
+        match to.node {
+            node if self.is_cut(packet.message.sender(), node) => {}
+            Node::Driver(robot) => {
+                let delivered = Observation::Delivered(robot, packet);
+                self.observations.push((now, delivered));
+            }
+            _ => {
+                self.host(to).handle(now, &packet);
                 self.turn(to);
             }
-            None => self.deliveries.push(Delivery {
-                at: now,
-                message: Arc::unwrap_or_clone(message),
-                to_driver: true,
-            }),
         }
     }
 
-    fn turn(&mut self, node: Node) {
+    fn turn(&mut self, process: Process) {
         let now = self.now;
-        let Some(output) = self.process(node).and_then(|process| process.turn(now)) else {
+        let Some(mut output) = self.host(process).turn(now) else {
             return;
         };
         // To a watcher, what a node saved and did not live to send is as if it had been sent and lost.
-        let alive = self
-            .process(node)
-            .is_some_and(|process| process.wake_at().is_some());
-        for mut message in output.messages {
-            if let Some(tamper) = self.tamper {
-                tamper(&mut message);
-            }
-            self.deliveries.push(Delivery {
-                at: now,
-                message: message.clone(),
-                to_driver: false,
-            });
-            if alive {
-                self.transmit(message);
-            }
-        }
-        let room = MAX_NOTES - self.notes.len();
-        self.notes.extend(
-            output
-                .notes
-                .into_iter()
-                .take(room)
-                .map(|note| (now, node, note)),
-        );
-        while let Some(job) = self
-            .coordinator
-            .machine
-            .as_mut()
-            .and_then(Coordinator::take_job)
+        let alive = self.host(process).is_alive();
+        self.publish(process, output.take_packets(), alive);
+        let notes = output.notes.into_iter().take(MAX_NOTES - self.notes.len());
+        self.notes.extend(notes.map(|it| (now, process.node, it)));
+        while let Some((Program::Coordinator(coordinator), _)) = self.host(process).program(now)
+            && let Some(job) = coordinator.take_job()
         {
-            let planned = Box::new(job.run(&Budget::default()));
-            self.schedule(now + self.conditions.thinking, Due::Plan(planned));
+            let planned = Box::new(job.run(&self.budget));
+            self.schedule(now + self.conditions.thinking, Due::Plan(process, planned));
         }
-        self.set_alarm(node);
+        self.set_alarm(process);
     }
 
-    fn transmit(&mut self, message: Message) {
-        let Conditions {
-            delay,
-            jitter,
-            loss,
-            repeats,
-            ..
-        } = self.conditions;
-        let message = Arc::new(message);
-        for to in message.recipients(&self.team) {
-            if self.is_cut(message.sender(), to) || self.rng.random::<f64>() < loss {
-                continue;
+    fn publish(&mut self, from: Process, mut packets: Vec<Packet>, sent: bool) {
+        if let Some(tamper) = self.tamper {
+            packets.iter_mut().for_each(|it| tamper(&mut it.message));
+        }
+        let packets = Vec::from_iter(packets.into_iter().map(Arc::new));
+        for packet in packets.iter().filter(|_| sent) {
+            for to in self.recipients(from, &packet.message) {
+                self.transmit(from, to, packet);
             }
-            for _ in 0..=u8::from(self.rng.random::<f64>() < repeats) {
-                // Cubed, so that most messages are prompt and a few are very late.
-                let at = self.now + delay + jitter.mul_f64(self.rng.random::<f64>().powi(3));
-                self.schedule(at, Due::Message(to, Arc::clone(&message)));
-            }
+        }
+        if !packets.is_empty() {
+            let published = Observation::Published(from, packets);
+            self.observations.push((self.now, published));
+        }
+    }
+
+    /// Supervisors also listen to their own votes, and coordinators to their own status, and so
+    /// hear their twins.
+    fn recipients(&self, from: Process, message: &Message) -> Vec<Process> {
+        let mut nodes = message.recipients(&self.team);
+        if let Message::Votes(..) | Message::Status(_) = message {
+            nodes.push(from.node);
+        }
+        let copies = |node| [false, true].map(|twin| Process { node, twin });
+        let exists = |it: &Process| !it.twin || self.hosts.get(it).is_some_and(Host::is_alive);
+        let all = nodes.into_iter().flat_map(copies);
+        all.filter(|it| *it != from && exists(it)).collect()
+    }
+
+    fn transmit(&mut self, from: Process, to: Process, packet: &Arc<Packet>) {
+        let link = self.conditions;
+        if let Some(queue) = &mut self.intercepted {
+            return queue.push_back((to, Arc::clone(packet)));
+        }
+        if self.is_cut(from.node, to.node) || self.rng.random::<f64>() < link.loss {
+            return;
+        }
+        for _ in 0..=u8::from(self.rng.random::<f64>() < link.repeats) {
+            // Cubed, so that most messages are prompt and a few are very late.
+            let late = link.jitter.mul_f64(self.rng.random::<f64>().powi(3));
+            let due = Due::Packet(to, Arc::clone(packet));
+            self.schedule(self.now + link.delay + late, due);
         }
     }
 
@@ -314,35 +316,26 @@ impl Cluster {
             Node::Driver(robot) | Node::Supervisor(robot) | Node::Diagnoser(robot) => Some(robot),
             Node::Coordinator => None,
         };
+        let is_away = |robot| self.cut.contains(&Node::Supervisor(robot));
         [from, to].into_iter().any(|end| match end {
-            Node::Driver(robot) => self.cut_drivers.contains(&robot),
-            _ => home(from) != home(to) && home(end).is_some_and(|robot| self.cut.contains(&robot)),
+            Node::Driver(_) => self.cut.contains(&end),
+            _ => home(from) != home(to) && home(end).is_some_and(is_away),
         })
     }
 
-    fn set_alarm(&mut self, node: Node) {
-        let Some(at) = self.process(node).and_then(|process| process.wake_at()) else {
+    fn set_alarm(&mut self, process: Process) {
+        let Some(at) = self.host(process).wake_at() else {
             return;
         };
         let at = at.max(self.now);
-        if self.alarms.get(&node).is_none_or(|&set| at < set) {
-            self.alarms.insert(node, at);
-            self.schedule(at, Due::Wake(node));
+        if self.alarms.get(&process).is_none_or(|&set| at < set) {
+            self.alarms.insert(process, at);
+            self.schedule(at, Due::Wake(process));
         }
     }
 
     fn schedule(&mut self, at: Duration, due: Due) {
         self.scheduled += 1;
         self.agenda.insert((at, self.scheduled), due);
-    }
-}
-
-impl fmt::Debug for Cluster {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = f.debug_struct("Cluster");
-        fields
-            .field("team", &self.team.name())
-            .field("now", &self.now);
-        fields.finish_non_exhaustive()
     }
 }

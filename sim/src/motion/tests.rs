@@ -61,7 +61,7 @@ impl Yard {
         Self {
             world,
             traffic,
-            referee: Referee::new(Arc::new(team)),
+            referee: Referee::new(Arc::new(team), Default::default()),
         }
     }
 

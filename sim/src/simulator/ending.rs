@@ -28,7 +28,7 @@ impl Simulator {
             finished: ending == Ending::Finished,
             outcome: self.plan.1,
             violations: referee.violations().to_vec(),
-            history: referee.history().text(team),
+            history: referee.truth.history().text(team),
             diagnosed: self
                 .diagnosed
                 .iter()
@@ -58,7 +58,10 @@ impl Simulator {
             }
             Ending::Interrupted => vec!["the run did not reach its end".to_owned()],
             _ => {
-                let mut unmet = self.scenario.expect.unmet(team, &report, referee.history());
+                let mut unmet = self
+                    .scenario
+                    .expect
+                    .unmet(team, &report, referee.truth.history());
                 let unused = self.mischief.unused().map(|trouble| trouble.describe(team));
                 unmet.extend(unused.map(|what| format!("the moment for {what} never came")));
                 unmet
@@ -74,12 +77,12 @@ impl Simulator {
         let stalled = self.is_stalled();
         let finished = if scenario.goal.is_empty() {
             // A team that is marked all along has finished when it has nothing more to do.
-            referee.has_arrived() || (stalled && referee.is_marked())
+            referee.truth.has_arrived() || (stalled && referee.truth.is_marked())
         } else {
             scenario
                 .goal
                 .iter()
-                .all(|&(event, times)| referee.count(event) >= times)
+                .all(|&(event, times)| referee.truth.count(event) >= times)
         };
         let (ending, text) = if finished {
             (Ending::Finished, "the mission is finished")
@@ -87,7 +90,7 @@ impl Simulator {
             (Ending::Stalled, "nothing more happens")
         } else if self.time >= scenario.time_limit {
             (Ending::Limit, "the scenario's time is up")
-        } else if referee.history().0.len() >= MAX_STEPS {
+        } else if referee.truth.history().0.len() >= MAX_STEPS {
             (
                 Ending::Limit,
                 "the history has reached its limit of a million steps",
@@ -121,7 +124,7 @@ impl Simulator {
     fn tell_who_waits(&mut self) {
         let team = &self.scenario.team;
         for (id, robot) in team.robots() {
-            let (plant, state) = (robot.plant(), self.crew.referee.state(id));
+            let (plant, state) = (robot.plant(), self.crew.referee.truth.state(id));
             let readings = plant
                 .transitions(state)
                 .iter()
@@ -169,7 +172,8 @@ impl Simulator {
             return "its enabled set has expired".to_owned();
         };
         let is_willing = |robot| {
-            self.crew.ready(robot).any(|it| it == command)
+            let passive = self.scenario.team.robot(robot).is_passive();
+            (passive || self.crew.ready(robot).any(|it| it == command))
                 && set_of(robot).is_some_and(|set| set.events.contains(command))
         };
         let owners = self.scenario.team.owners(command).iter().copied();

@@ -96,7 +96,7 @@ impl Simulator {
         let due = self.mischief.planned.extract_if(.., |planned| {
             let cued = match planned.cue {
                 Cue::Start => true,
-                Cue::After(event, times) => self.crew.referee.count(event) >= times,
+                Cue::After(event, times) => self.crew.referee.truth.count(event) >= times,
                 Cue::Hold => self.mischief.hold_seen,
             };
             cued && *planned.due.get_or_insert(self.time + planned.delay) <= self.time
@@ -115,6 +115,7 @@ impl Simulator {
                 }
                 self.pass_on_deeds();
                 if reported {
+                    self.crew.referee.truth.feel(fault);
                     let name = self.scenario.team.event_name(fault.event);
                     self.drivers[fault.robot.index()].say(EventKind::Fault(fault.kind), name);
                 }

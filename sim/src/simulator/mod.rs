@@ -8,16 +8,21 @@
 mod ending;
 mod mischief;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
-use regroup_control::runtime::wire::{EventKind, Finding, Message, Node, Phase};
+use regroup_automata::EventId;
+use regroup_control::runtime::wire::{
+    EnabledSet, EventKind, Finding, Message, Node, Packet, Phase,
+};
 use regroup_control::runtime::{Driver, Timing};
 use regroup_control::{Fault, Outcome, RobotId};
 
 use self::mischief::Mischief;
+use crate::cluster::Process;
 use crate::crew::{Crew, Deed};
 use crate::story::{Line, LineKind, Narrator};
 use crate::{DoorState, Ending, RobotState, Scenario, Snapshot};
@@ -103,6 +108,10 @@ pub struct Simulator {
     stage: Stage,
     crew: Crew,
     drivers: Vec<Driver>,
+    /// For each robot, the grants that its driver has taken, and that wait for their turn.
+    granted: Vec<VecDeque<EventId>>,
+    /// Whether the referee is shown every message as it is published.
+    watched: bool,
     mischief: Mischief,
     narrator: Narrator,
     unheard: Vec<Node>,
@@ -143,10 +152,12 @@ impl Simulator {
             options,
             stage: Stage::Gathering(None),
             mischief: Mischief::new(&scenario.injections, &mut random),
-            crew: Crew::new(Arc::clone(team), Arc::clone(world), random),
+            crew: Crew::new(Arc::clone(team), Arc::clone(world), options.timing, random),
             drivers: robots
                 .map(|id| Driver::new(id, SOURCE, options.boot, options.timing))
                 .collect(),
+            granted: vec![VecDeque::new(); team.robots().len()],
+            watched: false,
             narrator: Narrator::new(Arc::clone(team), Some(Arc::clone(world))),
             unheard: own_nodes.chain([Node::Coordinator]).collect(),
             clock: Duration::ZERO,
@@ -164,6 +175,12 @@ impl Simulator {
     /// Takes in an enabled set, a grant, a diagnosis, a finding or the team's status. Other
     /// messages are ignored.
     pub fn handle(&mut self, now: Duration, message: &Message) {
+        self.handle_packet(now, &message.clone().into());
+    }
+
+    /// As [`handle`](Self::handle), for a message with its extensions.
+    pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        let message = &packet.message;
         let running = matches!(self.stage, Stage::Running | Stage::Closing(..));
         let mut ready = false;
         match message {
@@ -198,8 +215,16 @@ impl Simulator {
         if let Message::Enabled(robot, _) | Message::Grant(robot, _) = *message
             && self.mischief.is_linked(robot)
         {
-            self.drivers[robot.index()].handle(now, message);
+            self.drivers[robot.index()].handle_packet(now, packet);
         }
+    }
+
+    /// Shows the referee what a process has just published, so that it judges the nodes too.
+    pub(crate) fn published(&mut self, process: Process, packets: &[Arc<Packet>]) {
+        self.watched = true;
+        self.crew.referee.published(self.time, process, packets);
+        // In a world a shared command happens when a robot begins it.
+        self.crew.referee.take_decisions();
     }
 
     /// Carries out the grants that have come, and moves the world on to `now`.
@@ -312,9 +337,10 @@ impl Simulator {
         self.narrator.time = self.time;
         let (drivers, clock) = (&self.drivers, self.clock);
         let leased = |robot: RobotId| {
-            drivers[robot.index()]
-                .enabled(clock)
-                .is_some_and(|set| set.phase != Phase::Halted)
+            let driver = &drivers[robot.index()];
+            let free =
+                |set: &EnabledSet| set.phase != Phase::Halted && !driver.is_held_by_operator();
+            driver.enabled(clock).is_some_and(free)
         };
         self.crew.tick(self.time, TICK, leased, |robot, event| {
             drivers[robot.index()].may(clock, event)
@@ -331,12 +357,37 @@ impl Simulator {
     }
 
     fn take_grants(&mut self) {
-        for (robot, _) in self.scenario.team.robots() {
+        let team = Arc::clone(&self.scenario.team);
+        for (robot, _) in team.robots() {
             while let Some(command) = self.drivers[robot.index()].next_grant() {
+                self.granted[robot.index()].push_back(command);
+                if self.watched {
+                    self.crew
+                        .referee
+                        .take_grant(self.time, robot, command, false);
+                }
+            }
+        }
+        while let Some((robot, _)) = team.robots().find(|&(robot, _)| self.has_turn(robot)) {
+            if let Some(command) = self.granted[robot.index()].pop_front() {
                 self.crew.grant(self.time, robot, command);
             }
         }
         self.pass_on_deeds();
+    }
+
+    /// Whether a robot may begin its next grant. A passive subsystem waits for no robot, so its
+    /// commands are made to happen in the order in which it granted them.
+    fn has_turn(&self, robot: RobotId) -> bool {
+        let team = &self.scenario.team;
+        let next = |robot: RobotId| self.granted[robot.index()].front();
+        next(robot).is_some_and(|command| {
+            let mut passives = team
+                .owners(*command)
+                .iter()
+                .filter(|&&it| team.robot(it).is_passive());
+            self.crew.is_behind(robot) || passives.all(|&it| next(it) == Some(command))
+        })
     }
 
     /// Has the drivers say, and the narrator tell, what the crew has done.
@@ -394,6 +445,7 @@ impl Simulator {
             if std::mem::replace(&mut self.stopped[id.index()], stopped) != stopped {
                 let what = match self.drivers[id.index()].enabled(self.clock) {
                     _ if !stopped => "drives on",
+                    Some(set) if set.phase == Phase::Held => "stops, as an operator holds it",
                     Some(_) => "stops, as it is halted",
                     None => "stops, as its enabled set has expired",
                 };

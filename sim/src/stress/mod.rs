@@ -1,17 +1,29 @@
-//! Stress runs: any team's real state machines, with random robots, faults and network trouble.
+//! Stress runs: any team's real state machines, with random robots, faults and trouble.
 //!
 //! A run needs no world. Its robots do whatever their plants allow, its network delays, loses,
-//! repeats and reorders, and its nodes die. Then the trouble ends. A referee that knows the true
-//! history checks the protocol's guarantees all along, and that the team recovers.
+//! repeats and reorders, its nodes die or lose their journals, and its operator steps in. Then the
+//! trouble ends. The referee checks the protocol's invariants all along, and that the team recovers.
+//!
+//! - `robots` is what robots can do, and `behaviour` what they choose to.
+//! - `faults` and `schedule` draw what goes wrong, and `trouble` names its kinds.
+//! - `operator` does what the nodes ask of a person.
+//! - `random_team` makes teams to run.
+//! - `model_check` is a test that tries every order of a few steps and mishaps, in place of random ones.
 
-mod referee;
+mod behaviour;
+mod faults;
+mod operator;
+mod random_team;
 mod robots;
+mod schedule;
 mod trouble;
-mod truth;
 
+#[cfg(test)]
+mod model_check;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -21,18 +33,24 @@ use regroup_control::runtime::Note;
 use regroup_control::runtime::wire::{Message, Node};
 use regroup_control::{History, Outcome, Team};
 
-use crate::cluster::{Cluster, Conditions};
-use referee::Referee;
-use robots::Robots;
-use trouble::Schedule;
+use crate::cluster::{Cluster, Conditions, Observation};
+use behaviour::{Behaviour, Promises};
+use faults::FaultSchedule;
+use operator::Operator;
+pub(crate) use robots::Robots;
+use schedule::Schedule;
+use trouble::Trouble;
 
 /// How often the robots act.
 const TICK: Duration = Duration::from_millis(20);
 
 /// How long a calm team may take to recover, or to do its next event, deadlines apart.
-const PATIENCE: Duration = Duration::from_secs(4);
+const PATIENCE: Duration = Duration::from_secs(8);
 
-/// A mission that has not finished after this many events for each robot is ended.
+/// A silent sensor is waited for no longer than this, whatever its deadline.
+const LONGEST_WAIT: Duration = Duration::from_secs(120);
+
+/// Once the trouble is over, a mission is ended after this many more events for each robot.
 const EVENTS_PER_ROBOT: usize = 40;
 
 /// What happened in one run.
@@ -41,16 +59,20 @@ const EVENTS_PER_ROBOT: usize = 40;
 pub struct Trial {
     /// The seed, which repeats it exactly.
     pub seed: u64,
-    /// What truly happened.
+    /// What truly happened in its last mission.
     pub history: History,
     /// The outcome of the last plan.
     pub outcome: Outcome,
     /// Whether every plant and spec is marked at the end.
     pub finished: bool,
-    /// The guarantees that were broken, in words. The run ends at the first.
+    /// The invariants that were broken, in words. The run ends at the first.
     pub violations: Vec<String>,
     /// What the nodes had to tell: when, who and what.
     pub notes: Vec<(Duration, Node, Note)>,
+    /// The kinds of trouble that struck, among [`Stress::TROUBLES`].
+    pub troubles: Vec<&'static str>,
+    /// Every outcome that the coordinator announced, in their order of severity.
+    pub outcomes: Vec<Outcome>,
 }
 
 /// Runs one team under stress, any number of times.
@@ -62,67 +84,179 @@ pub struct Stress {
 }
 
 impl Stress {
+    /// The name of each kind of trouble that a run can draw.
+    pub const TROUBLES: &[&str] = Trouble::NAMES;
+
     /// Prepares for a team in which each robot has a supervisor.
     pub fn new(team: Arc<Team>) -> Result<Self, String> {
         let cluster = Cluster::new(Arc::clone(&team), Conditions::default(), 0)?;
         Ok(Self { team, cluster })
     }
 
+    /// Prepares for a random team whose nominal verdicts hold, and gives the text of its file too.
+    pub fn of_random_team(seed: u64) -> (Self, String) {
+        let (text, team) = random_team::sound_team(seed);
+        let stress = Self::new(Arc::new(team)).expect("its supervisors have been synthesised");
+        (stress, text)
+    }
+
+    /// The team that it runs.
+    pub fn team(&self) -> &Team {
+        &self.team
+    }
+
     /// One run.
     pub fn run(&self, seed: u64) -> Trial {
-        let team = &*self.team;
-        let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let mut cluster = self.cluster.clone();
-        cluster.rng = Pcg64Mcg::from_rng(&mut rng);
-        let mut schedule = Schedule::random(team, &mut cluster, &mut rng);
-        let mut robots = Robots::random(team, cluster.conditions.timing, &mut rng);
-        let mut referee = Referee::new(team);
-
-        let (mut now, mut events) = (Duration::ZERO, 0);
-        let (mut last_change, mut last_progress) = (Duration::ZERO, 0);
-        while referee.is_watching() {
-            now += TICK;
-            for delivery in cluster.advance(now) {
-                if delivery.to_driver {
-                    robots.deliver(delivery.at, &delivery.message, &mut referee);
-                } else {
-                    referee.watch(delivery.at, &delivery.message);
-                    robots.watch(&delivery.message);
-                }
-            }
-            if !referee.is_watching() {
-                break;
-            }
-            schedule.apply(now, &mut cluster, &mut robots);
-            let calm = schedule.is_over();
-            if calm {
-                robots.urge();
-            }
-            let long = events >= EVENTS_PER_ROBOT * team.robots().len();
-            let done = calm && (long || referee.truth.is_finished() && !robots.awaits_faults());
-            let messages: Vec<Message> = robots.act(now, !done, &mut referee, &mut rng);
-            messages
-                .into_iter()
-                .for_each(|message| cluster.send(message));
-
-            events = referee.truth.history.0.len();
-            let progress = events + referee.timeouts.min(EVENTS_PER_ROBOT);
-            if !calm || progress != last_progress {
-                (last_change, last_progress) = (now, progress);
-            }
-            let idle = now >= last_change + PATIENCE.saturating_add(referee.truth.longest_wait());
-            let at_rest = done && robots.are_at_rest(&referee.truth) && referee.is_at_rest();
-            if at_rest || idle && (done || !robots.hurry()) {
-                referee.conclude(long, robots.have_every_grant(&referee.truth));
-            }
-        }
+        let mut stage = self.stage(seed);
+        play(&mut stage);
+        let referee = &stage.robots.referee;
+        stage.reached.extend(
+            stage
+                .outcomes
+                .contains(&Outcome::Undecided)
+                .then_some(Trouble::SearchLimit),
+        );
         Trial {
             seed,
-            outcome: referee.outcome(),
-            finished: referee.truth.is_finished(),
-            history: referee.truth.history,
-            violations: referee.violations,
-            notes: cluster.take_notes(),
+            outcome: referee.status().outcome,
+            finished: referee.truth.is_marked() && referee.truth.broken_spec().is_none(),
+            history: referee.truth.history().clone(),
+            violations: Vec::from_iter(referee.broken_invariant().map(str::to_owned)),
+            notes: stage.cluster.take_notes(),
+            troubles: stage.reached.into_iter().map(Trouble::name).collect(),
+            outcomes: stage.outcomes.into_iter().collect(),
+        }
+    }
+
+    fn stage(&self, seed: u64) -> Stage<'_> {
+        let (mut rng, mut cluster) = (Pcg64Mcg::seed_from_u64(seed), self.cluster.clone());
+        cluster.rng = Pcg64Mcg::from_rng(&mut rng);
+        Stage {
+            team: &self.team,
+            now: Duration::ZERO,
+            robots: Robots::new(&self.team, cluster.conditions.timing),
+            cluster,
+            rng,
+            failures: 0.0,
+            promises: Promises::default(),
+            misjudged: false,
+            standing_since: Duration::ZERO,
+            reached: BTreeSet::new(),
+            outcomes: BTreeSet::new(),
+        }
+    }
+}
+
+/// The nodes and the robots of a run under way.
+#[derive(Clone)]
+struct Stage<'a> {
+    team: &'a Team,
+    now: Duration,
+    cluster: Cluster,
+    robots: Robots,
+    rng: Pcg64Mcg,
+    /// The chance that a grant fails.
+    failures: f64,
+    promises: Promises,
+    /// Whether a plant has outlasted its own deadline. It is rightly misjudged, and the run is over.
+    misjudged: bool,
+    /// Since when every robot has stood still for an operator who means to start over.
+    standing_since: Duration,
+    reached: BTreeSet<Trouble>,
+    outcomes: BTreeSet<Outcome>,
+}
+
+impl Stage<'_> {
+    fn is_over(&self) -> bool {
+        self.misjudged || self.robots.referee.broken_invariant().is_some()
+    }
+
+    /// Runs the nodes up to now, and shows the referee and the drivers what they have sent.
+    fn observe(&mut self) {
+        for (at, observation) in self.cluster.advance(self.now) {
+            match observation {
+                _ if self.is_over() => return,
+                Observation::Published(process, packets) => {
+                    self.misjudged |= packets.iter().any(|packet| {
+                        matches!(&packet.message, Message::Diagnosis(robot, it)
+                            if it.overdue.is_some() && self.promises.is_broken(*robot))
+                    });
+                    self.robots.referee.published(at, process, &packets);
+                    self.robots.take_decisions(at);
+                    self.outcomes.insert(self.robots.referee.status().outcome);
+                }
+                Observation::Delivered(robot, packet) => {
+                    let fails = self.rng.random_bool(self.failures);
+                    let failed = self.robots.deliver(at, robot, &packet, fails);
+                    self.reached.extend(failed.then_some(Trouble::FailedGrant));
+                }
+            }
+        }
+    }
+
+    /// The longest deadline of a robot that has missed a reading.
+    fn longest_wait(&self) -> Duration {
+        let truth = &self.robots.referee.truth;
+        let deprived = self
+            .team
+            .robots()
+            .filter(|(id, _)| !truth.body(*id).felt.silent.is_empty());
+        let deadlines = deprived.flat_map(|(_, robot)| robot.deadlines().values().copied());
+        deadlines.max().unwrap_or_default().min(LONGEST_WAIT)
+    }
+}
+
+/// Plays a run until the team has come to rest after its trouble, or an invariant is broken.
+fn play(stage: &mut Stage) {
+    let team = stage.team;
+    let mut schedule = Schedule::random(stage);
+    let mut behaviour = Behaviour::random(team, &mut stage.rng);
+    let mut faults = FaultSchedule::random(&stage.robots.referee.truth, &mut stage.rng);
+    let mut operator = Operator::default();
+    let (mut last_change, mut last_progress, mut calm_changes) = (Duration::ZERO, [0; 3], 0);
+    loop {
+        stage.now += TICK;
+        stage.failures = behaviour.failures;
+        stage.observe();
+        if stage.is_over() {
+            return;
+        }
+        let long = calm_changes >= EVENTS_PER_ROBOT * team.robots().len();
+        behaviour.tidy(team, &mut stage.robots, !long);
+        schedule.apply(stage, &mut operator, &faults);
+        operator.attend(stage, &faults);
+        let (calm, truth) = (schedule.is_over(), &stage.robots.referee.truth);
+        if calm {
+            behaviour.calm_down();
+        }
+        let done = calm && (long || truth.is_marked() && faults.is_over());
+        if !done {
+            faults.strike(stage);
+            behaviour.act(stage);
+        }
+        behaviour.tidy(team, &mut stage.robots, !done);
+        for message in stage.robots.poll(stage.now) {
+            stage.cluster.send(message);
+        }
+        stage.observe();
+        stage.promises.update(stage.now, team, &stage.robots);
+
+        let referee = &stage.robots.referee;
+        let bounded = |count: usize| count.min(EVENTS_PER_ROBOT);
+        let progress = [
+            referee.truth.total() + referee.truth.history().0.len(),
+            bounded(referee.timeouts()),
+            bounded(operator.calls),
+        ];
+        if !calm || progress != last_progress {
+            calm_changes += usize::from(calm);
+            (last_change, last_progress) = (stage.now, progress);
+        }
+        let idle = stage.now >= last_change + PATIENCE + stage.longest_wait();
+        let quiet = team.robots().all(|(id, _)| stage.robots.is_quiet(id));
+        let at_rest = done && quiet && !operator.starting_over && referee.is_at_rest();
+        if !stage.is_over() && (at_rest || idle && (done || !faults.hurry())) {
+            return stage.robots.referee.conclude(stage.now, long);
         }
     }
 }

@@ -1,389 +1,385 @@
-//! Robots that do, at random, whatever their plants allow, each through a real [`Driver`].
+//! Robots with no world, each behind a real [`Driver`]. This is what they can do; a stress run or
+//! the model check chooses when.
 //!
-//! One thing is left out: a reading that crosses a grant for the same robot on the wire. No protocol
-//! can order those two, and whether the order matters is a property of the model, of which
-//! `regroup check` warns. So these robots withdraw their offers before a reading, and wait until the
-//! supervisor has taken that in.
+//! A private command happens when its robot carries it out. A shared one happens when it is decided,
+//! for each robot that can then do its part, though that robot is told only later.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use rand::prelude::*;
-use regroup_automata::{EventId, EventSet};
-use regroup_control::runtime::wire::{EventKind, Message};
+use regroup_automata::{EventId, EventSet, StateId};
+use regroup_control::runtime::wire::{EventKind, Message, Node, Packet};
 use regroup_control::runtime::{Driver, Timing};
 use regroup_control::{Fault, FaultKind, RobotId, Team};
 
-use super::referee::Referee;
-use super::truth::Truth;
+use crate::referee::{Cause, Referee};
 
 const SOURCE: &str = "stress";
 
-struct Actor {
-    driver: Driver,
+/// The first boot of a driver. A twin's is lower, and those of restarts are higher.
+const FIRST_BOOT: u64 = 100;
+
+/// A robot's part in a shared command of which it has not been told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Part {
+    /// It counts as done. The state before it is kept while a reading may still come before it.
+    Done(EventId, Option<StateId>),
+    /// The robot cannot do it, or not safely.
+    Undone(EventId),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Robot {
+    /// A passive subsystem has one only for readings that no robot has.
+    pub driver: Option<Driver>,
+    pub twin: Option<Driver>,
     boot: u64,
-    /// The number of its last message, and of the last that its supervisor has saved.
+    /// The number of its last message, and of the last that it has sent.
     said: u64,
-    received: Option<u64>,
-    voting: bool,
-    /// Whether it does its private commands by leave of the enabled set, without offering them.
-    self_acting: bool,
-    offers: EventSet,
-    /// Withdrawn offers that its supervisor may still act on.
-    lingering: EventSet,
-    /// How many grants it has carried out.
-    executed: usize,
-    wants_restart: bool,
+    sent: u64,
+    pub offers: EventSet,
+    part: Option<Part>,
 }
 
-impl Actor {
-    fn say(&mut self, team: &Team, kind: EventKind, event: EventId) {
-        self.said += 1;
-        self.driver.say(kind, team.event_name(event));
-    }
-
-    fn withdraw(&mut self, team: &Team, mut which: impl FnMut(EventId) -> bool) {
-        for command in self.offers.clone().iter().filter(|&command| which(command)) {
-            self.offers.remove(command);
-            self.lingering.insert(command);
-            self.say(team, EventKind::Withdrawn, command);
-        }
-    }
-
-    /// Whether its supervisor has acted on all that it has said.
-    fn is_understood(&self) -> bool {
-        self.received == Some(self.said) && !self.voting
-    }
-
-    fn outstanding(&self) -> impl Iterator<Item = EventId> {
-        self.offers.iter().chain(self.lingering.iter())
-    }
-}
-
-/// A fault to come.
-struct Omen {
-    fault: Fault,
-    reported: bool,
-    /// It strikes once the history is this long.
-    after: usize,
-}
-
-pub(super) struct Robots<'a> {
-    team: &'a Team,
+#[derive(Clone, Debug)]
+pub(crate) struct Robots {
+    team: Arc<Team>,
     timing: Timing,
-    actors: Vec<Actor>,
-    omens: Vec<Omen>,
-    /// The chance that a robot tries something at a tick.
-    pace: f64,
-    /// An event that will happen unasked as soon as no grant can cross it.
-    intent: Option<EventId>,
+    robots: Vec<Robot>,
+    pub referee: Referee,
 }
 
-impl<'a> Robots<'a> {
-    pub(super) fn random(team: &'a Team, timing: Timing, rng: &mut impl Rng) -> Self {
-        let actors = team.robots().map(|(id, _)| Actor {
-            driver: Driver::new(id, SOURCE, 1, timing),
-            boot: 1,
-            said: 0,
-            received: None,
-            voting: false,
-            self_acting: rng.random_bool(0.3),
-            offers: EventSet::new(),
-            lingering: EventSet::new(),
-            executed: 0,
-            wants_restart: false,
-        });
-        let actors = actors.collect();
-        let faults = team.robots().flat_map(|(robot, own)| {
-            let kinds = [FaultKind::Runaway, FaultKind::Runaway, FaultKind::Stuck];
-            let actuators = own
-                .actuators()
-                .iter()
-                .flat_map(move |event| kinds.map(|k| (k, event)));
-            let sensors = own
-                .sensors()
-                .iter()
-                .flat_map(|event| [(FaultKind::Silent, event); 2]);
-            actuators
-                .chain(sensors)
-                .map(move |(kind, event)| Fault { kind, robot, event })
-        });
-        let count = [0, 1, 1, 1, 1, 2, 2, 3][rng.random_range(0..8)];
-        let omens = faults.choose_multiple(rng, count).into_iter().map(|fault| {
-            // Only the robot itself can notice a fault that shows in nothing observable.
-            let unobservable = team.robot(fault.robot).unobservable().contains(fault.event);
-            let hidden = fault.kind == FaultKind::Stuck || unobservable;
-            let latest = rng.random_range(1..=team.events().len().max(1));
-            Omen {
-                fault,
-                reported: hidden || rng.random(),
-                after: rng.random_range(0..latest),
+impl Robots {
+    pub(crate) fn new(team: &Arc<Team>, timing: Timing) -> Self {
+        let robots = team.robots().map(|(id, robot)| {
+            let mut readings = robot.events().iter().filter(|&it| !team.is_command(it));
+            let speaks = !robot.is_passive() || readings.any(|it| team.bodies(it).next().is_none());
+            Robot {
+                driver: speaks.then(|| Driver::new(id, SOURCE, FIRST_BOOT, timing)),
+                twin: None,
+                boot: FIRST_BOOT,
+                said: 0,
+                sent: 0,
+                offers: EventSet::new(),
+                part: None,
             }
         });
         Self {
-            team,
+            team: Arc::clone(team),
             timing,
-            actors,
-            omens: omens.collect(),
-            pace: rng.random_range(0.2..0.7),
-            intent: None,
+            robots: robots.collect(),
+            referee: Referee::new(Arc::clone(team), timing),
         }
     }
 
-    /// Learns how far a supervisor has got, from what it publishes rather than from what arrives.
-    pub(super) fn watch(&mut self, message: &Message) {
-        match message {
-            Message::Enabled(robot, set) => {
-                let actor = &mut self.actors[robot.index()];
-                let receipt = set
-                    .receipts
-                    .iter()
-                    .find(|receipt| receipt.boot == actor.boot);
-                actor.received = receipt.map(|receipt| receipt.seq);
-            }
-            Message::Votes(robot, votes) => self.actors[robot.index()].voting = votes.yes.is_some(),
-            _ => {}
+    pub(crate) fn robot(&self, id: RobotId) -> &Robot {
+        &self.robots[id.index()]
+    }
+
+    /// Whether this robot's plant can do `event` now.
+    pub(crate) fn can(&self, id: RobotId, event: EventId) -> bool {
+        let truth = &self.referee.truth;
+        truth.next(id, event).is_some() && !truth.body(id).faults.stuck.contains(event)
+    }
+
+    /// Whether a shared command has been decided, and this robot has not carried it out.
+    pub(crate) fn is_behind(&self, id: RobotId) -> bool {
+        self.robot(id).part.is_some()
+    }
+
+    /// Whether nothing is on its way between this robot and its supervisor.
+    pub(crate) fn is_quiet(&self, id: RobotId) -> bool {
+        self.robot(id).driver.is_none() || self.has_sent_all(id) && !self.referee.is_in_exchange(id)
+    }
+
+    /// What the drivers send now.
+    pub(crate) fn poll(&mut self, now: Duration) -> Vec<Message> {
+        let mut messages = Vec::new();
+        for robot in &mut self.robots {
+            let own = robot.driver.iter_mut().flat_map(|it| it.poll(now));
+            messages.extend(own.inspect(|message| match message {
+                Message::Event(_, it) if it.kind != EventKind::Alive => {
+                    robot.sent = robot.sent.max(it.seq)
+                }
+                _ => {}
+            }));
+            messages.extend(robot.twin.iter_mut().flat_map(|it| it.poll(now)));
         }
+        messages
     }
 
-    pub(super) fn deliver(&mut self, now: Duration, message: &Message, referee: &mut Referee) {
-        let (Message::Enabled(robot, _) | Message::Grant(robot, _)) = *message else {
-            return;
-        };
-        let actor = &mut self.actors[robot.index()];
-        actor.driver.handle(now, message);
-        while let Some(command) = actor.driver.next_grant() {
-            referee.executed(robot, actor.executed, command);
-            actor.executed += 1;
-            // A later offer of the same command is made only after this point.
-            actor.offers.remove(command);
-        }
-    }
-
-    pub(super) fn restart_driver(&mut self, robot: RobotId) {
-        self.actors[robot.index()].wants_restart = true;
-    }
-
-    /// Makes the robots try at every tick, so that a pause is never just their idleness.
-    pub(super) fn urge(&mut self) {
-        self.pace = 1.0;
-    }
-
-    pub(super) fn awaits_faults(&self) -> bool {
-        !self.omens.is_empty()
-    }
-
-    /// Makes a fault that is still to come strike now, since the team has come to a stop before it.
-    /// False if there is none.
-    pub(super) fn hurry(&mut self) -> bool {
-        let waiting = self.omens.iter_mut().find(|omen| omen.after > 0);
-        waiting.map(|omen| omen.after = 0).is_some()
-    }
-
-    pub(super) fn have_every_grant(&self, truth: &Truth) -> bool {
-        self.team
-            .robots()
-            .all(|(id, _)| self.has_every_grant(truth, id))
-    }
-
-    pub(super) fn are_at_rest(&self, truth: &Truth) -> bool {
-        let idle = |actor: &Actor| actor.is_understood() && actor.outstanding().next().is_none();
-        self.actors.iter().all(idle) && self.have_every_grant(truth)
-    }
-
-    fn has_every_grant(&self, truth: &Truth, robot: RobotId) -> bool {
-        self.actors[robot.index()].executed == truth.body(robot).granted.len()
-    }
-
-    /// One tick; robots that are not `lively` only wind down. Returns what their drivers send.
-    pub(super) fn act(
-        &mut self,
-        now: Duration,
-        lively: bool,
-        referee: &mut Referee,
-        rng: &mut impl Rng,
-    ) -> Vec<Message> {
-        for (id, _) in self.team.robots() {
-            self.tidy(id, lively, &referee.truth);
-        }
-        if lively {
-            self.strike(referee);
-            self.pursue(now, referee, rng);
-            for _ in 0..self.actors.len() {
-                if rng.random_bool(self.pace) {
-                    self.try_something(now, &referee.truth, rng);
+    /// Makes the shared commands happen that the referee has seen decided.
+    pub(crate) fn take_decisions(&mut self, now: Duration) {
+        for command in self.referee.take_decisions() {
+            let mut unable = Vec::new();
+            for &id in self.team.owners(command) {
+                let able = self.referee.can_take_part(id, command) && !self.is_behind(id);
+                unable.extend((!able).then_some(id));
+                if !self.team.robot(id).is_passive() {
+                    self.robots[id.index()].part = Some(match able {
+                        true => Part::Done(command, Some(self.referee.truth.state(id))),
+                        false => Part::Undone(command),
+                    });
                 }
             }
+            self.referee.event(now, command, &Cause::Grant, &unable);
         }
-        self.actors
-            .iter_mut()
-            .flat_map(|actor| actor.driver.poll(now))
+    }
+
+    /// A message reaches a driver, whose robot carries out the grants that it can. If it `fails`, it
+    /// can do none. Says whether a grant failed.
+    pub(crate) fn deliver(
+        &mut self,
+        now: Duration,
+        id: RobotId,
+        packet: &Packet,
+        fails: bool,
+    ) -> bool {
+        let robot = &mut self.robots[id.index()];
+        let drivers = robot.driver.iter_mut().chain(&mut robot.twin);
+        drivers.for_each(|it| it.handle_packet(now, packet));
+        let mut failed = false;
+        while let Some(command) = self.robots[id.index()]
+            .driver
+            .as_mut()
+            .and_then(Driver::next_grant)
+        {
+            self.robots[id.index()].offers.remove(command);
+            if !self.carry_out(now, id, command, fails) {
+                self.say(id, EventKind::Failed, command);
+                failed = true;
+            }
+        }
+        failed
+    }
+
+    pub(crate) fn offer(&mut self, id: RobotId, command: EventId) {
+        if self.robots[id.index()].offers.insert(command) {
+            self.say(id, EventKind::Ready, command);
+        }
+    }
+
+    pub(crate) fn withdraw(&mut self, id: RobotId, command: EventId) {
+        if self.robots[id.index()].offers.remove(command) {
+            self.say(id, EventKind::Withdrawn, command);
+        }
+    }
+
+    /// Whether a reading can come now. A robot that is behind gets only one that its partners have
+    /// brought about, and that it could not have had before their command.
+    pub(crate) fn can_sense(&self, reading: EventId) -> bool {
+        let may_get = |id: RobotId| match self.robot(id).part {
+            None => true,
+            Some(Part::Done(command, Some(before))) => {
+                let (robot, body) = (self.team.robot(id), self.referee.truth.body(id));
+                let mut partners = self.team.bodies(command).filter(|&it| !self.is_behind(it));
+                robot.plant().step(before, reading).is_none()
+                    && !robot.unobservable().contains(reading)
+                    && !body.faults.silent.contains(reading)
+                    && partners.any(|it| self.team.owners(reading).contains(&it))
+            }
+            Some(_) => false,
+        };
+        self.referee.truth.is_possible(reading) && self.team.bodies(reading).all(may_get)
+    }
+
+    /// A reading happens. Each robot whose sensor for it is silent gets it unless it `misses` it.
+    pub(crate) fn sense(
+        &mut self,
+        now: Duration,
+        reading: EventId,
+        mut misses: impl FnMut() -> bool,
+    ) {
+        let (team, mut missed) = (Arc::clone(&self.team), Vec::new());
+        for &id in team.owners(reading) {
+            if let Some(Part::Done(_, before)) = &mut self.robots[id.index()].part {
+                *before = None;
+            }
+            if team.robot(id).unobservable().contains(reading)
+                || team.source_of(id, reading).is_some()
+            {
+                continue;
+            }
+            match self.referee.truth.body(id).faults.silent.contains(reading) && misses() {
+                true => missed.push(id),
+                false => self.say(id, EventKind::Happened, reading),
+            }
+        }
+        self.referee
+            .event(now, reading, &Cause::Reading(missed), &[]);
+    }
+
+    /// The private readings that a robot can get before it is told of a shared command.
+    pub(crate) fn crossing_readings(&self, id: RobotId) -> Vec<EventId> {
+        let Some(Part::Done(_, Some(before))) = self.robot(id).part else {
+            return Vec::new();
+        };
+        let (team, robot) = (&self.team, self.team.robot(id));
+        let silent = &self.referee.truth.body(id).faults.silent;
+        let own = |&it: &EventId| {
+            !team.is_command(it) && !team.is_shared(it) && team.watchers(it).is_empty()
+        };
+        let told = |&it: &EventId| !robot.unobservable().contains(it) && !silent.contains(it);
+        let events = robot.plant().transitions(before).iter().map(|it| it.0);
+        events.filter(own).filter(told).collect()
+    }
+
+    /// One of the [`crossing_readings`](Self::crossing_readings) comes.
+    pub(crate) fn cross(&mut self, now: Duration, id: RobotId, reading: EventId) {
+        let Some(Part::Done(command, Some(before))) = self.robot(id).part else {
+            return;
+        };
+        let able = self
+            .referee
+            .cross_decision(now, id, (command, before), reading);
+        self.robots[id.index()].part = Some(match able {
+            true => Part::Done(command, self.team.robot(id).plant().step(before, reading)),
+            false => Part::Undone(command),
+        });
+        self.say(id, EventKind::Happened, reading);
+    }
+
+    /// Whether a robot can do a command with no grant. Only robots that are not passive hinder it.
+    pub(crate) fn can_act(&self, id: RobotId, command: EventId) -> bool {
+        let complies = |it| match it == id {
+            true => self.can(id, command),
+            false => self.referee.can_take_part(it, command) && self.is_quiet(it),
+        };
+        let mut bodies = self.team.bodies(command);
+        bodies.all(|it| complies(it) && !self.is_behind(it))
+    }
+
+    /// A robot does a command with no grant. Its partners in it are dragged along, and told nothing.
+    pub(crate) fn act(&mut self, now: Duration, id: RobotId, command: EventId) {
+        if self.referee.truth.body(id).faults.runaway.contains(command) {
+            let (kind, robot, event) = (FaultKind::Runaway, id, command);
+            self.referee.truth.feel(Fault { kind, robot, event });
+        }
+        for other in self.team.bodies(command).filter(|&it| it != id) {
+            self.robots[other.index()].part = Some(Part::Done(command, None));
+        }
+        self.referee.act_unasked(now, id, command);
+        self.referee.event(now, command, &Cause::Unasked, &[]);
+        if !self.team.robot(id).unobservable().contains(command) {
+            self.robots[id.index()].offers.remove(command);
+            self.say(id, EventKind::Happened, command);
+        }
+    }
+
+    /// A robot's own fault detection reports a fault that it has.
+    pub(crate) fn report(&mut self, fault: Fault) {
+        self.referee.truth.feel(fault);
+        self.say(fault.robot, EventKind::Fault(fault.kind), fault.event);
+    }
+
+    /// The readings that a robot's plant cannot produce, wherever its supervisor may take it to be.
+    pub(crate) fn impossible_readings(&self, id: RobotId) -> Vec<EventId> {
+        let robot = self.team.robot(id);
+        let states = robot.plant().states();
+        let sure = robot.unobservable().is_empty()
+            && robot.sensors().is_empty()
+            && robot.deadlines().is_empty();
+        let readings = robot.events().difference(robot.commands());
+        let nowhere = |&it: &EventId| {
+            states
+                .clone()
+                .all(|state| robot.plant().step(state, it).is_none())
+        };
+        let not_here = |&it: &EventId| {
+            sure && self.is_quiet(id) && self.robot(id).offers.is_empty() && !self.can(id, it)
+        };
+        let observable = readings.difference(robot.unobservable());
+        observable
+            .iter()
+            .filter(|it| nowhere(it) || not_here(it))
             .collect()
     }
 
-    fn tidy(&mut self, id: RobotId, lively: bool, truth: &Truth) {
-        let caught_up = self.has_every_grant(truth, id);
-        let actor = &mut self.actors[id.index()];
-        if caught_up && actor.is_understood() {
-            actor.lingering = EventSet::new();
-            if actor.wants_restart && actor.offers.is_empty() {
-                actor.boot += 1;
-                actor.driver = Driver::new(id, SOURCE, actor.boot, self.timing);
-                (actor.said, actor.received, actor.wants_restart) = (0, None, false);
+    /// A driver reports one of the [`impossible_readings`](Self::impossible_readings).
+    pub(crate) fn report_falsely(&mut self, id: RobotId, reading: EventId) {
+        self.say(id, EventKind::Happened, reading);
+        let robot = self.robot(id);
+        self.referee.false_reading(id, robot.boot, robot.said);
+    }
+
+    /// A driver starts anew, with no memory.
+    pub(crate) fn restart_driver(&mut self, id: RobotId) {
+        let robot = &mut self.robots[id.index()];
+        robot.boot += 1;
+        let new = |_| Driver::new(id, SOURCE, robot.boot, self.timing);
+        robot.driver = robot.driver.take().map(new);
+        (robot.said, robot.sent, robot.offers) = (0, 0, EventSet::new());
+        self.referee.lose_memory(Node::Driver(id));
+    }
+
+    /// Whether all that the driver has said has been sent.
+    pub(crate) fn has_sent_all(&self, id: RobotId) -> bool {
+        self.robot(id).said == self.robot(id).sent
+    }
+
+    /// Whether it has all arrived, so that a restart would lose nothing.
+    pub(crate) fn is_heard(&self, id: RobotId) -> bool {
+        self.has_sent_all(id) && self.referee.has_every_message(id)
+    }
+
+    /// Starts or stops a second copy of a driver.
+    pub(crate) fn set_twin(&mut self, id: RobotId, running: bool) {
+        self.robots[id.index()].twin = running.then(|| Driver::new(id, SOURCE, 1, self.timing));
+    }
+
+    /// An operator has put the robot right by hand, and it takes back its offers.
+    pub(crate) fn put_right(&mut self, id: RobotId) {
+        self.robots[id.index()].part = None;
+        for command in self.robot(id).offers.clone().iter() {
+            self.withdraw(id, command);
+        }
+    }
+
+    fn carry_out(&mut self, now: Duration, id: RobotId, command: EventId, fails: bool) -> bool {
+        if self.team.robot(id).is_passive() {
+            return true;
+        }
+        let (part, able) = (self.robot(id).part, self.can(id, command) && !fails);
+        let moves = match part {
+            Some(Part::Done(it, _)) if it == command => false,
+            _ => able,
+        };
+        self.referee.take_grant(now, id, command, moves);
+        match part {
+            Some(Part::Done(it, _)) if it == command && !fails => {}
+            Some(Part::Undone(it)) if it == command && able => {
+                self.referee.take_part(now, id, command)
             }
-        }
-        if caught_up {
-            actor.withdraw(self.team, |command| !lively || !truth.can(id, command));
-        }
-    }
-
-    fn strike(&mut self, referee: &mut Referee) {
-        let truth = &mut referee.truth;
-        let due = |omen: &Omen| omen.after <= truth.history.0.len() || truth.is_finished();
-        let Some(index) = self.omens.iter().position(due) else {
-            return;
-        };
-        let Omen {
-            fault, reported, ..
-        } = self.omens[index];
-        let actor = &mut self.actors[fault.robot.index()];
-        if fault.kind == FaultKind::Stuck && actor.outstanding().any(|c| c == fault.event) {
-            return actor.withdraw(self.team, |command| command == fault.event);
-        }
-        self.omens.remove(index);
-        if truth
-            .body(fault.robot)
-            .faults
-            .of(fault.kind)
-            .contains(fault.event)
-        {
-            return;
-        }
-        truth.fail(fault);
-        if reported {
-            actor.say(self.team, EventKind::Fault(fault.kind), fault.event);
-            truth.feel(fault.robot, fault.kind, fault.event);
-            referee.reported(fault, actor.boot, actor.said);
-        }
-    }
-
-    /// Picks something that a robot can do, and offers it or sets out to do it.
-    fn try_something(&mut self, now: Duration, truth: &Truth, rng: &mut impl Rng) {
-        let Some((id, robot)) = self.team.robots().choose(rng) else {
-            return;
-        };
-        let row = robot.plant().transitions(truth.body(id).state);
-        let Some(&(event, _)) = row.choose(rng).filter(|(event, _)| truth.can(id, *event)) else {
-            return;
-        };
-        let private = !self.team.is_shared(event);
-        let actor = &self.actors[id.index()];
-        let unasked = private && (actor.self_acting || robot.unobservable().contains(event));
-        if !self.team.is_command(event) || self.runs_away(truth, event) && rng.random() || unasked {
-            if self.intent.is_none() && self.can_happen(now, truth, event) {
-                self.intent = Some(event);
+            None if able && !self.team.is_shared(command) => {
+                self.referee.event(now, command, &Cause::Grant, &[])
             }
-        } else if self.may_offer(truth, id, event) {
-            let actor = &mut self.actors[id.index()];
-            actor.offers.insert(event);
-            actor.say(self.team, EventKind::Ready, event);
+            _ => return false,
         }
+        self.robots[id.index()].part = None;
+        true
     }
 
-    fn may_offer(&self, truth: &Truth, id: RobotId, command: EventId) -> bool {
-        let owners = self.team.owners(command);
-        let crosses = |event| {
-            self.team
-                .owners(event)
-                .iter()
-                .any(|robot| owners.contains(robot))
-        };
-        let offered = |robot: &RobotId| {
-            self.actors[robot.index()]
-                .outstanding()
-                .any(|c| c == command)
-        };
-        let stale = |robot: &RobotId| offered(robot) && !self.actors[robot.index()].is_understood();
-        let doomed =
-            |omen: &Omen| omen.after <= truth.history.0.len() && omen.fault.event == command;
-        let completes = owners.iter().all(|robot| *robot == id || offered(robot));
-        let would_cross = self.intent.is_some_and(crosses) || completes && owners.iter().any(stale);
-        let pointless = offered(&id) || self.omens.iter().any(doomed);
-        self.has_every_grant(truth, id) && !would_cross && !pointless
+    fn say(&mut self, id: RobotId, kind: EventKind, event: EventId) {
+        let robot = &mut self.robots[id.index()];
+        if let Some(driver) = &mut robot.driver {
+            robot.said += 1;
+            driver.say(kind, self.team.event_name(event));
+        }
     }
+}
 
-    fn runs_away(&self, truth: &Truth, command: EventId) -> bool {
-        matches!(self.team.owners(command), [only] if truth.body(*only).faults.runaway.contains(command))
-    }
-
-    /// Whether an event can happen without a grant.
-    fn can_happen(&self, now: Duration, truth: &Truth, event: EventId) -> bool {
-        let allowed = || {
-            self.actors[self.team.owners(event)[0].index()]
-                .driver
-                .may(now, event)
-        };
-        truth.is_possible(event)
-            && (!self.team.is_command(event) || self.runs_away(truth, event) || allowed())
-    }
-
-    /// Lets the intended event happen, once no grant can cross it.
-    fn pursue(&mut self, now: Duration, referee: &mut Referee, rng: &mut impl Rng) {
-        let truth = &referee.truth;
-        let Some(event) = self.intent.filter(|&event| truth.is_possible(event)) else {
-            self.intent = None;
-            return;
-        };
-        let owners = self.team.owners(event);
-        let mut blocked = false;
-        for &id in owners {
-            let offered =
-                |robot: &RobotId, c| self.actors[robot.index()].outstanding().any(|o| o == c);
-            let outstanding = self.actors[id.index()].outstanding();
-            let in_play: EventSet = outstanding
-                .filter(|&c| self.team.owners(c).iter().all(|r| offered(r, c)))
-                .collect();
-            if !self.has_every_grant(truth, id) {
-                blocked |= !referee.may_overtake(id, self.actors[id.index()].executed, event)
-                    || in_play.len() > 1;
-            } else {
-                blocked |= !in_play.is_empty();
-                self.actors[id.index()].withdraw(self.team, |command| in_play.contains(command));
-            }
+impl std::hash::Hash for Robots {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        for robot in &self.robots {
+            (
+                &robot.driver,
+                robot.said,
+                robot.sent,
+                &robot.offers,
+                robot.part,
+            )
+                .hash(state);
         }
-        let settling = owners
-            .iter()
-            .any(|id| !self.actors[id.index()].is_understood());
-        if blocked || self.team.is_command(event) && settling {
-            return;
-        }
-        self.intent = None;
-        if !self.can_happen(now, truth, event) {
-            return;
-        }
-
-        let silent = |id: &&RobotId| truth.body(**id).faults.silent.contains(event);
-        let missing: Vec<_> = owners
-            .iter()
-            .filter(silent)
-            .copied()
-            .filter(|_| rng.random_bool(0.8))
-            .collect();
-        for &id in owners {
-            let actor = &mut self.actors[id.index()];
-            if missing.contains(&id) || self.team.robot(id).unobservable().contains(event) {
-                actor.withdraw(self.team, |_| true);
-            } else {
-                actor.say(self.team, EventKind::Happened, event);
-            }
-        }
-        match self.team.is_command(event) {
-            true if self.actors[owners[0].index()].driver.enabled(now).is_none()
-                || self.runs_away(truth, event) =>
-            {
-                referee.ran_away(now, event);
-            }
-            true => referee.done_unasked(now, event),
-            false => referee.truth.happen(now, event, missing),
-        }
+        self.referee.hash(state);
     }
 }

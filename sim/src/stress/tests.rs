@@ -1,15 +1,13 @@
 //! Stress on the example teams and on random ones, and with the protocol broken on purpose.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use rand::prelude::*;
-use rand_pcg::Pcg64Mcg;
 use regroup_automata::Budget;
-use regroup_control::runtime::wire::{EventKind, Message, Stage};
+use regroup_control::runtime::wire::{EventKind, Message, Node, Stage};
 use regroup_control::{Outcome, Situation, Step, Team, coordination};
 use rstest::rstest;
-use serde_json::{Value, json};
 
 use super::Stress;
 
@@ -70,70 +68,16 @@ fn a_seed_repeats_exactly() {
     }
 }
 
-/// Three robots with cycles, competing shared commands, a shared reading, deadlines and unseen events.
-fn random_team(rng: &mut impl Rng) -> Team {
-    fn automaton(rng: &mut impl Rng, events: &[String], states: u32, density: f64) -> Value {
-        let mut table = serde_json::Map::new();
-        for state in 0..states {
-            let mut row = serde_json::Map::new();
-            for event in events {
-                if rng.random_bool(density) {
-                    row.insert(event.clone(), json!(rng.random_range(0..states)));
-                }
-            }
-            table.insert(state.to_string(), row.into());
-        }
-        json!({"initial": 0, "states": table, "alphabet": events})
-    }
-    let mut robots = serde_json::Map::new();
-    for (name, shared) in [
-        ("a", &["ab", "abc"][..]),
-        ("b", &["ab", "bc", "abc"]),
-        ("c", &["bc", "abc"]),
-    ] {
-        let [go, stop, seen, hidden] =
-            ["go", "stop", "seen", "hidden"].map(|event| format!("{event}_{name}"));
-        let commands: Vec<_> = shared
-            .iter()
-            .map(|&e| e.to_owned())
-            .chain([go.clone(), stop])
-            .collect();
-        let mut events = [&commands[..], &[seen.clone(), "news".to_owned()]].concat();
-        let unobservable = Vec::from_iter(rng.random_bool(0.2).then_some(hidden));
-        events.extend(unobservable.clone());
-        let mut plant = automaton(rng, &events, 3, 0.45);
-        plant["marked"] = json!([rng.random_range(0..3)]);
-        let deadlines = if rng.random() {
-            json!({&seen: 2})
-        } else {
-            json!({})
-        };
-        let robot = json!({
-            "plant": plant, "controllable": commands, "unobservable": unobservable,
-            "actuators": [go, shared[0]], "sensors": [seen, "news"], "deadlines": deadlines,
-        });
-        robots.insert(name.to_owned(), robot);
-    }
-    let rule = automaton(rng, &["go_a", "stop_c", "bc"].map(String::from), 2, 0.8);
-    Team::parse(&json!({"regroup": 1, "robots": robots, "specs": {"rule": rule}}).to_string())
-        .unwrap()
-}
-
 #[test]
-fn the_guarantees_hold_for_random_teams() {
-    let sound = (0..).filter_map(|seed| {
-        let mut team = random_team(&mut Pcg64Mcg::seed_from_u64(seed));
-        coordination::supervise(&mut team, &Budget::default()).unwrap();
-        let start = Situation::after(&team, &Default::default(), &Budget::default()).unwrap();
-        let sound =
-            coordination::replan(&team, &start, &Budget::default()).outcome == Outcome::Unchanged;
-        sound.then(|| (seed, Stress::new(Arc::new(team)).unwrap()))
-    });
-    for (team, stress) in sound.take(60) {
-        for run in 0..10 {
-            assert_clean(&stress, team * 100 + run);
-        }
+fn the_guarantees_hold_for_random_teams_and_every_kind_of_trouble_is_reached() {
+    let (mut troubles, mut outcomes) = (BTreeSet::new(), BTreeSet::new());
+    for seed in 0..1500 {
+        let trial = assert_clean(&Stress::of_random_team(seed).0, seed);
+        troubles.extend(trial.troubles);
+        outcomes.extend(trial.outcomes);
     }
+    assert_eq!(troubles, Stress::TROUBLES.iter().copied().collect());
+    assert_eq!(outcomes, Outcome::ALL.into());
 }
 
 fn unnumbered(message: &mut Message) {
@@ -200,7 +144,7 @@ fn assert_caught(stress: &Stress, sign: &str) {
 #[case::resuming_early(resuming_early, "before all have installed")]
 #[case::settling_at_once(settling_at_once, "was made as if")]
 #[case::decisions(forgetting_decisions, "never told")]
-#[case::lost_grants(never_repeating_grants, "never told")]
+#[case::lost_grants(never_repeating_grants, "did not recover")]
 #[case::never_quoting(never_quoting, "was said to have the fault")]
 #[case::never_resuming(never_resuming, "did not recover")]
 fn a_broken_protocol_is_caught(#[case] tamper: fn(&mut Message), #[case] sign: &str) {
@@ -212,11 +156,9 @@ fn a_broken_protocol_is_caught(#[case] tamper: fn(&mut Message), #[case] sign: &
 #[test]
 fn a_journal_that_is_not_written_is_caught() {
     let mut stress = example("fire_rescue");
-    stress
-        .cluster
-        .supervisors
-        .iter_mut()
-        .for_each(|host| host.forgetful = true);
+    for (robot, _) in stress.team.robots() {
+        stress.cluster.host(Node::Supervisor(robot)).forgetful = true;
+    }
     assert_caught(&stress, "forgotten");
 }
 

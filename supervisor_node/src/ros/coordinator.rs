@@ -9,13 +9,14 @@ use r2r::regroup_msgs::srv::Replan;
 use r2r::std_srvs::srv::Trigger;
 use regroup_automata::Budget;
 use regroup_control::runtime::wire::Message;
-use regroup_control::runtime::{Coordinator, Machine, Planned};
+use regroup_control::runtime::{Coordinator, Machine, Operation, Planned};
 use regroup_sim::view::View;
 use tokio::task::JoinSet;
 
+use super::members::Members;
 use super::process::stopping;
 use super::runner::Runner;
-use super::setup::{Invocation, Setup};
+use super::setup::{Invocation, Setup, random_id};
 use super::tap::conclude;
 use super::topic::{REPLAN, Topic};
 use super::web;
@@ -28,16 +29,11 @@ const MOST_SEARCHES: usize = 4;
 /// How often a search is looked in on, since its end cannot wake r2r.
 const GLANCE: Duration = Duration::from_millis(1);
 
-/// The operator's services: name, effect and answer.
-type Operation = (&'static str, fn(&mut Coordinator), &'static str);
-const OPERATIONS: [Operation; 3] = [
-    ("regroup/hold", Coordinator::hold, "holding every robot"),
-    ("regroup/resume", Coordinator::resume, "resuming"),
-    (
-        "regroup/start_over",
-        Coordinator::start_over,
-        "starting the mission over",
-    ),
+/// The operator's services.
+const OPERATIONS: [(&str, Operation); 3] = [
+    ("regroup/hold", Operation::Hold),
+    ("regroup/resume", Operation::Resume),
+    ("regroup/start_over", Operation::StartOver),
 ];
 
 pub(super) fn run() -> Result<ExitCode> {
@@ -48,6 +44,9 @@ pub(super) fn run() -> Result<ExitCode> {
     let (team, timing, max_states) = (setup.team.clone(), setup.timing, setup.max_states);
     let (mut link, store, start) = setup.open()?;
     link.announce(Topic::Status)?;
+    // Its own status too, to notice a second coordinator.
+    link.listen(Topic::Status)?;
+    let mut members = Members::join(&mut link, timing)?;
     for (robot, _) in team.robots() {
         link.announce(Topic::Orders(robot))?;
         link.listen(Topic::Report(robot))?;
@@ -62,7 +61,8 @@ pub(super) fn run() -> Result<ExitCode> {
         .map(|(name, ..)| link.serve::<Trigger::Service>(name));
     let mut operations = operations.collect::<Result<Vec<_>>>()?;
 
-    let mut runner = Runner::new(Coordinator::new(team.clone(), timing, start), link, store)?;
+    let machine = Coordinator::new(team.clone(), timing, start).with_run_id(random_id());
+    let mut runner = Runner::new(machine, link, store)?;
     if let Some(port) = port {
         let said = web::serve(runner.view.insert(View::of_team(team)), port);
         tracing::info!("{said}");
@@ -74,15 +74,17 @@ pub(super) fn run() -> Result<ExitCode> {
         } else {
             GLANCE
         });
+        members.check(&mut runner);
         for call in &mut requests {
             let answer = request(&mut runner, &call.message);
             conclude!(call, Replan::Response, answer);
         }
-        for (calls, (_, operate, answer)) in operations.iter_mut().zip(OPERATIONS) {
+        for (calls, (_, operation)) in operations.iter_mut().zip(OPERATIONS) {
             for call in calls {
-                operate(runner.tell().0);
+                let (machine, now) = runner.tell();
+                let done = machine.operate(now, operation);
                 runner.act()?;
-                conclude!(call, Trigger::Response, Ok(answer.into()));
+                conclude!(call, Trigger::Response, done);
             }
         }
         while let Some(ended) = searches.try_join_next() {

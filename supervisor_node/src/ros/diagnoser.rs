@@ -8,7 +8,7 @@ use regroup_control::runtime::Diagnoser;
 
 use super::process::stopping;
 use super::runner::Runner;
-use super::setup::{Invocation, Setup};
+use super::setup::{Invocation, Setup, random_id};
 use super::topic::Topic;
 
 pub(super) fn run() -> Result<ExitCode> {
@@ -20,7 +20,8 @@ pub(super) fn run() -> Result<ExitCode> {
     link.announce(Topic::Faults(robot))?;
     link.listen(Topic::Report(robot))?;
 
-    let mut runner = Runner::new(Diagnoser::new(team, robot, timing, start), link, store)?;
+    let machine = Diagnoser::new(team, robot, timing, start).with_run_id(random_id());
+    let mut runner = Runner::new(machine, link, store)?;
     while !stopping() {
         runner.receive(Duration::MAX);
         runner.act()?;

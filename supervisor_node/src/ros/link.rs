@@ -10,9 +10,9 @@ use r2r::qos::ReliabilityPolicy;
 use r2r::rosgraph_msgs::msg::Clock as Tick;
 use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
 use regroup_control::RobotId;
-use regroup_control::runtime::wire::Message;
+use regroup_control::runtime::wire::{Message, Packet};
 
-use super::convert::{self, Codec};
+use super::convert::{self, Codec, Extended};
 use super::introspection::ParameterServices;
 use super::logging;
 use super::outbox::Outbox;
@@ -41,7 +41,7 @@ pub(crate) struct Link {
     team_namespace: String,
     clock: Clock,
     ticks: Option<Tap<Tick>>,
-    taps: Vec<(Topic, Tap<Result<Message, String>>)>,
+    taps: Vec<(Topic, Tap<Result<Packet, String>>)>,
     outbox: Outbox,
     parameters: ParameterServices,
     complained: Option<Instant>,
@@ -122,7 +122,7 @@ impl Link {
         }
     }
 
-    fn subscribe<T: WrappedTypesupport + 'static>(
+    fn subscribe<T: WrappedTypesupport + Extended + 'static>(
         &mut self,
         topic: Topic,
         decode: impl Fn(&Codec, T) -> Result<Message, String> + 'static,
@@ -130,7 +130,13 @@ impl Link {
         let (name, codec) = (self.name_of(topic), self.codec.clone());
         let stream = self.node.subscribe(&name, topic.subscriber_qos());
         let stream = stream.with_context(|| format!("cannot subscribe to {name}"))?;
-        let decoded = stream.map(move |message| decode(&codec, message));
+        let decoded = stream.map(move |mut message: T| {
+            let extensions = message.extensions(codec.team(), topic.parts().0);
+            match decode(&codec, message)? {
+                foreign @ Message::Foreign(_) => Ok(foreign.into()),
+                message => Ok(Packet::new(message, extensions?)),
+            }
+        });
         self.taps.push((topic, Tap::new(decoded)));
         Ok(())
     }
@@ -175,7 +181,7 @@ impl Link {
 
     /// Returns some of the backlog, if there is one, or else waits for the next message, call or
     /// tick of the clock, for no longer than `wait`.
-    pub(crate) fn receive(&mut self, wait: Duration) -> Vec<Message> {
+    pub(crate) fn receive(&mut self, wait: Duration) -> Vec<Packet> {
         let mut messages = Vec::new();
         let backlog = (0..SPINS_PER_TURN).take_while(|_| self.spin(Duration::ZERO, &mut messages));
         if backlog.count() == 0 && !wait.is_zero() {
@@ -185,7 +191,7 @@ impl Link {
     }
 
     /// Whether anything arrived.
-    fn spin(&mut self, wait: Duration, messages: &mut Vec<Message>) -> bool {
+    fn spin(&mut self, wait: Duration, messages: &mut Vec<Packet>) -> bool {
         let arrived = tap::spin(&mut self.node, wait);
         for Tick { clock } in self.ticks.iter_mut().flatten() {
             self.clock.observe(convert::join(clock.sec, clock.nanosec));
@@ -212,9 +218,14 @@ impl Link {
     }
 
     /// Publishes a message of the protocol.
-    pub(crate) fn send(&mut self, message: &Message) {
+    pub(crate) fn send(&mut self, packet: &Packet) {
         let stamp = convert::time(self.clock.stamp());
-        self.outbox.send(&self.codec, message, stamp);
+        self.outbox.send(&self.codec, packet, stamp);
+    }
+
+    /// Whether anyone subscribes to the grants of `robot`.
+    pub(crate) fn has_driver(&self, robot: RobotId) -> bool {
+        self.outbox.has_driver(robot)
     }
 
     /// Publishers of a robot's events that DDS will not connect to us, and says nothing about.

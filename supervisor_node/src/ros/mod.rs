@@ -11,6 +11,7 @@ mod health;
 mod introspection;
 mod link;
 mod logging;
+mod members;
 mod outbox;
 mod process;
 mod runner;

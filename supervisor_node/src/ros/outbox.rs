@@ -1,6 +1,6 @@
 //! Sends each of the protocol's messages on its topic, or as a call of the coordinator's service.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
 
 use futures::FutureExt;
 use futures::future::LocalBoxFuture;
@@ -8,13 +8,10 @@ use r2r::builtin_interfaces::msg::Time;
 use r2r::regroup_msgs::{msg, srv::Replan};
 use r2r::{Client, Publisher, QosProfile, WrappedTypesupport};
 use regroup_control::RobotId;
-use regroup_control::runtime::wire::Message;
+use regroup_control::runtime::wire::{Message, Packet};
 
-use super::convert::Codec;
+use super::convert::{Codec, Extended};
 use super::topic::Topic;
-
-/// How many grants wait for a driver to be discovered.
-const MOST_WAITING: usize = 100;
 
 type ByRobot<T> = HashMap<RobotId, Publisher<T>>;
 
@@ -31,8 +28,6 @@ pub(crate) struct Outbox {
     orders: ByRobot<msg::Order>,
     status: Option<Publisher<msg::TeamStatus>>,
     replan: Option<Client<Replan::Service>>,
-    /// Grants made while nobody listened. A driver that asks for none again would lose them.
-    grants: VecDeque<(RobotId, msg::Event)>,
     /// A call that waits for the coordinator to be there: r2r never frees an unanswered one.
     request: Option<(Replan::Request, LocalBoxFuture<'static, r2r::Result<()>>)>,
 }
@@ -74,40 +69,52 @@ impl Outbox {
         Ok(())
     }
 
-    pub(crate) fn send(&mut self, codec: &Codec, message: &Message, stamp: Time) {
-        match message {
+    pub(crate) fn has_driver(&self, robot: RobotId) -> bool {
+        let subscribers = self
+            .commands
+            .get(&robot)
+            .map(Publisher::get_inter_process_subscription_count);
+        !matches!(subscribers, Some(Ok(0)))
+    }
+
+    pub(crate) fn send(&mut self, codec: &Codec, packet: &Packet, stamp: Time) {
+        let extensions = &packet.extensions;
+        match &packet.message {
             Message::Event(robot, it) => {
                 publish(self.events.get(robot), codec.encode_event(it, stamp))
             }
-            Message::Enabled(robot, it) => {
-                publish(self.enabled.get(robot), codec.encode_enabled(it, stamp))
-            }
-            Message::Votes(robot, it) => {
-                publish(self.votes.get(robot), codec.encode_votes(it, stamp))
-            }
+            Message::Enabled(robot, it) => publish(
+                self.enabled.get(robot),
+                codec.encode_enabled(it, stamp).with(extensions),
+            ),
+            Message::Votes(robot, it) => publish(
+                self.votes.get(robot),
+                codec.encode_votes(it, stamp).with(extensions),
+            ),
             Message::Report(robot, it) => publish(
                 self.reports.get(robot),
-                codec.encode_report(*robot, it, stamp),
+                codec.encode_report(*robot, it, stamp).with(extensions),
             ),
-            Message::Diagnosis(robot, it) => {
-                publish(self.diagnoses.get(robot), codec.encode_diagnosis(it, stamp))
-            }
+            Message::Diagnosis(robot, it) => publish(
+                self.diagnoses.get(robot),
+                codec.encode_diagnosis(it, stamp).with(extensions),
+            ),
             Message::Finding(it) => publish(
                 self.faults.get(&it.fault.robot),
                 codec.encode_finding(it, stamp),
             ),
-            Message::Order(robot, it) => {
-                publish(self.orders.get(robot), codec.encode_order(it, stamp))
-            }
-            Message::Status(it) => publish(self.status.as_ref(), codec.encode_status(it, stamp)),
-            Message::Grant(robot, it) => {
-                let waiting = self.grants.iter().any(|(_, grant)| grant.seq == it.seq);
-                if !waiting && self.grants.len() < MOST_WAITING {
-                    self.grants
-                        .push_back((*robot, codec.encode_grant(it, stamp)));
-                }
-                self.flush();
-            }
+            Message::Order(robot, it) => publish(
+                self.orders.get(robot),
+                codec.encode_order(it, stamp).with(extensions),
+            ),
+            Message::Status(it) => publish(
+                self.status.as_ref(),
+                codec.encode_status(it, stamp).with(extensions),
+            ),
+            Message::Grant(robot, it) => publish(
+                self.commands.get(robot),
+                codec.encode_grant(it, extensions.valid_from(), stamp),
+            ),
             Message::Request(robot, it) => {
                 let found = self.request.take().map(|(_, found)| found).or_else(|| {
                     Some(
@@ -122,18 +129,8 @@ impl Outbox {
         }
     }
 
-    /// Sends what was waiting for its reader, if that has been discovered.
+    /// Makes the call that was waiting for the coordinator, if that has been discovered.
     pub(crate) fn flush(&mut self) {
-        while let Some((robot, _)) = self.grants.front() {
-            let publisher = self.commands.get(robot);
-            if publisher
-                .is_some_and(|it| matches!(it.get_inter_process_subscription_count(), Ok(0)))
-            {
-                break;
-            }
-            let (_, grant) = self.grants.pop_front().expect("there is a front");
-            publish(publisher, grant);
-        }
         let ready = self
             .request
             .take_if(|(_, found)| found.now_or_never().is_some());

@@ -51,13 +51,16 @@ impl<M: Machine> Runner<M> {
     pub(crate) fn receive(&mut self, patience: Duration) {
         let until_due = self.link.clock().until(self.machine.wake_at());
         let wait = until_due.map_or(patience, |it| it.min(patience));
-        for message in self
+        for packet in self
             .link
             .receive(if self.told { Duration::ZERO } else { wait })
         {
             let (machine, now) = self.tell();
-            machine.handle(now, &message);
-            self.show(&message);
+            machine.handle_packet(now, &packet);
+            // The status that comes in is the coordinator's own, shown when it was sent, or a twin's.
+            if !matches!(packet.message, Message::Status(_)) {
+                self.show(&packet.message);
+            }
         }
     }
 
@@ -66,13 +69,13 @@ impl<M: Machine> Runner<M> {
     pub(crate) fn act(&mut self) -> Result<()> {
         let now = self.link.clock().now();
         if std::mem::take(&mut self.told) || now >= self.machine.wake_at() {
-            let output = self.machine.poll(now);
+            let mut output = self.machine.poll(now);
             self.store
                 .write(&output.notes, self.machine.memory(), output.save)?;
-            for message in output.messages {
-                self.link.send(&message);
-                self.show(&message);
-                self.health.observe(message);
+            for packet in output.take_packets() {
+                self.link.send(&packet);
+                self.show(&packet.message);
+                self.health.observe(packet.message);
             }
             output.notes.iter().for_each(log);
         }

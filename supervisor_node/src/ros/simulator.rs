@@ -121,16 +121,16 @@ impl Stage {
             Some(ticker) => ticker.until_next(speed),
             None => (self.simulator.wake_at()).saturating_sub(self.link.clock().now()),
         };
-        let messages = self.link.receive(wait);
-        for message in &messages {
-            self.pace.heard(message.sender());
+        let packets = self.link.receive(wait);
+        for packet in &packets {
+            self.pace.heard(packet.message.sender());
         }
         if let Some(ticker) = &mut self.ticker {
             self.link.set_time(ticker.tick(&mut self.pace, speed));
         }
-        for message in &messages {
-            self.view.handle(message);
-            match message {
+        for packet in &packets {
+            self.view.handle(&packet.message);
+            match &packet.message {
                 Message::Enabled(robot, set) if !set.receipts.is_empty() => {
                     self.deaf.retain(|it| it != robot);
                 }
@@ -138,7 +138,8 @@ impl Stage {
                 Message::Status(_) if !self.deaf.is_empty() => continue,
                 _ => {}
             }
-            self.simulator.handle(self.link.clock().now(), message);
+            self.simulator
+                .handle_packet(self.link.clock().now(), packet);
         }
         for call in &mut self.injections {
             let done = trouble(&self.team, &call.message).and_then(|it| self.simulator.inject(it));
@@ -149,8 +150,8 @@ impl Stage {
     /// Moves the world on, and tells everyone.
     fn act(&mut self) {
         let output = self.simulator.poll(self.link.clock().now());
-        for message in &output.messages {
-            self.link.send(message);
+        for message in output.messages {
+            self.link.send(&message.into());
         }
         for line in &output.story {
             narrate(&line.to_string());

@@ -1,7 +1,7 @@
 //! The `supervisor` node: tells one robot what it may do.
 
 use std::process::ExitCode;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 use r2r::ServiceRequest;
@@ -12,11 +12,15 @@ use regroup_control::runtime::Supervisor;
 use regroup_control::{RobotId, Team};
 
 use super::convert::unknown;
+use super::members::Members;
 use super::process::stopping;
 use super::runner::Runner;
-use super::setup::{Invocation, Setup};
+use super::setup::{Invocation, Setup, random_id};
 use super::tap::conclude;
 use super::topic::Topic;
+
+/// How long it listens for the other nodes before it runs without them.
+const DISCOVERY_TIME: Duration = Duration::from_secs(2);
 
 pub(super) fn run() -> Result<ExitCode> {
     let (invocation, name) = Invocation::of_robot("supervisor")?;
@@ -25,9 +29,16 @@ pub(super) fn run() -> Result<ExitCode> {
     let automatic = setup.invocation.parameters.names("automatic")?;
     let automatic = own_commands(&team, robot, &automatic)
         .map_err(|why| anyhow!("in the parameter `automatic`: {why}"))?;
+    let discovery = setup
+        .invocation
+        .parameters
+        .seconds("discovery_time", DISCOVERY_TIME)?;
     let (mut link, store, start) = setup.open()?;
     let machine = Supervisor::new(team.clone(), robot, timing, automatic, start);
-    let machine = machine.map_err(|why| anyhow!(why))?;
+    let mut machine = machine
+        .map_err(|why| anyhow!(why))?
+        .with_run_id(random_id());
+    machine.await_team(true);
 
     for topic in [Topic::Enabled, Topic::Commands, Topic::Votes, Topic::Report] {
         link.announce(topic(robot))?;
@@ -37,16 +48,28 @@ pub(super) fn run() -> Result<ExitCode> {
     for topic in [Topic::Events, Topic::Diagnosis, Topic::Orders, Topic::Votes] {
         link.listen(topic(robot))?;
     }
-    for partner in team.partners(robot) {
-        link.listen(Topic::Votes(partner))?;
+    for peer in team.peers(robot) {
+        link.listen(Topic::Votes(peer))?;
     }
     let mut locations = link.serve(&format!("{name}/locate"))?;
     let mut repairs = link.serve(&format!("{name}/repair"))?;
 
+    let mut members = Members::join(&mut link, timing)?;
+
     let mut runner = Runner::new(machine, link, store)?;
+    // Discovery takes real time, whatever the simulated time does.
+    let (mut discovered, mut had_driver) = (Some(Instant::now() + discovery), true);
     let mut serve = || {
         while !stopping() {
             runner.receive(Duration::MAX);
+            members.check(&mut runner);
+            if discovered.take_if(|at| *at <= Instant::now()).is_some() {
+                runner.tell().0.await_team(false);
+            }
+            let has_driver = runner.link.has_driver(robot);
+            if std::mem::replace(&mut had_driver, has_driver) != has_driver {
+                runner.tell().0.connect_driver(has_driver);
+            }
             locations.try_for_each(|call| locate(&mut runner, robot, call))?;
             repairs.try_for_each(|call| repair(&mut runner, robot, call))?;
             runner.act()?;
@@ -55,7 +78,7 @@ pub(super) fn run() -> Result<ExitCode> {
     };
     let ended = serve();
     let farewell = runner.machine().farewell();
-    runner.link.send(&farewell);
+    runner.link.send(&farewell.into());
     ended
 }
 
@@ -92,7 +115,10 @@ fn locate(
     conclude!(
         call,
         Locate::Response,
-        done.map(|()| "the team will plan from there".into())
+        done.map(|()| {
+            "the team will plan from there; regroup/status says if a partner must be located too"
+                .into()
+        })
     );
     Ok(())
 }

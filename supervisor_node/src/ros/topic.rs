@@ -30,18 +30,26 @@ pub(crate) enum Topic {
 impl Topic {
     /// Its name in the team's namespace.
     pub(crate) fn name(self, team: &Team) -> String {
-        let (robot, leaf) = match self {
-            Self::Events(robot) => (robot, "events"),
-            Self::Enabled(robot) => (robot, "enabled"),
-            Self::Commands(robot) => (robot, "commands"),
-            Self::Votes(robot) => (robot, "votes"),
-            Self::Report(robot) => (robot, "report"),
-            Self::Diagnosis(robot) => (robot, "diagnosis"),
-            Self::Faults(robot) => (robot, "faults"),
-            Self::Orders(robot) => (robot, "orders"),
-            Self::Status => return "regroup/status".into(),
-        };
-        format!("{}/{leaf}", team.robot(robot).name())
+        let (robot, leaf) = self.parts();
+        format!(
+            "{}/{leaf}",
+            robot.map_or("regroup", |it| team.robot(it).name())
+        )
+    }
+
+    /// The robot in whose namespace it is, and its name there.
+    pub(crate) fn parts(self) -> (Option<RobotId>, &'static str) {
+        match self {
+            Self::Events(robot) => (Some(robot), "events"),
+            Self::Enabled(robot) => (Some(robot), "enabled"),
+            Self::Commands(robot) => (Some(robot), "commands"),
+            Self::Votes(robot) => (Some(robot), "votes"),
+            Self::Report(robot) => (Some(robot), "report"),
+            Self::Diagnosis(robot) => (Some(robot), "diagnosis"),
+            Self::Faults(robot) => (Some(robot), "faults"),
+            Self::Orders(robot) => (Some(robot), "orders"),
+            Self::Status => (None, "status"),
+        }
     }
 
     pub(crate) fn publisher_qos(self) -> QosProfile {

@@ -55,22 +55,34 @@ impl Bridge {
         }
     }
 
-    /// Gives up on a command that was begun before a restart.
-    pub(super) fn doubt_begun_command(&mut self) {
-        if self.memory.begun {
-            self.fail("the bridge stopped before it knew that the robot had done it");
+    /// Gives up on the commands that were granted before a restart.
+    pub(super) fn doubt_granted_commands(&mut self) {
+        self.fail("the bridge stopped before it knew that the robot had done it");
+    }
+
+    /// Forgets the granted commands, and so ignores the answer to a call that is under way.
+    pub(super) fn drop_commands(&mut self) {
+        self.memory.granted.clear();
+        (self.memory.begun, self.deadline, self.due_command) = (false, None, None);
+    }
+
+    /// Reports the granted commands that have not been begun as failed, for their partners' sake.
+    pub(super) fn fail_waiting_commands(&mut self) {
+        let begun = usize::from(self.memory.begun).min(self.memory.granted.len());
+        for event in self.memory.granted.split_off(begun) {
+            self.queue(EventKind::Failed, event, false);
         }
     }
 
-    /// Reports that the first granted command has failed, which halts the robot.
+    /// Reports that the first granted command has failed, which halts the robot, and the rest with it.
     fn fail(&mut self, why: &str) {
         if let Some(&event) = self.memory.granted.front() {
             let name = self.team.event_name(event);
             self.note(Level::Error, format!("`{name}` failed: {why}"));
-            self.queue(EventKind::Failed, event, false);
         }
-        self.memory.granted.clear();
-        (self.memory.begun, self.deadline) = (false, None);
+        self.memory.begun = false;
+        self.fail_waiting_commands();
+        self.drop_commands();
     }
 
     fn index_of(&self, event: EventId) -> Option<usize> {
@@ -89,8 +101,8 @@ impl Bridge {
             }
         }
         // After a halt, an operator says where the robot is; it must not then move off by itself.
-        if (self.live_set(now)).is_some_and(|set| set.phase == Phase::Halted) {
-            self.memory.granted.truncate(self.memory.begun.into());
+        if (self.driver.live_set(now)).is_some_and(|set| set.phase == Phase::Halted) {
+            self.fail_waiting_commands();
         }
         if self.memory.granted.is_empty() {
             self.deadline = None;
@@ -107,18 +119,23 @@ impl Bridge {
         } = self.wiring.commands[index];
         let seconds = timeout.as_secs_f64();
         let late = now >= *self.deadline.get_or_insert(now + timeout);
-        let ready = self.awake && self.is_listened(index) && !self.leaving;
+        let (listened, holds) = (
+            self.awake && self.is_listened(index),
+            self.is_condition_met(index),
+        );
         match action {
             Action::Call(service) if late && self.memory.begun => {
                 self.fail(&format!("{service} did not answer in {seconds} s"));
             }
             _ if self.memory.begun => {}
-            _ if ready => {
+            _ if self.why_stopped(now).is_some() => self.deadline = None,
+            _ if listened && holds => {
                 (self.memory.begun, self.due_command) = (true, Some(index));
                 self.deadline = Some(now + timeout);
                 let name = self.team.event_name(event);
                 self.note(Level::Info, format!("carrying out `{name}`"));
             }
+            _ if listened && late => self.fail(&format!("its `when` did not hold for {seconds} s")),
             Action::Publish(name, _) | Action::Call(name) if late && self.awake => {
                 self.fail(&format!("nothing listened on {name} for {seconds} s"));
             }
@@ -130,29 +147,35 @@ impl Bridge {
         self.listened[index] || self.wiring.commands[index].action == Action::Nothing
     }
 
+    fn is_condition_met(&self, index: usize) -> bool {
+        let when = &self.wiring.commands[index].when;
+        when.iter().all(|&it| self.watches[it].holds())
+    }
+
     /// Whether a command may be on offer, if the robot is where `report` says.
     ///
     /// The supervisor takes an offer as evidence that the plant can do the command. The bridge has
     /// none unless the file says so, and so it offers only what the plant can do wherever it may be.
-    fn is_wanted(&self, index: usize, report: &Report) -> bool {
+    fn is_wanted(&self, now: Duration, index: usize, report: &Report) -> bool {
         let (command, plant) = (&self.wiring.commands[index], self.robot().plant());
         let mut states = report.estimate.iter();
         let idle = self.awake && !self.leaving && self.memory.granted.is_empty();
         idle && self.is_listened(index)
-            && command.when.iter().all(|&it| self.watches[it].holds())
+            && self.is_condition_met(index)
+            && self.unreadable(now).is_none()
             && (command.when_unsure || states.all(|&it| plant.step(it, command.event).is_some()))
     }
 
     /// Withdraws the offers that no longer stand. That includes one that was just granted, since
     /// the grant may have been an automatic one that crossed it.
-    pub(super) fn withdraw(&mut self) {
+    pub(super) fn withdraw(&mut self, now: Duration) {
         for event in Vec::from_iter(self.memory.offered.iter()) {
             let stands = |(index, report): (usize, &Report)| {
                 let partly_blind =
                     !self.robot().unobservable().is_empty() || !report.faults.is_empty();
                 // News could make the supervisor unsure, and it would grant before that showed.
                 let at_risk = partly_blind && !self.memory.news.is_empty();
-                self.is_wanted(index, report) && !at_risk
+                self.is_wanted(now, index, report) && !at_risk
             };
             if !(self.index_of(event).zip(self.report.as_ref())).is_some_and(stands) {
                 self.memory.offered.remove(event);
@@ -167,8 +190,9 @@ impl Bridge {
             return;
         };
         let commands = self.wiring.commands.iter().map(|it| it.event).enumerate();
-        let wanted = commands
-            .filter(|&(index, event)| self.driver.may(now, event) && self.is_wanted(index, report));
+        let wanted = commands.filter(|&(index, event)| {
+            self.driver.may(now, event) && self.is_wanted(now, index, report)
+        });
         for (_, event) in Vec::from_iter(wanted) {
             if self.memory.offered.insert(event) {
                 let name = self.team.event_name(event);

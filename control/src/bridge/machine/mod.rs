@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Wiring;
 use super::watch::Watch;
-use crate::runtime::wire::{EnabledSet, EventKind, Message, Phase, Report, Why};
+use crate::runtime::wire::{EnabledSet, EventKind, Message, Packet, Phase, Report, Why};
 use crate::runtime::{Driver, Level, Machine, Note, Output, Progress, Start, Timing};
 use crate::{FaultKind, Robot, Team};
 
@@ -30,6 +30,9 @@ const SOURCE: &str = "bridge";
 pub struct BridgeMemory {
     /// The `boot` of the supervisor that it serves, and its mission.
     serving: Option<(u64, u64)>,
+    /// That of the last set. It changes when the supervisor calls off what was under way.
+    #[serde(default)]
+    valid_from: u64,
     boot: u64,
     progress: Progress,
     /// Whether each condition holds, by its name.
@@ -109,6 +112,7 @@ impl Bridge {
             Start::Resume(memory) => memory,
             Start::Fresh(boot) => BridgeMemory {
                 serving: None,
+                valid_from: 0,
                 boot,
                 progress: Driver::new(wiring.robot, SOURCE, boot, timing).progress(),
                 levels: BTreeMap::new(),
@@ -168,8 +172,12 @@ impl Bridge {
                 Some("its supervisor has another team file".to_owned())
             }
             Some(set) => match set.phase {
-                Phase::Running => None,
-                Phase::Held if !self.wiring.stop_when_held => None,
+                Phase::Running => self.unreadable(now),
+                Phase::Held
+                    if !self.wiring.stop_when_held && !self.driver.is_held_by_operator() =>
+                {
+                    self.unreadable(now)
+                }
                 Phase::Held => Some(format!("it is held: {}", set.reason)),
                 Phase::Halted | Phase::Silent => Some(format!("it is halted: {}", set.reason)),
             },
@@ -195,46 +203,71 @@ impl Bridge {
         self.notes.push(Note { level, text });
     }
 
-    /// The set of a supervisor that is there. A parting one is halted and confirms nothing.
-    fn live_set(&self, now: Duration) -> Option<&EnabledSet> {
-        let set = self.driver.enabled(now);
-        set.filter(|set| set.phase != Phase::Halted || !set.receipts.is_empty())
-    }
-
     /// The supervisor's report, if it takes in all that has been said and granted.
     fn current_report(&self, now: Duration) -> Option<&Report> {
         let (set, report) = (self.driver.current(now)?, self.report.as_ref()?);
         // During a vote, the supervisor confirms messages that it has not yet acted on.
         let voting = set.disabled.iter().any(|&(_, why)| why == Why::Voting);
         let same = (report.header.mission, report.step) == (set.mission, set.step);
-        (same && !voting).then_some(report)
+        // A `locate` moves the estimate and leaves the count of steps as it is.
+        (same && !voting && report.header.serial >= self.memory.valid_from).then_some(report)
     }
 
     fn serves(&self, supervisor: u64) -> bool {
         (self.memory.serving).is_some_and(|(boot, _)| boot == supervisor)
     }
 
-    fn take_set(&mut self, now: Duration, set: &EnabledSet, message: &Message) {
+    fn take_set(&mut self, now: Duration, set: &EnabledSet, packet: &Packet) {
+        let last = self.driver.enabled(now).filter(|it| it.boot == set.boot);
+        let was_halted = last.is_none_or(|it| it.phase == Phase::Halted);
+        let is_called_off = packet.extensions.valid_from() > self.memory.valid_from;
         if let Some((boot, mission)) = self.memory.serving {
-            if boot != set.boot && self.live_set(now).is_some() {
+            if boot != set.boot && self.driver.live_set(now).is_some() {
                 // A second supervisor: the two hold each other, and the first may yet go on.
                 return;
-            } else if boot == set.boot && set.mission < mission {
+            } else if boot == set.boot && set.mission < mission && !is_called_off {
                 return;
             } else if boot != set.boot || (set.mission > mission && self.inherited.is_some()) {
                 self.become_a_new_driver();
                 self.look_afresh();
             } else if set.mission > mission {
+                self.memory.news.clear();
+                self.drop_commands();
                 self.look_afresh();
+            } else if is_called_off {
+                self.call_off(set.phase == Phase::Halted, was_halted);
             }
         }
         self.memory.serving = Some((set.boot, set.mission));
-        self.driver.handle(now, message);
+        self.memory.valid_from = self.memory.valid_from.max(packet.extensions.valid_from());
+        self.driver.handle_packet(now, packet);
         if self.driver.enabled(now).is_some_and(|it| it.id == set.id) {
             self.lease = now.saturating_add(set.valid_for);
         }
+        if self.driver.is_rewound() {
+            // The journal was old, so what it lists may have been done. The supervisor halts.
+            self.memory.offered = EventSet::new();
+            self.memory.news.clear();
+            self.drop_commands();
+        }
         if self.inherited.take().is_some() {
-            self.doubt_begun_command();
+            self.doubt_granted_commands();
+        }
+    }
+
+    /// The robot has been halted, or an operator has said where it is. What was granted before that
+    /// is not carried out, and what was read before that is told as such.
+    fn call_off(&mut self, halted: bool, was_halted: bool) {
+        match halted && !was_halted {
+            true => self.fail_waiting_commands(),
+            false => self.drop_commands(),
+        }
+        for news in std::mem::take(&mut self.memory.news) {
+            match news.kind {
+                EventKind::Happened if news.if_possible => {}
+                EventKind::Happened => self.driver.say_late(self.team.event_name(news.event)),
+                _ => self.memory.news.push_back(news),
+            }
         }
     }
 
@@ -245,9 +278,8 @@ impl Bridge {
         self.driver = Driver::new(self.wiring.robot, SOURCE, memory.boot, self.timing);
         let old = self.inherited.unwrap_or(memory.news.len());
         memory.news.drain(..old);
-        (memory.offered, memory.begun) = (EventSet::new(), false);
-        memory.granted.clear();
-        (self.report, self.deadline, self.due_command) = (None, None, None);
+        (memory.offered, memory.valid_from, self.report) = (EventSet::new(), 0, None);
+        self.drop_commands();
     }
 
     fn signal(&mut self, now: Duration) {
@@ -284,10 +316,16 @@ impl Machine for Bridge {
     type Memory = BridgeMemory;
 
     fn handle(&mut self, now: Duration, message: &Message) {
+        self.handle_packet(now, &message.clone().into());
+    }
+
+    fn handle_packet(&mut self, now: Duration, packet: &Packet) {
         let own = self.wiring.robot;
-        match message {
-            Message::Enabled(robot, set) if *robot == own => self.take_set(now, set, message),
-            Message::Grant(_, grant) if self.serves(grant.boot) => self.driver.handle(now, message),
+        match &packet.message {
+            Message::Enabled(robot, set) if *robot == own => self.take_set(now, set, packet),
+            Message::Grant(_, grant) if self.serves(grant.boot) => {
+                self.driver.handle_packet(now, packet)
+            }
             Message::Report(robot, report) if *robot == own && self.serves(report.header.node) => {
                 let newer = |last: &Report| last.header.serial < report.header.serial;
                 if self.report.as_ref().is_none_or(newer) {
@@ -310,10 +348,10 @@ impl Machine for Bridge {
         self.watch_topics(now);
         // The driver keeps quiet unless its supervisor is there: a new one, of a new mission, would
         // take its numbering for a gap.
-        let attended = self.live_set(now).is_some();
+        let attended = self.driver.live_set(now).is_some();
         if attended {
             self.take_grants(now);
-            self.withdraw();
+            self.withdraw(now);
             self.tell_news(now);
             self.offer(now);
             out.messages = self.driver.poll(now);

@@ -45,6 +45,32 @@ impl Bridge {
         })
     }
 
+    /// A reading that may come next and would be missed, since the messages that show it have been
+    /// unusable for a heartbeat. One that the supervisor knows to be silent has been planned for.
+    pub(super) fn unreadable(&self, now: Duration) -> Option<String> {
+        let (report, plant) = (self.report.as_ref()?, self.robot().plant());
+        let reading = self.wiring.readings.iter().find(|it| {
+            let since = self.watches[it.condition].unusable_since();
+            since.is_some_and(|since| now >= since + self.timing.heartbeat)
+                && report
+                    .estimate
+                    .iter()
+                    .any(|&state| plant.step(state, it.event).is_some())
+                && report
+                    .faults
+                    .iter()
+                    .all(|f| (f.0, f.1) != (FaultKind::Silent, it.event))
+        })?;
+        let topic = &self.wiring.inputs[self.wiring.conditions[reading.condition].input].topic;
+        let (name, flaw) = (
+            self.team.event_name(reading.event),
+            self.watches[reading.condition].flaw()?,
+        );
+        Some(format!(
+            "`{name}` cannot be read from {topic}: {flaw}; see to the sensor"
+        ))
+    }
+
     /// Acts on the passing of time.
     pub(super) fn watch_topics(&mut self, now: Duration) {
         for (watch, condition) in self.watches.iter_mut().zip(&self.wiring.conditions) {

@@ -2,7 +2,11 @@
 //!
 //! Each [`Group`](crate::Group) has its own rounds, so a fault holds only robots that it can affect.
 //! The search is slow and is handed out as a [`Job`]; the coordinator goes on answering meanwhile.
+//!
+//! - `members` knows which supervisors to believe.
+//! - `round` is the re-planning of one group.
 
+mod members;
 mod round;
 
 use std::sync::Arc;
@@ -11,18 +15,35 @@ use std::time::Duration;
 use regroup_automata::Budget;
 use serde::{Deserialize, Serialize};
 
-use super::beacon::{Beacon, Heard, Identity, Intruder};
-use super::wire::{Message, Order, Phase, Report, RobotStatus, Stage, TeamStatus};
+use super::conflict::PeerConflict;
+use super::identity::{Identity, Received, Sender};
+use super::timer::PublishTimer;
+use super::wire::{Extensions, Message, Order, Packet, Report, Stage, Stamp, TeamStatus};
 use super::{Level, Machine, Output, Start, Timing};
 use crate::coordination::{self, Plan};
 use crate::{Outcome, RobotId, Situation, Team};
-use round::{Round, Step};
+use members::{Doubt, Member, MemberMemory};
+use round::{Progress, Round, Step};
 
 /// A robot's log is acknowledged at the next heartbeat, or as soon as it has grown by this much.
 const ACKNOWLEDGE_EVERY: u64 = 64;
 
-/// The part of an order whose change cannot wait: mission, plan, stage, and roughly how much is read.
-type Gist = (u64, u64, std::mem::Discriminant<Stage>, u64);
+/// The part of an order whose change cannot wait: mission, plan, stage, roughly how much is read,
+/// and whether an operator holds the team.
+type OrderGist = (u64, u64, std::mem::Discriminant<Stage>, u64, bool);
+
+/// What an operator can ask of the whole team.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Operation {
+    /// Hold every robot.
+    Hold,
+    /// Go on, on a plan made from where the robots now are. Searches that reached their limit are
+    /// tried again, and a coordinator that has lost its journal takes the robots' word for their past.
+    Resume,
+    /// Begin a new mission: every robot has been put back, healthy, in its initial state.
+    StartOver,
+}
 
 /// What a [`Coordinator`] keeps across a restart.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -30,10 +51,16 @@ pub struct CoordinatorMemory {
     identity: Identity,
     /// One for each group.
     rounds: Vec<Round>,
+    /// One for each robot.
+    #[serde(default)]
+    members: Vec<MemberMemory>,
     /// The highest plan number in use.
     numbered: u64,
     /// Whether an operator holds the team.
     paused: bool,
+    /// Whether a robot has shown that this journal is old.
+    #[serde(default)]
+    outdated: bool,
     /// The latest plan that was made: its number, who changed, and why.
     latest: u64,
     changed: Vec<RobotId>,
@@ -47,10 +74,12 @@ impl CoordinatorMemory {
             rounds: team
                 .groups()
                 .iter()
-                .map(|group| Round::new(team, group))
+                .map(|it| Round::new(team, it))
                 .collect(),
+            members: vec![MemberMemory::default(); team.robots().len()],
             numbered: 0,
             paused: false,
+            outdated: false,
             latest: 0,
             changed: Vec::new(),
             explanation: Vec::new(),
@@ -91,55 +120,66 @@ pub struct Coordinator {
     timing: Timing,
     /// For each robot, the index of its group.
     group_of: Vec<usize>,
+    sender: Sender,
+    members: Vec<Member>,
     memory: CoordinatorMemory,
-    /// Whether logs have been taken in since the memory was saved.
-    unsaved: bool,
+    /// Whether something has changed that must be saved at once, and whether logs have been taken in,
+    /// which must be before they are acknowledged.
+    changed: bool,
+    has_read: bool,
+    conflict: PeerConflict,
+    /// The time of the latest call.
+    now: Duration,
     out: Output,
-    serial: u64,
-    reports: Vec<Heard<Report>>,
-    orders: Vec<Beacon<Gist>>,
-    status: Beacon<TeamStatus>,
-    /// For each robot, whether it has been noted as silent.
-    silent: Vec<bool>,
-    intruder: Intruder,
+    orders: Vec<PublishTimer<OrderGist>>,
+    status: PublishTimer<(TeamStatus, bool)>,
     jobs: Vec<Job>,
 }
 
 impl Coordinator {
     /// The coordinator of `team`.
     pub fn new(team: Arc<Team>, timing: Timing, start: Start<CoordinatorMemory>) -> Self {
-        let mut memory = match start {
-            Start::Fresh(node) => CoordinatorMemory::new(&team, Identity::new(node)),
-            Start::Resume(mut memory) => {
-                memory.identity.restarts += 1;
-                memory
-            }
+        let (mut memory, resumed) = match start {
+            Start::Fresh(node) => (CoordinatorMemory::new(&team, Identity::new(node)), false),
+            Start::Resume(memory) => (memory, true),
         };
-        let robots = team.robots().len();
+        let (sender, robots) = (
+            Sender::new(memory.identity.clone(), resumed),
+            team.robots().len(),
+        );
+        memory.members.resize(robots, MemberMemory::default());
         let mut group_of = vec![0; robots];
         for (index, round) in memory.rounds.iter_mut().enumerate() {
             round
                 .robots()
                 .for_each(|robot| group_of[robot.index()] = index);
-            if round.step == Step::Planning {
-                round.step = Step::Holding;
-            }
+            round.resume(sender.serial());
         }
         Self {
             team,
             timing,
             group_of,
-            unsaved: false,
+            sender,
+            members: memory.members.iter().cloned().map(Member::new).collect(),
+            // The first version of the journal does not say whether there is a past.
+            changed: !memory.identity.has_past
+                && (memory.numbered, memory.identity.mission) != (0, 0),
+            has_read: false,
+            conflict: PeerConflict::default(),
+            now: Duration::ZERO,
             out: Output::saving(),
-            serial: memory.identity.first_serial(),
-            reports: vec![Heard::default(); robots],
-            orders: vec![Beacon::default(); robots],
-            status: Beacon::default(),
-            silent: vec![false; robots],
-            intruder: Intruder::default(),
+            orders: vec![PublishTimer::default(); robots],
+            status: PublishTimer::default(),
             jobs: Vec::new(),
             memory,
         }
+    }
+
+    /// Gives this process a random number, by which it is told from one with a copy of its journal.
+    #[must_use]
+    pub fn with_run_id(mut self, run: u64) -> Self {
+        self.sender.run = run;
+        self
     }
 
     /// A search that the last poll called for. Its result goes to [`planned`](Self::planned).
@@ -149,33 +189,85 @@ impl Coordinator {
 
     /// Takes the result of a search; one that has been overtaken is dropped.
     pub fn planned(&mut self, Planned { ticket, plan }: Planned) {
-        let memory = &mut self.memory;
         let awaits = |round: &&mut Round| round.step == Step::Planning && round.plan == ticket.1;
-        let round = memory.rounds.iter_mut().find(awaits);
-        let Some(round) = round.filter(|_| ticket.0 == memory.identity.mission) else {
-            return;
-        };
-        let supervisors = plan.supervisors.into_iter();
-        round.outcome = plan.outcome;
-        round.step = match plan.outcome {
-            Outcome::Undecided => Step::Undecided,
-            _ => Step::Installing(supervisors.map(|(id, s)| (id, Arc::new(s))).collect()),
-        };
-        self.announce(ticket.1, plan.outcome, plan.changed, plan.explanation);
-    }
-
-    /// An operator holds the whole team.
-    pub fn hold(&mut self) {
-        if !std::mem::replace(&mut self.memory.paused, true) {
-            (0..self.memory.rounds.len()).for_each(|group| self.begin(group, "an operator asked"));
+        let round = self.memory.rounds.iter_mut().find(awaits);
+        if let Some(round) = round.filter(|_| ticket.0 == self.sender.identity.mission) {
+            round.planned(&plan);
+            self.announce(ticket.1, plan.outcome, plan.changed, plan.explanation);
         }
     }
 
-    /// An operator lets the team go on, on a plan made from where it now is. Searches that reached
-    /// their limit are tried again.
+    /// Does what an operator asks, and says what it has done or why it cannot.
+    pub fn operate(&mut self, now: Duration, operation: Operation) -> Result<String, String> {
+        self.now = now;
+        let done = match (operation, self.conflict.reason()) {
+            (Operation::Hold, _) => {
+                if !std::mem::replace(&mut self.memory.paused, true) {
+                    self.begin_all("an operator asked");
+                }
+                "holding every robot"
+            }
+            (_, Some(why)) => return Err(format!("nothing was done, since {why}")),
+            (Operation::Resume, None) => {
+                self.go_on();
+                "resuming"
+            }
+            (Operation::StartOver, None) => {
+                self.begin_mission();
+                "starting the mission over"
+            }
+        };
+        Ok(done.to_owned())
+    }
+
+    /// As [`operate`](Self::operate) with [`Operation::Hold`], at the time of the latest call.
+    pub fn hold(&mut self) {
+        let _ = self.operate(self.now, Operation::Hold);
+    }
+
+    /// The same for [`Operation::Resume`].
     pub fn resume(&mut self) {
-        self.memory.paused = false;
-        self.out.save = true;
+        let _ = self.operate(self.now, Operation::Resume);
+    }
+
+    /// The same for [`Operation::StartOver`].
+    pub fn start_over(&mut self) {
+        let _ = self.operate(self.now, Operation::StartOver);
+    }
+
+    /// The reports of the supervisors that are heard, and have a past that this journal lacks.
+    fn strangers(&self) -> Vec<(RobotId, Received<Report>)> {
+        let members = self.team.robots().zip(&self.members);
+        let strangers =
+            members.filter_map(|((id, _), it)| Some((id, it.stranger(self.now, self.timing)?)));
+        let knowing = strangers.filter(|(_, it)| it.1 == Doubt::OtherPast);
+        knowing
+            .map(|(id, (report, _))| (id, report.clone()))
+            .collect()
+    }
+
+    /// Whether it is this journal that is wrong, rather than those of the robots that disagree with
+    /// it: it is known to be old, or no robot with a past has agreed with it in this run.
+    fn is_odd_one_out(&self) -> bool {
+        let has_past = |member: &Member| {
+            member
+                .report()
+                .is_some_and(|it| it.message.step > 0 || it.message.ordered > 0)
+        };
+        self.memory.outdated || !self.members.iter().any(has_past)
+    }
+
+    fn must_take_over(&self) -> bool {
+        self.memory.outdated || !self.strangers().is_empty() && self.is_odd_one_out()
+    }
+
+    fn go_on(&mut self) {
+        if self.must_take_over() {
+            let members = self.team.robots().zip(&self.members);
+            let believed = members.filter_map(|((id, _), it)| Some((id, it.report()?.clone())));
+            self.take_over(&Vec::from_iter(believed.chain(self.strangers())));
+        }
+        (self.memory.paused, self.changed) = (false, true);
         for group in 0..self.memory.rounds.len() {
             if self.memory.rounds[group].step == Step::Undecided {
                 self.begin(group, "an operator asked for another search");
@@ -183,21 +275,52 @@ impl Coordinator {
         }
     }
 
-    /// An operator has put every robot back, healthy, in its initial state.
-    pub fn start_over(&mut self) {
-        self.join(self.memory.identity.mission.saturating_add(1));
+    /// Takes the place of the coordinator that the senders of `reports` knew, in their mission.
+    fn take_over(&mut self, reports: &[(RobotId, Received<Report>)]) {
+        let messages = reports.iter().map(|(_, it)| &it.message);
+        let mission = messages.clone().map(|it| it.header.mission).max();
+        let numbered = messages
+            .map(|it| it.ordered)
+            .fold(self.memory.numbered, u64::max);
+        self.succeed(reports, mission.unwrap_or(self.sender.identity.mission));
+        self.members.iter_mut().for_each(Member::forget);
+        self.memory.numbered = numbered;
+        for (robot, report) in reports {
+            let verdict = report.extensions.verdict.clone().unwrap_or_default();
+            self.memory.rounds[self.group_of[robot.index()]].take_over(&verdict);
+        }
+        self.begin_all("the coordinator has taken over from another");
     }
 
-    fn join(&mut self, mission: u64) {
-        let identity = Identity {
-            mission,
-            ..self.memory.identity
-        };
-        self.memory = CoordinatorMemory::new(&self.team, identity);
-        self.jobs.clear();
-        self.out.save = true;
+    fn begin_mission(&mut self) {
+        let heard = self
+            .members
+            .iter()
+            .filter_map(|it| it.stranger(self.now, self.timing));
+        let missions = heard.map(|(report, _)| report.message.header.mission);
+        let mission = missions
+            .fold(self.sender.identity.mission, u64::max)
+            .saturating_add(1);
+        self.succeed(&self.strangers(), mission);
+        self.members
+            .iter_mut()
+            .for_each(|it| it.start_over(self.now, self.timing));
         self.out
             .note(Level::Info, "the mission starts over".to_owned());
+    }
+
+    /// Forgets its plans, and goes on in `mission` as the coordinator that the `strangers` knew too.
+    fn succeed(&mut self, strangers: &[(RobotId, Received<Report>)], mission: u64) {
+        for seen in strangers
+            .iter()
+            .filter_map(|(_, it)| it.extensions.seen.as_ref())
+        {
+            self.sender.succeed(seen);
+        }
+        self.sender.identity.mission = mission;
+        self.memory = CoordinatorMemory::new(&self.team, self.memory.identity.clone());
+        self.jobs.clear();
+        self.changed = true;
     }
 
     fn announce(
@@ -216,9 +339,9 @@ impl Coordinator {
             level,
             format!("plan {plan}: {outcome}. {}", explanation.join(" ")),
         );
-        self.out.save = true;
         let memory = &mut self.memory;
         (memory.latest, memory.changed, memory.explanation) = (plan, changed, explanation);
+        self.changed = true;
     }
 
     fn begin(&mut self, group: usize, why: &str) {
@@ -226,40 +349,21 @@ impl Coordinator {
         memory.numbered = memory.numbered.saturating_add(1);
         let round = &mut memory.rounds[group];
         self.jobs.retain(|job| job.ticket.1 != round.plan);
-        (round.plan, round.step) = (memory.numbered, Step::Holding);
-        let names: Vec<_> = round
-            .robots()
-            .map(|id| self.team.robot(id).name())
-            .collect();
-        let text = format!(
-            "holding {} for plan {}: {why}",
-            names.join(", "),
-            round.plan
+        round.begin(memory.numbered);
+        let names = Vec::from_iter(round.robots().map(|id| self.team.robot(id).name()));
+        self.out.note(
+            Level::Info,
+            format!(
+                "holding {} for plan {}: {why}",
+                names.join(", "),
+                round.plan
+            ),
         );
-        self.out.note(Level::Info, text);
-        self.out.save = true;
+        self.changed = true;
     }
 
-    fn read(&mut self, now: Duration, robot: RobotId, report: &Report) {
-        if !self.reports[robot.index()].accept(now, report.header, report) {
-            return;
-        }
-        if report.header.mission > self.memory.identity.mission {
-            self.join(report.header.mission);
-        }
-        if report.header.mission < self.memory.identity.mission {
-            return;
-        }
-        let group = self.group_of[robot.index()];
-        let round = &mut self.memory.rounds[group];
-        self.unsaved |= report.log_end() > round.tracker.read(robot);
-        round
-            .tracker
-            .record(&self.team, robot, report.log_start, &report.entries);
-        if round.is_overtaken_by(robot, report) {
-            self.memory.numbered = self.memory.numbered.max(report.ordered);
-            self.begin_for(robot);
-        }
+    fn begin_all(&mut self, why: &str) {
+        (0..self.memory.rounds.len()).for_each(|group| self.begin(group, why));
     }
 
     fn begin_for(&mut self, robot: RobotId) {
@@ -267,132 +371,244 @@ impl Coordinator {
         self.begin(self.group_of[robot.index()], &why);
     }
 
-    /// Takes a round to its next step, or says what it waits for.
-    fn advance(&mut self, group: usize) -> Option<String> {
-        let mission = self.memory.identity.mission;
-        let reports = |robot: RobotId| {
-            let latest = self.reports[robot.index()].latest();
-            latest.filter(|report| report.header.mission == mission)
-        };
-        let round = &mut self.memory.rounds[group];
-        if self.memory.paused {
-            return Some("an operator to resume".to_owned());
+    fn read(&mut self, robot: RobotId, report: Received<Report>) {
+        let is_own = |seen: &&Stamp| seen.node == self.sender.identity.node;
+        if let Some(seen) = report.extensions.seen.as_ref().filter(is_own)
+            && self.sender.is_contradicted_by(seen)
+            && self.conflict.reason().is_none()
+        {
+            // Under another name, no supervisor will take it for the coordinator that it has forgotten.
+            self.sender.identity.node = seen.node.wrapping_add(self.sender.serial());
+            (self.memory.outdated, self.changed) = (true, true);
         }
-        if let Some(obstacle) = round.obstacle(&self.team, &reports) {
-            return Some(obstacle);
-        }
-        let plan = round.plan;
-        match round.step {
-            Step::Holding => {
-                if round.tracker.is_unsure() {
-                    let text = "part of the past is not known, so the plan allows for any state \
-                                of a spec that fits where the robots are";
-                    self.out.note(Level::Warn, text.to_owned());
-                }
-                let standings = round.standings(&reports);
-                match round.tracker.take_stock(&self.team, standings) {
-                    Ok(situation) => {
-                        round.step = Step::Planning;
-                        self.jobs.push(Job {
-                            team: Arc::clone(&self.team),
-                            ticket: (mission, plan),
-                            situation,
-                        });
-                    }
-                    Err(limit) => {
-                        (round.step, round.outcome) = (Step::Undecided, Outcome::Undecided);
-                        let why = format!("While working out where the team may be, {limit}.");
-                        self.announce(plan, Outcome::Undecided, Vec::new(), vec![why]);
-                    }
-                }
+        let member = &mut self.members[robot.index()];
+        let is_believed = member.hear(&mut self.sender, self.memory.numbered, report);
+        if let Some(report) = member.report().filter(|_| is_believed) {
+            let round = &mut self.memory.rounds[self.group_of[robot.index()]];
+            self.has_read |= round.record(robot, report);
+            if round.is_overtaken_by(robot, &report.message) {
+                self.begin_for(robot);
             }
-            Step::Installing(_) => {
-                round.step = Step::Running;
-                self.out.note(
+        }
+    }
+
+    /// Takes a round as far as it can go, and says what it waits for.
+    fn advance(&mut self, group: usize) -> Option<String> {
+        loop {
+            let round = &mut self.memory.rounds[group];
+            let plan = round.plan;
+            match round.advance(&self.team, &self.members, self.sender.serial()) {
+                Progress::Runs => return None,
+                Progress::Waits(what) => return Some(what),
+                Progress::Search { situation, unsure } => {
+                    if unsure {
+                        let text = "part of the past is not known, so the plan allows for any state \
+                                    of a spec that fits where the robots are";
+                        self.out.note(Level::Warn, text.to_owned());
+                    }
+                    let (team, ticket) =
+                        (Arc::clone(&self.team), (self.sender.identity.mission, plan));
+                    self.jobs.push(Job {
+                        team,
+                        ticket,
+                        situation,
+                    });
+                }
+                Progress::Limit(limit) => {
+                    let why = format!("While working out where the team may be, {limit}.");
+                    self.announce(plan, Outcome::Undecided, Vec::new(), vec![why]);
+                }
+                Progress::Resumed => self.out.note(
                     Level::Info,
                     format!("all have installed plan {plan}: resuming"),
-                );
+                ),
+                Progress::Outdated => {
+                    self.begin(group, "an event may have come before the start of the last")
+                }
             }
-            _ => return None,
+            self.changed = true;
         }
-        self.out.save = true;
-        self.advance(group)
     }
 
-    fn publish_orders(&mut self, now: Duration) {
-        let identity = self.memory.identity;
+    /// What an operator must do before the whole team can go on, in words.
+    fn operator_tasks(&self) -> Vec<String> {
+        let names = |robots: Vec<RobotId>| {
+            let names = robots
+                .into_iter()
+                .map(|it| format!("`{}`", self.team.robot(it).name()));
+            Some(Vec::from_iter(names).join(", ")).filter(|it| !it.is_empty())
+        };
+        let strangers = names(self.strangers().into_iter().map(|it| it.0).collect());
+        let strangers = match strangers {
+            who if self.must_take_over() => Some(format!(
+                "an operator, since the coordinator does not share the past of {}: call regroup/resume \
+                 if they are where their supervisors believe, or else regroup/start_over",
+                who.as_deref().unwrap_or("the robots"),
+            )),
+            who => who.map(|who| format!("an operator to locate {who} or start over, since the team does not share their past")),
+        };
+        let is_lost =
+            |it: &Received<Report>| it.extensions.lost && it.is_fresh(self.now, self.timing);
+        let members = self.team.robots().zip(&self.members);
+        let lost = names(
+            members
+                .filter(|(_, it)| it.report().is_some_and(is_lost))
+                .map(|(it, _)| it.0)
+                .collect(),
+        );
+        let tasks = [
+            self.conflict
+                .reason()
+                .map(|why| format!("an operator, since {why}")),
+            strangers,
+            lost.map(|who| format!("an operator to locate {who}")),
+            self.memory
+                .paused
+                .then(|| "an operator to resume".to_owned()),
+        ];
+        tasks.into_iter().flatten().collect()
+    }
+
+    /// Brings the memory up to date if it must be written, as it must before logs are `acknowledged`.
+    fn save(&mut self, acknowledged: bool) {
+        if std::mem::take(&mut self.changed) || self.has_read && acknowledged {
+            self.has_read = false;
+            self.sender.revise(0);
+        }
+        let mut members = self.members.iter().zip(&self.memory.members);
+        if self.sender.identity != self.memory.identity
+            || members.any(|(it, saved)| it.must_be_saved(saved))
+        {
+            self.memory.identity = self.sender.identity.clone();
+            self.memory.members = self.members.iter().map(Member::memory).collect();
+            self.out.save = true;
+        }
+    }
+
+    fn publish_orders(&mut self) {
+        let (mission, paused) = (self.sender.identity.mission, self.memory.paused);
+        let mut due = Vec::new();
         for (robot, _) in self.team.robots() {
             let round = &self.memory.rounds[self.group_of[robot.index()]];
-            let (plan, (stage, read)) = (round.plan, round.order(robot));
-            let kind = std::mem::discriminant(&stage);
-            let gist = (identity.mission, plan, kind, read / ACKNOWLEDGE_EVERY);
-            if self.orders[robot.index()].due(now, self.timing.heartbeat, &gist) {
-                let header = identity.header(&mut self.serial);
-                let order = Order {
-                    header,
-                    plan,
-                    stage,
-                    read,
-                };
-                self.out.messages.push(Message::Order(robot, order));
-                self.out.save |= std::mem::take(&mut self.unsaved);
+            let (plan, (stage, read, verdict)) = (round.plan, round.order(&self.team, robot));
+            let gist = (
+                mission,
+                plan,
+                std::mem::discriminant(&stage),
+                read / ACKNOWLEDGE_EVERY,
+                paused,
+            );
+            if self.orders[robot.index()].due(self.now, self.timing.heartbeat, &gist) {
+                due.push((robot, plan, stage, read, verdict));
             }
+        }
+        self.save(!due.is_empty());
+        for (robot, plan, stage, read, verdict) in due {
+            let (header, member) = (self.sender.header(), &self.members[robot.index()]);
+            let extensions = Extensions {
+                seen: member.seen().cloned(),
+                start_over: member.start_over,
+                verdict,
+                ..self.extensions()
+            };
+            self.out.send(
+                Message::Order(
+                    robot,
+                    Order {
+                        header,
+                        plan,
+                        stage,
+                        read,
+                    },
+                ),
+                extensions,
+            );
         }
     }
 
-    fn robot_status(&mut self, now: Duration, robot: RobotId) -> RobotStatus {
-        let heard = &self.reports[robot.index()];
-        let fresh = heard.fresh(now, self.timing);
-        let silent = fresh.is_none() && heard.latest().is_some();
-        if std::mem::replace(&mut self.silent[robot.index()], silent) != silent {
-            let name = self.team.robot(robot).name();
-            match silent {
-                true => self
+    fn extensions(&self) -> Extensions {
+        Extensions {
+            stamp: Some(self.sender.stamp()),
+            operator_hold: self.memory.paused,
+            ..Extensions::default()
+        }
+    }
+
+    fn publish_status(&mut self, waiting: String) {
+        let (now, timing, memory) = (self.now, self.timing, &self.memory);
+        let mut robots = Vec::new();
+        for ((id, robot), member) in self.team.robots().zip(&mut self.members) {
+            match (member.take_silence(now, timing), robot.name()) {
+                (Some(true), name) => self
                     .out
                     .note(Level::Warn, format!("`{name}` has gone silent")),
-                false => self
+                (Some(false), name) => self
                     .out
                     .note(Level::Info, format!("`{name}` is heard again")),
+                (None, _) => {}
             }
+            robots.push(member.status(now, timing, id));
         }
-        RobotStatus {
-            robot,
-            phase: fresh.map_or(Phase::Silent, |report| report.phase),
-            reason: fresh
-                .map_or("its supervisor is not heard", |report| &report.reason)
-                .to_owned(),
-            step: heard.latest().map_or(0, |report| report.step),
-            plan: heard.latest().map_or(0, |report| report.plan),
-        }
-    }
-
-    fn publish_status(&mut self, now: Duration, waiting: Option<String>) {
-        let team = Arc::clone(&self.team);
-        let robots = team
-            .robots()
-            .map(|(id, _)| self.robot_status(now, id))
-            .collect();
-        let memory = &self.memory;
+        // Until it has taken over, it knows only what the robots say that their plans promise.
+        let strangers = Some(self.strangers()).filter(|it| !it.is_empty() && self.is_odd_one_out());
+        let promised = strangers
+            .iter()
+            .flatten()
+            .filter_map(|(_, it)| it.extensions.verdict.as_ref());
+        let outcomes = memory
+            .rounds
+            .iter()
+            .map(|it| it.outcome)
+            .chain(promised.map(|it| it.outcome));
         let status = TeamStatus {
-            mission: memory.identity.mission,
+            mission: self.sender.identity.mission,
             plan: memory.latest,
-            outcome: memory
-                .rounds
-                .iter()
-                .map(|round| round.outcome)
-                .max()
-                .unwrap_or_default(),
-            replanning: memory
-                .rounds
-                .iter()
-                .any(|round| round.step != Step::Running),
-            waiting: waiting.unwrap_or_default(),
+            outcome: outcomes.max().unwrap_or_default(),
+            replanning: strangers.is_some()
+                || memory.rounds.iter().any(|it| it.step != Step::Running),
+            waiting,
             changed: memory.changed.clone(),
             explanation: memory.explanation.clone(),
             robots,
         };
-        if self.status.due(now, self.timing.heartbeat, &status) {
-            self.out.messages.push(Message::Status(status));
+        let gist = (status, memory.paused);
+        if self.status.due(now, timing.heartbeat, &gist) {
+            self.out.send(Message::Status(gist.0), self.extensions());
+        }
+    }
+
+    fn dispatch(&mut self, now: Duration, message: &Message, extensions: &Extensions) {
+        self.now = now;
+        match message {
+            Message::Report(robot, report) => {
+                self.read(*robot, Received::new(now, report, extensions))
+            }
+            Message::Request(robot, request) if request.mission == self.sender.identity.mission => {
+                let round = &self.memory.rounds[self.group_of[robot.index()]];
+                let is_believed = self.members[robot.index()]
+                    .stranger(now, self.timing)
+                    .is_none();
+                if is_believed && round.falls_short(*robot, request.from) {
+                    self.begin_for(*robot);
+                }
+            }
+            Message::Status(_)
+                if extensions
+                    .stamp
+                    .as_ref()
+                    .is_some_and(|it| it.run != self.sender.run) =>
+            {
+                self.conflict.twin(now, self.timing, "coordinator");
+                // An operator's call may have reached only one of the two.
+                if extensions.operator_hold {
+                    self.hold();
+                }
+            }
+            Message::Foreign(node) => {
+                self.conflict
+                    .foreign(now, self.timing, &self.team, Some(*node))
+            }
+            _ => {}
         }
     }
 }
@@ -401,40 +617,36 @@ impl Machine for Coordinator {
     type Memory = CoordinatorMemory;
 
     fn handle(&mut self, now: Duration, message: &Message) {
-        match message {
-            Message::Report(robot, report) => self.read(now, *robot, report),
-            Message::Request(robot, request) if request.mission == self.memory.identity.mission => {
-                let round = &self.memory.rounds[self.group_of[robot.index()]];
-                if round.falls_short(*robot, request.from) {
-                    self.begin_for(*robot);
-                }
-            }
-            Message::Foreign(node) => {
-                let until = now + self.timing.valid_for;
-                self.intruder
-                    .foreign(&self.team, *node, until, &mut self.out);
-            }
-            _ => {}
-        }
+        self.dispatch(now, message, &Extensions::default());
+    }
+
+    fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        self.dispatch(now, &packet.message, &packet.extensions);
+    }
+
+    fn handle_foreign_team(&mut self, now: Duration) {
+        self.conflict.foreign(now, self.timing, &self.team, None);
     }
 
     fn poll(&mut self, now: Duration) -> Output {
-        self.intruder.expire(now);
-        let mut waiting = self
-            .intruder
-            .reason()
-            .map(|why| format!("an operator, since {why}"));
-        for group in 0..self.memory.rounds.len() {
-            waiting = waiting.or(self.advance(group));
+        self.now = now;
+        self.out.notes.extend(self.conflict.update(now));
+        let mut obstacle = None;
+        if !self.memory.paused && !self.memory.outdated && self.conflict.reason().is_none() {
+            for group in 0..self.memory.rounds.len() {
+                obstacle = obstacle.or(self.advance(group));
+            }
         }
-        self.publish_orders(now);
-        self.publish_status(now, waiting);
+        let mut waiting = self.operator_tasks();
+        waiting.extend(obstacle);
+        self.publish_orders();
+        self.publish_status(waiting.join("; "));
         std::mem::take(&mut self.out)
     }
 
     fn wake_at(&self) -> Duration {
         let heartbeat = self.timing.heartbeat;
-        let orders = self.orders.iter().map(|beacon| beacon.next(heartbeat));
+        let orders = self.orders.iter().map(|timer| timer.next(heartbeat));
         orders.fold(self.status.next(heartbeat), Duration::min)
     }
 

@@ -1,89 +1,53 @@
 //! One robot's supervisor: it follows the robot, says what is enabled, and grants commands.
 //!
-//! It needs no other node to keep its robot safe, and none but its partners' supervisors to follow a
+//! It needs no other node to keep its robot safe, and none but its peers' supervisors to follow a
 //! plan. When the plan stops being good enough it switches, within the same call, to the post-fault
 //! supervisor, and asks the coordinator for a new one.
+//!
+//! Each part owns its state, and this file passes what happens from one to the next:
+//!
+//! - `gate` decides what may be asked of the robot, and `outbox` is the only way out.
+//! - `follower` keeps the estimate and the plan, with `log` and `distances`.
+//! - `session` is the exchange with the driver.
+//! - `commit` decides shared commands, and `relay` informs passive subsystems.
+//! - `crossing` judges an event that crosses a grant.
+//! - `peers` knows which other nodes to believe.
+//! - `memory` is what the journal holds.
 
-mod compass;
-mod grant;
-mod inbox;
-mod link;
-mod listen;
-mod pilot;
-mod publish;
+mod commit;
+mod crossing;
+mod distances;
+mod follower;
+mod gate;
+mod log;
+mod memory;
+mod outbox;
+mod peers;
+mod relay;
+mod session;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use regroup_automata::{Budget, EventId, EventSet, StateId};
-use serde::{Deserialize, Serialize};
+use regroup_automata::{EventId, EventSet, StateId};
 
-use super::beacon::{Heard, Identity, Intruder};
-use super::wire::{Ballot, Diagnosis, EnabledSet, Grant, Message, Order, Phase, Stage, Votes, Why};
+use super::identity::{Received, Sender};
+use super::wire::{Ballot, Event, Evidence, Extensions, Message, Order, Packet, Phase, Relayed};
 use super::{Level, Machine, Output, Start, Timing};
-use crate::local::SafetyBank;
-use crate::{FaultKind, Robot, RobotId, Team, WhenStuck};
-use compass::Compass;
-use inbox::Inbox;
-use link::Link;
-use listen::Said;
-use pilot::Pilot;
-use publish::Beacons;
+use crate::{Entry, FaultKind, Robot, RobotId, Team};
+use commit::{Move, TwoPhaseCommit};
+use crossing::Crossing;
+use follower::{Observed, PlanFollower};
+use gate::{Permit, Permits};
+pub use memory::SupervisorMemory;
+use outbox::{Outbox, Standing};
+use peers::{Mission, Peers};
+use relay::{Next, Relay};
+use session::{Delivery, DriverSession, Input, Issued, Lease, Said, Statement};
 
-/// What a [`Supervisor`] keeps across a restart.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct SupervisorMemory {
-    identity: Identity,
-    pilot: Pilot,
-    /// Why the robot's state is no longer known.
-    halted: Option<String>,
-
-    inbox: Inbox,
-    /// The sources whose heartbeats are expected.
-    beating: Vec<String>,
-    /// The commands on offer, each with its source.
-    offers: BTreeMap<EventId, String>,
-    /// How often each command has been granted since a marked state.
-    tried: BTreeMap<EventId, u64>,
-    last_grant: u64,
-    /// The latest grants, unless the driver has said that it has them.
-    grants: VecDeque<Grant>,
-
-    /// The ballot whose decision is awaited, and what the driver has said meanwhile.
-    yes: Option<Ballot>,
-    pending: Vec<Said>,
-    led: u64,
-    granted: BTreeMap<EventId, u64>,
-
-    /// The plan in force, and that of the latest order.
-    plan: u64,
-    ordered: u64,
-    on_hold: bool,
-}
-
-impl SupervisorMemory {
-    fn new(robot: &Robot, identity: Identity) -> Self {
-        Self {
-            identity,
-            pilot: Pilot::new(robot),
-            halted: None,
-            inbox: Inbox::default(),
-            beating: Vec::new(),
-            offers: BTreeMap::new(),
-            tried: BTreeMap::new(),
-            last_grant: 0,
-            grants: VecDeque::new(),
-            yes: None,
-            pending: Vec::new(),
-            led: 0,
-            granted: BTreeMap::new(),
-            plan: 0,
-            ordered: 0,
-            on_hold: false,
-        }
-    }
-}
+/// The least time between two private grants that were not asked for, so that a loop of them cannot spin.
+const AUTOMATIC_PACE: Duration = Duration::from_millis(10);
 
 /// One robot's supervisor.
 #[derive(Clone, Debug)]
@@ -92,40 +56,41 @@ pub struct Supervisor {
     id: RobotId,
     timing: Timing,
     automatic: EventSet,
-    bank: Arc<SafetyBank>,
-    compass: Arc<Compass>,
-    /// Whether it goes on under the post-fault supervisor alone while the coordinator is silent.
-    self_reliant: bool,
 
+    sender: Sender,
+    follower: PlanFollower,
+    session: DriverSession,
+    commit: TwoPhaseCommit,
+    relay: Relay,
+    peers: Peers,
+    outbox: Outbox,
+    /// The parts as they were last saved.
     memory: SupervisorMemory,
-    out: Output,
-    serial: u64,
-    /// The time of the first call and of the latest.
+    times: Times,
+}
+
+/// The moments that a supervisor keeps track of.
+#[derive(Clone, Debug, Default)]
+struct Times {
+    /// The first call and the latest.
     started: Option<Duration>,
-    clock: Duration,
-
-    link: Link,
-    beacons: Beacons,
-    partners: BTreeMap<RobotId, Heard<Votes>>,
-    order: Heard<Order>,
-    diagnosis: Heard<Diagnosis>,
-    intruder: Intruder,
-
-    /// The ballot that it leads, and when that was opened.
-    open: Option<(Ballot, Duration)>,
-    voted_at: Option<Duration>,
-    granted_at: Option<Duration>,
-    /// The next grant that the driver expects, and when those from there on were made.
-    grant_expected: u64,
-    grant_times: Vec<(u64, Duration)>,
+    now: Duration,
+    /// When the robot last did something, or may have.
+    last_event: Option<Duration>,
     next_automatic: Duration,
-    next_ballot: Duration,
-    next_complaint: Duration,
+    /// Since when a passive subsystem has had a reading that it cannot follow.
+    blocked_since: Option<Duration>,
+    /// When it last took in a step of each of its robots.
+    relayed: BTreeMap<RobotId, Duration>,
+    /// The log has all that happened before the order with this serial was sent.
+    complete_to: u64,
+    /// A later order, and the mark up to which the driver must tell for the same to hold of it.
+    barrier: Option<(u64, Lease)>,
 }
 
 impl Supervisor {
     /// The supervisor of `robot`, which must have a nominal supervisor by now. The commands in
-    /// `automatic` are granted without an offer.
+    /// `automatic` are granted without an offer, as all those of a passive subsystem are.
     pub fn new(
         team: Arc<Team>,
         id: RobotId,
@@ -133,80 +98,123 @@ impl Supervisor {
         automatic: EventSet,
         start: Start<SupervisorMemory>,
     ) -> Result<Self, String> {
-        let robot = team.robot(id);
+        let (robot, name) = (team.robot(id), team.robot(id).name());
         if robot.supervisor().is_none() {
-            return Err(format!(
-                "`{}` has no supervisor, given or synthesised",
-                robot.name()
-            ));
+            return Err(format!("`{name}` has no supervisor, given or synthesised"));
         }
         if let Some(other) = automatic.difference(robot.commands()).iter().next() {
-            let (event, robot) = (team.event_name(other), robot.name());
+            let event = team.event_name(other);
             return Err(format!(
-                "`{event}` cannot be automatic: it is not a command of `{robot}`"
+                "`{event}` cannot be automatic: it is not a command of `{name}`"
             ));
         }
-        let memory = match start {
-            Start::Fresh(node) => SupervisorMemory::new(robot, Identity::new(node)),
-            Start::Resume(mut memory) => {
-                memory.identity.restarts += 1;
-                memory
-            }
+        let (memory, resumed) = match start {
+            Start::Fresh(node) => (SupervisorMemory::new(robot, node), false),
+            Start::Resume(memory) => (memory, true),
         };
-        let mut groups = team.groups().into_iter();
-        let unruled = groups.any(|group| group.specs.is_empty() && group.robots.contains(&id));
+        let SupervisorMemory {
+            identity,
+            known,
+            log,
+            session,
+            commit,
+            relay,
+            peers,
+        } = memory.clone();
         Ok(Self {
             id,
             timing,
-            automatic,
-            bank: Arc::new(SafetyBank::new(robot, &Budget::default())),
-            compass: Arc::new(Compass::new(robot, &memory.pilot)),
-            self_reliant: unruled || team.when_stuck() == WhenStuck::CarryOn,
-            out: Output::saving(),
-            serial: memory.identity.first_serial(),
-            started: None,
-            clock: Duration::ZERO,
-            link: Link::new(timing, &memory.beating),
-            beacons: Beacons::default(),
-            partners: team
-                .partners(id)
-                .into_iter()
-                .map(|id| (id, Heard::default()))
-                .collect(),
-            order: Heard::default(),
-            diagnosis: Heard::default(),
-            intruder: Intruder::default(),
-            open: None,
-            voted_at: None,
-            granted_at: None,
-            grant_expected: 0,
-            grant_times: Vec::new(),
-            next_automatic: Duration::ZERO,
-            next_ballot: Duration::ZERO,
-            next_complaint: Duration::ZERO,
+            automatic: if robot.is_passive() {
+                robot.commands().clone()
+            } else {
+                automatic
+            },
+            sender: Sender::new(identity, resumed),
+            follower: PlanFollower::new(Arc::clone(&team), id, known, log),
+            session: DriverSession::new(timing, session),
+            commit: TwoPhaseCommit::new(Arc::clone(&team), id, timing, commit),
+            relay,
+            peers: Peers::new(Arc::clone(&team), id, timing, peers),
+            outbox: Outbox::new(id, timing),
             memory,
+            times: Times::default(),
             team,
         })
     }
 
+    /// Gives this process a random number, by which it is told from one with a copy of its journal.
+    #[must_use]
+    pub fn with_run_id(mut self, run: u64) -> Self {
+        self.sender.run = run;
+        self
+    }
+
+    /// While `awaiting`, it allows nothing until it has heard the coordinator, its diagnoser and its
+    /// peers, which may know that its journal is old or lost. Its owner sets this as it starts, and
+    /// clears it once they have had time to be discovered.
+    pub fn await_team(&mut self, awaiting: bool) {
+        self.peers.await_all(awaiting);
+    }
+
+    /// Says whether anyone subscribes to the grants. Those made while nobody did are sent again.
+    pub fn connect_driver(&mut self, listening: bool) {
+        self.session.has_listener = listening;
+    }
+
     /// An operator says that the plant is in one of `states`. That ends a halt, gives up on missing
-    /// messages and silent drivers, and leads to a new plan.
+    /// messages and silent drivers, calls off open grants, and leads to a new plan.
     pub fn locate(&mut self, now: Duration, states: &[StateId]) -> Result<(), String> {
         self.tick(now);
-        self.refuse_during_vote()?;
-        if !self.memory.pilot.locate(self.team.robot(self.id), states) {
+        if states.is_empty() || !Entry::Placed(states.to_vec()).fits(self.robot()) {
             return Err(format!(
                 "name at least one state of `{}`",
                 self.robot().name()
             ));
         }
-        self.memory.halted = None;
-        self.memory.inbox.skip_gaps();
-        self.link.forget_silent(now);
-        self.remember_heartbeats();
-        self.out.save = true;
-        let text = format!("an operator says that it is in {}", self.believed_states());
-        self.out.note(Level::Info, text);
+        let mut disputed = Vec::new();
+        if let Some(order) = self.peers.vouch(now) {
+            disputed = self.commit.disputed();
+            self.end_mission(order.message.header.mission);
+            self.follower.forget_plans();
+            self.times.started = Some(now);
+            self.follower.succeed(order.message.read, &[], false);
+        }
+        self.refuse_during_vote()?;
+        self.take_contradictions(true);
+        // Partners in the mission that it joins have not heeded what it said from another.
+        disputed.into_iter().for_each(|it| self.commit.dispute(it));
+        self.commit.take_dispute(&self.peers);
+        if self.session.has_gap() {
+            self.halt("a message from its driver is lost".to_owned());
+            for reading in self
+                .robot()
+                .events()
+                .difference(self.robot().commands())
+                .iter()
+            {
+                self.relay.miss(&self.team, self.id, reading);
+            }
+        }
+        // They no longer say where the robot is, but may tell of faults and of shared commands.
+        for said in self.session.forgive(now, &self.team, self.id) {
+            self.apply(said);
+        }
+        self.call_off_grants(None);
+        while let Some(&(robot, next)) = self.relay.next(self.id, &self.peers).first() {
+            self.relay.receive(robot, next);
+        }
+        self.follower.locate(states);
+        let leased = self
+            .robot()
+            .commands()
+            .iter()
+            .filter(|&it| self.session.is_leased(now, it));
+        self.follower.allow(&leased.collect());
+        let text = format!(
+            "an operator says that it is in {}",
+            self.follower.describe_states()
+        );
+        self.outbox.note(Level::Info, text);
         Ok(())
     }
 
@@ -214,12 +222,21 @@ impl Supervisor {
     pub fn repair(&mut self, now: Duration, kind: FaultKind, event: EventId) -> Result<(), String> {
         self.tick(now);
         self.refuse_during_vote()?;
-        let (robot, name) = (self.team.robot(self.id), self.team.event_name(event));
-        if !self.memory.pilot.repair(robot, kind, event) {
-            return Err(format!("`{}` has no fault {kind} `{name}`", robot.name()));
+        let team = Arc::clone(&self.team);
+        let (robot, name) = (team.robot(self.id).name(), team.event_name(event));
+        if let Some(source) = team.source_of(self.id, event) {
+            let source = team.robot(source).name();
+            return Err(format!(
+                "`{robot}` learns `{name}` from `{source}`; repair it there"
+            ));
         }
-        self.out.save = true;
-        self.out.note(
+        if !self.follower.repair(kind, event) {
+            return Err(format!("`{robot}` has no fault {kind} `{name}`"));
+        }
+        if kind == FaultKind::Silent {
+            self.pass_on(Relayed::Repaired(event));
+        }
+        self.outbox.note(
             Level::Info,
             format!("an operator says that {kind} `{name}` is repaired"),
         );
@@ -228,195 +245,767 @@ impl Supervisor {
 
     /// The last enabled set of a supervisor that is going away: an empty one.
     pub fn farewell(&mut self) -> Message {
-        self.serial += 1;
-        let commands = self.robot().commands().iter();
-        let set = EnabledSet {
-            events: EventSet::new(),
-            disabled: commands.map(|command| (command, Why::Halted)).collect(),
-            id: self.serial,
-            phase: Phase::Halted,
-            reason: "its supervisor has stopped".to_owned(),
-            // What the last poll took in and granted may not have been saved, so it is not confirmed.
-            receipts: Vec::new(),
-            ..self.enabled_set(self.clock)
-        };
-        Message::Enabled(self.id, set)
+        let (outbox, standing) =
+            self.standing(Phase::Halted, "its supervisor has stopped".to_owned());
+        outbox.farewell(standing)
     }
 
     fn robot(&self) -> &Robot {
         self.team.robot(self.id)
     }
 
+    fn name(&self, event: EventId) -> &str {
+        self.team.event_name(event)
+    }
+
+    fn tick(&mut self, now: Duration) {
+        if self.times.started.is_none() && self.sender.identity.restarts > 0 {
+            self.session.resume(now, self.sender.serial());
+        }
+        self.times.started.get_or_insert(now);
+        self.times.now = now;
+    }
+
     fn refuse_during_vote(&self) -> Result<(), String> {
-        self.memory.yes.map_or(Ok(()), |ballot| {
-            let name = self.team.event_name(ballot.command);
+        self.commit.vote().map_or(Ok(()), |ballot| {
+            let name = self.name(ballot.command);
             Err(format!(
                 "the shared command `{name}` is being decided; try again when it has been"
             ))
         })
     }
 
-    fn tick(&mut self, now: Duration) {
-        if self.started.is_none() && self.memory.identity.restarts > 0 {
-            self.link.inherit(now, self.serial);
-            self.granted_at = Some(now);
-        }
-        self.started.get_or_insert(now);
-        self.clock = now;
-        self.intruder.expire(now);
+    // Why the robot must wait.
+
+    fn is_lost(&self) -> bool {
+        self.follower.known().lost.is_some()
     }
 
-    fn halt(&mut self, reason: String) {
-        if self.memory.halted.is_none() {
-            let name = self.robot().name();
-            let text = format!("`{name}` is halted: {reason}. Say where it is, or start over");
-            self.out.note(Level::Error, text);
-            self.memory.halted = Some(reason);
-            self.out.save = true;
-        }
+    /// Why it is not known for now what the robot has done or whom to believe, if that is so.
+    fn doubt(&self) -> Option<String> {
+        let blocked = "a reading has come that it cannot follow, unless another is late";
+        (self.peers.doubt())
+            .or_else(|| self.session.doubt(self.times.now, self.robot().name()))
+            .or_else(|| self.times.blocked_since.map(|_| blocked.to_owned()))
     }
 
-    /// Why nothing is allowed for now, if that is so.
-    fn hold(&self, now: Duration) -> Option<String> {
-        let memory = &self.memory;
-        if let Some(reason) = self.intruder.reason() {
-            Some(reason.to_owned())
-        } else if let Some((source, seq)) = memory.inbox.gap() {
-            Some(format!(
-                "message {seq} from the driver {source:?} is missing"
-            ))
-        } else if let Some(source) = self.link.silent_source(now) {
-            Some(format!("the driver {source:?} has gone silent"))
-        } else if memory.on_hold {
-            Some(format!("the coordinator is making plan {}", memory.ordered))
-        } else if memory.pilot.needs_plan().is_some() && !self.is_on_its_own(now) {
-            Some("a new plan is needed".to_owned())
+    fn phase(&self) -> (Phase, String) {
+        let known = self.follower.known();
+        let held = |reason: &str| (Phase::Held, reason.to_owned());
+        if let Some(reason) = self.follower.halt_reason() {
+            (Phase::Halted, reason)
+        } else if self.is_operator_hold() {
+            held("an operator holds the team, until regroup/resume")
+        } else if let Some(reason) = self.doubt() {
+            (Phase::Held, reason)
+        } else if known.on_hold {
+            (
+                Phase::Held,
+                format!("the coordinator is making plan {}", known.ordered),
+            )
+        } else if known.needs_plan.is_some() && !self.is_on_its_own() {
+            held("a new plan is needed")
         } else {
-            None
+            (Phase::Running, String::new())
         }
     }
 
-    fn is_on_its_own(&self, now: Duration) -> bool {
-        let waited = self
-            .started
-            .is_some_and(|at| now >= at + self.timing.valid_for);
-        self.self_reliant && waited && self.order.fresh(now, self.timing).is_none()
+    fn is_operator_hold(&self) -> bool {
+        self.follower.known().operator_hold || self.peers.hears_operator_hold()
     }
 
-    /// The commands that the supervisor in force enables, unless the robot is held or halted.
-    fn permitted(&self, now: Duration) -> EventSet {
-        let (robot, pilot) = (self.robot(), &self.memory.pilot);
-        if self.memory.halted.is_some() || self.hold(now).is_some() {
-            return EventSet::new();
+    fn is_on_its_own(&self) -> bool {
+        let Times { started, now, .. } = self.times;
+        let waited = started.is_some_and(|at| now >= at + self.timing.valid_for);
+        self.follower.is_self_reliant() && waited && !self.peers.hears_coordinator(now)
+    }
+
+    /// Gives up on knowing where the robot is, until an operator says.
+    fn halt(&mut self, reason: String) {
+        if self.follower.lose(reason) {
+            self.call_off_grants(None);
         }
-        let post_fault = pilot
-            .needs_plan()
-            .map(|_| self.bank.decide(robot, pilot.estimate()));
-        let stuck = &pilot.estimate().faults().stuck;
-        let commands = post_fault.as_ref().unwrap_or(robot.commands()).iter();
-        commands
-            .filter(|&c| self.is_planned(c) && self.is_possible(c) && !stuck.contains(c))
+    }
+
+    /// Halts this robot, and its partners in `command`, which may be wrong about it.
+    fn dispute(&mut self, command: EventId, reason: String) {
+        self.commit.dispute(command);
+        self.halt(reason);
+    }
+
+    /// The grants that the robot may not have carried out. A passive subsystem has nothing to do.
+    fn grants_in_doubt(&self) -> Vec<Issued> {
+        let all = self.session.grants().in_doubt();
+        all.filter(|_| !self.robot().is_passive())
+            .cloned()
             .collect()
     }
 
-    /// Whether the plan allows `command`, or has no say any more.
-    fn is_planned(&self, command: EventId) -> bool {
-        let (robot, pilot) = (self.robot(), &self.memory.pilot);
-        pilot.plan(robot).is_none() || pilot.planned(robot, command).is_some()
+    /// Makes the open grants void. The partners in a shared one are told, unless they know of it.
+    fn call_off_grants(&mut self, disputed: Option<EventId>) {
+        for Issued { command, .. } in self.grants_in_doubt() {
+            if Some(command) != disputed {
+                self.commit.dispute(command);
+            }
+        }
+        self.session
+            .void_grants(self.times.now, self.sender.serial());
     }
 
-    fn is_possible(&self, command: EventId) -> bool {
-        let mut states = self.memory.pilot.estimate().states().iter();
-        states.any(|&state| self.robot().plant().step(state, command).is_some())
+    // What the driver says.
+
+    fn receive(&mut self, event: &Event) {
+        let (now, room) = (self.times.now, self.commit.has_room());
+        self.sender.outnumber(event.enabled_id);
+        for input in self.session.receive(now, &self.team, self.id, event, room) {
+            match input {
+                Input::Nonsense(why) => self.outbox.complain(now, &why),
+                Input::Missing => self.times.last_event = Some(now),
+                Input::Doubt(why) => self.halt(why),
+                Input::Said(said) => {
+                    if said.event().is_some() {
+                        self.times.last_event = Some(now);
+                    }
+                    // Where a shared command falls among the robot's events shows when it is decided.
+                    if self.commit.vote().is_none() {
+                        self.apply(said);
+                    } else if !self.commit.defer(said) {
+                        self.halt(
+                            "its driver flooded it while a shared command was being decided"
+                                .to_owned(),
+                        );
+                    }
+                }
+            }
+        }
     }
 
-    fn diagnosis(&self) -> Option<&Diagnosis> {
-        let latest = self.diagnosis.latest();
-        latest.filter(|diagnosis| diagnosis.header.mission == self.memory.identity.mission)
+    fn apply(&mut self, said: Said) {
+        if let Err(why) = self.session.apply(self.times.now, &said) {
+            self.halt(why);
+        }
+        match said.statement {
+            Statement::Restarted(ref source) => self
+                .outbox
+                .note(Level::Warn, format!("the driver {source:?} has restarted")),
+            Statement::Fault(kind, event) => {
+                self.fail(kind, event, Evidence::Reported);
+                for grant in self.grants_in_doubt() {
+                    self.permit_again(&grant);
+                }
+            }
+            Statement::Failed(command) => {
+                let why = format!(
+                    "it failed to carry out `{}`, which was granted",
+                    self.name(command)
+                );
+                self.dispute(command, why);
+            }
+            Statement::Disobeyed(command) => {
+                if self.is_lost() || self.follower.is_conceivable(command) {
+                    self.fail(FaultKind::Runaway, command, Evidence::Disobeyed);
+                }
+                self.follow_report(command, &said);
+                // Only passive subsystems can follow what they had no say in.
+                if self.team.is_shared(command)
+                    && (self.is_lost() || self.team.bodies(command).count() > 1)
+                {
+                    let why = format!(
+                        "it did the shared command `{}` without a grant",
+                        self.name(command)
+                    );
+                    self.dispute(command, why);
+                }
+            }
+            Statement::Happened(event) => self.follow_report(event, &said),
+            Statement::Ready(..)
+            | Statement::ReadyOfTwin(..)
+            | Statement::Withdrawn(_)
+            | Statement::Alive => {}
+        }
+    }
+
+    /// Follows an event that the driver has reported.
+    fn follow_report(&mut self, event: EventId, said: &Said) {
+        let open = Vec::from_iter(self.session.grants().open.iter().cloned());
+        let came_first =
+            said.next_grant > 0 || open.iter().any(|it| it.delivery == Delivery::Unsent);
+        match crossing::judge(&self.team, &self.follower, &open, event) {
+            _ if self.robot().is_passive() => {}
+            // Only a missed reading explains it, and that may have come before the grants too.
+            Crossing::None if came_first && !self.follower.is_possible(event) => {
+                if let Some(grant) = open.first() {
+                    self.halt_for_crossing(event, grant.command);
+                }
+            }
+            Crossing::None => {}
+            Crossing::Harmless(positions) => self.session.move_grants(positions),
+            Crossing::Matters(command) if came_first => self.halt_for_crossing(event, command),
+            Crossing::Matters(_) => self.session.close_grants(self.times.now),
+        }
+        match (self.follow(event, "happened"), self.team.is_command(event)) {
+            (true, true) => self.pass_on(Relayed::Ungranted(
+                event,
+                self.session.age(self.times.now, said),
+            )),
+            (true, false) => self.pass_on(Relayed::Happened(event)),
+            (false, true) => {}
+            (false, false) => self.relay.miss(&self.team, self.id, event),
+        }
+    }
+
+    fn halt_for_crossing(&mut self, event: EventId, command: EventId) {
+        let (event, command) = (self.name(event), self.name(command));
+        self.halt(format!(
+            "`{event}` happened before it had the grant of `{command}`"
+        ));
+    }
+
+    /// Follows an event, or halts if the plant cannot have done it. False if the robot is lost.
+    fn follow(&mut self, event: EventId, how: &str) -> bool {
+        if self.is_lost() {
+            return false;
+        }
+        let Some(observed) = self.follower.observe(event) else {
+            let (name, states) = (self.name(event), self.follower.describe_states());
+            self.halt(format!(
+                "`{name}` {how}, which its plant cannot do in {states}"
+            ));
+            return false;
+        };
+        self.outbox
+            .note(Level::Step, format!("`{}` {how}", self.name(event)));
+        if observed.unexpected {
+            self.outbox.note(
+                Level::Warn,
+                format!("the plan did not expect `{}`", self.name(event)),
+            );
+        }
+        self.tell_silent(&observed);
+        self.allow_unseen(&EventSet::new());
+        true
+    }
+
+    /// Widens the estimate by the unobservable commands that are `enabled`, and by those that the
+    /// robot may still do by leave of an earlier set.
+    fn allow_unseen(&mut self, enabled: &EventSet) {
+        if self
+            .robot()
+            .unobservable()
+            .intersection(self.robot().commands())
+            .is_empty()
+            || self.is_lost()
+        {
+            return;
+        }
+        let permits = self.follower.permits(false);
+        let leased = permits
+            .commands()
+            .iter()
+            .filter(|&it| self.session.is_leased(self.times.now, it));
+        self.follower.allow(&enabled.union(&leased.collect()));
+    }
+
+    fn fail(&mut self, kind: FaultKind, event: EventId, evidence: Evidence) {
+        if self.follower.fail(kind, event, evidence) {
+            self.tell_fault(kind, event);
+        }
+    }
+
+    fn tell_silent(&mut self, observed: &Observed) {
+        for &sensor in &observed.silent {
+            self.tell_fault(FaultKind::Silent, sensor);
+        }
+    }
+
+    fn tell_fault(&mut self, kind: FaultKind, event: EventId) {
+        let text = format!(
+            "{kind} `{}`: switching to the post-fault supervisor",
+            self.name(event)
+        );
+        self.outbox.note(Level::Warn, text);
+        if kind == FaultKind::Silent {
+            self.pass_on(Relayed::Silent(event));
+        }
+    }
+
+    fn pass_on(&mut self, what: Relayed) {
+        self.relay.pass_on(&self.team, self.id, &self.peers, what);
+    }
+
+    // What the other nodes say.
+
+    fn receive_order(&mut self, order: Received<Order>) {
+        let (mission, call) = (order.message.header.mission, order.extensions.start_over);
+        let change = self.peers.hear_order(&mut self.sender, order);
+        if change == Mission::Same {
+            return;
+        }
+        let stirred = call.is_some_and(|call| match call.called {
+            Some((run, at)) if run == self.sender.run => self.times.last_event > Some(at),
+            _ => {
+                self.follower.known().step != call.step
+                    || self.times.last_event.is_some()
+                    || self.session.has_gap()
+            }
+        });
+        self.end_mission(mission);
+        self.follower.start_over();
+        self.sender.identity.has_past = false;
+        if change == Mission::StartedOver {
+            self.session
+                .void_grants(self.times.now, self.sender.serial());
+            self.session.forgive(self.times.now, &self.team, self.id);
+            self.outbox
+                .note(Level::Info, "the mission starts over".to_owned());
+        }
+        self.save();
+        if stirred && change == Mission::StartedOver {
+            self.halt("it may have moved since the mission was started over".to_owned());
+        }
+    }
+
+    /// Leaves this mission's shared commands behind. The driver's offers stand.
+    fn end_mission(&mut self, next: u64) {
+        for said in self
+            .commit
+            .conclude(false)
+            .iter()
+            .filter(|it| it.event().is_none())
+        {
+            // What it doubts is of the mission that is over.
+            let _ = self.session.apply(self.times.now, said);
+        }
+        self.commit.start_over();
+        self.relay.start_over();
+        (
+            self.sender.identity.mission,
+            self.times.complete_to,
+            self.times.barrier,
+        ) = (next, 0, None);
+    }
+
+    /// Halts if other nodes know more of the robot's past than its journal does.
+    fn take_contradictions(&mut self, at_once: bool) {
+        for seen in self.peers.take_contradictions(self.times.now, at_once) {
+            self.sender.succeed(&seen);
+            let past = self.sender.identity.revision;
+            self.follower
+                .succeed(past, &seen.faults, seen.operator_hold);
+            self.session.resume(self.times.now, self.sender.serial());
+            self.commit.skip_past(past);
+            self.relay.skip_past(past);
+            self.halt("another node knows more of its past than its journal does".to_owned());
+        }
+    }
+
+    fn obey(&mut self) {
+        let now = self.times.now;
+        let Some(Received {
+            message: order,
+            extensions,
+            ..
+        }) = self.peers.order()
+        else {
+            return;
+        };
+        if self.peers.is_contradicted() {
+            return;
+        }
+        if self.follower.obey(order, extensions) {
+            self.outbox
+                .note(Level::Info, format!("installed plan {}", order.plan));
+            self.session.close_grants(now);
+            self.times.barrier = None;
+        }
+        let mark = self.session.mark(now, self.sender.serial());
+        if order.header.serial != self.times.complete_to {
+            self.times
+                .barrier
+                .get_or_insert((order.header.serial, mark));
+        }
+        let (read, diagnosed) = (
+            order.read,
+            self.peers.diagnosis(&self.sender).map_or(0, |it| it.read),
+        );
+        if read > self.follower.log().end() {
+            self.follower.succeed(read, &[], false);
+            self.halt("the coordinator knows more of its past than its journal does".to_owned());
+        } else {
+            self.follower.acknowledge(read, diagnosed);
+        }
     }
 
     /// Takes in a deadline that has passed, unless anything has happened since the diagnoser saw it.
-    fn take_overdue(&mut self, now: Duration) {
+    fn take_overdue(&mut self) {
         let current = self
-            .diagnosis()
-            .filter(|d| d.read == self.memory.pilot.log_end());
-        let Some(reading) = current.and_then(|diagnosis| diagnosis.overdue) else {
-            return;
-        };
-        if self.memory.halted.is_some() || self.memory.yes.is_some() || self.hold(now).is_some() {
-            return;
-        }
-        if let Some(observed) = self.memory.pilot.overdue(self.team.robot(self.id), reading) {
-            self.out.save = true;
-            let name = self.team.event_name(reading);
-            self.out
-                .note(Level::Info, format!("the deadline of `{name}` has passed"));
-            self.tell_observed(&observed);
-        }
-    }
-
-    /// Follows the coordinator's latest order. Each stage is taken once, and only after the one before.
-    fn obey(&mut self) {
-        let order = self.order.latest();
-        let Some(order) = order.filter(|o| o.header.mission == self.memory.identity.mission) else {
-            return;
-        };
-        let (memory, robot) = (&mut self.memory, self.team.robot(self.id));
-        if order.plan > memory.ordered {
-            (memory.ordered, memory.on_hold) = (order.plan, true);
-            self.out.save = true;
-        }
-        if order.plan == memory.ordered && memory.on_hold {
-            match &order.stage {
-                Stage::Install { supervisor, from } if memory.plan < order.plan => {
-                    memory.pilot.install(Arc::clone(supervisor), *from);
-                    memory.plan = order.plan;
-                    memory.tried.clear();
-                    self.compass = Arc::new(Compass::new(robot, &memory.pilot));
-                    self.out.save = true;
-                    self.out
-                        .note(Level::Info, format!("installed plan {}", order.plan));
-                }
-                Stage::Run if memory.plan == order.plan => {
-                    memory.on_hold = false;
-                    self.out.save = true;
-                }
-                _ => {}
-            }
-        }
-        if order.read > memory.pilot.log_end() {
-            memory.pilot.skip_past(order.read);
-            self.out.save = true;
-            self.halt("the coordinator knows more of its past than its journal does".to_owned());
-        } else if let Some(diagnosed) = self.diagnosis().map(|diagnosis| diagnosis.read) {
-            self.memory.pilot.trim(order.read.min(diagnosed));
+            .peers
+            .diagnosis(&self.sender)
+            .filter(|it| it.read == self.follower.log().end());
+        if let Some(reading) = current.and_then(|diagnosis| diagnosis.overdue)
+            && self.commit.vote().is_none()
+            && self.phase().0 == Phase::Running
+            && let Some(observed) = self.follower.overdue(reading)
+        {
+            self.outbox.note(
+                Level::Info,
+                format!("the deadline of `{}` has passed", self.name(reading)),
+            );
+            self.tell_silent(&observed);
         }
     }
 
-    /// Forgets the mission. The driver is not part of that: its numbering and its offers stand.
-    fn start_over(&mut self, mission: u64) {
-        let robot = self.team.robot(self.id);
-        for said in std::mem::take(&mut self.memory.pending) {
-            match said {
-                Said::Ready(command, source) => _ = self.memory.offers.insert(command, source),
-                Said::Withdrawn(command) => _ = self.memory.offers.remove(&command),
-                _ => {}
+    fn take_disputes(&mut self) {
+        if let Some((robot, command)) = self.commit.take_dispute(&self.peers) {
+            let (robot, name) = (self.team.robot(robot).name(), self.name(command));
+            if self.follower.lose(format!(
+                "`{robot}` has not done the shared command `{name}` as it was decided"
+            )) {
+                self.call_off_grants(Some(command));
             }
         }
-        let identity = Identity {
-            mission,
-            ..self.memory.identity
+    }
+
+    /// Lets a passive subsystem follow what has happened to its robots, as far as it can.
+    fn take_relayed(&mut self) {
+        let now = self.times.now;
+        self.relay.trim(self.id, &self.peers);
+        let blocked = loop {
+            let voted = self
+                .commit
+                .vote()
+                .map(|ballot| self.team.owners(ballot.command));
+            let mut due = self.relay.next(self.id, &self.peers);
+            // What other robots report during a vote may follow from the command.
+            due.retain(|(robot, _)| voted.is_none_or(|owners| owners.contains(robot)));
+            let can_follow = |next: &Next| match next {
+                Next::Item(item) => {
+                    !matches!(item.what, Relayed::Happened(it) | Relayed::Ungranted(it, _)
+                    if !self.is_lost() && !self.session.is_outdated(item.quoted) && !self.follower.is_conceivable(it))
+                }
+                Next::Lost(_) => true,
+            };
+            let Some(&(robot, next)) = due.iter().find(|it| can_follow(&it.1)) else {
+                break due.first().copied();
+            };
+            self.follow_relayed(robot, next);
         };
-        let old = std::mem::replace(&mut self.memory, SupervisorMemory::new(robot, identity));
-        let memory = &mut self.memory;
-        (memory.inbox, memory.beating, memory.offers) = (old.inbox, old.beating, old.offers);
-        (memory.last_grant, memory.grants, memory.led) = (old.last_grant, old.grants, old.led);
-        memory.inbox.skip_gaps();
-        (self.open, self.voted_at) = (None, None);
-        self.compass = Arc::new(Compass::new(robot, &memory.pilot));
-        self.out.save = true;
-        self.out
-            .note(Level::Info, "the mission starts over".to_owned());
+        self.times.blocked_since = blocked.map(|_| self.times.blocked_since.unwrap_or(now));
+        let hears_all = self
+            .peers
+            .robots()
+            .all(|it| self.peers.fresh_votes(now, it).is_some());
+        if let Some(((robot, next), since)) = blocked.zip(self.times.blocked_since)
+            && hears_all
+            && now >= since + 2 * self.timing.valid_for
+        {
+            self.follow_relayed(robot, next);
+        }
+    }
+
+    fn follow_relayed(&mut self, robot: RobotId, next: Next) {
+        self.relay.receive(robot, next);
+        let who = self.team.robot(robot).name().to_owned();
+        let item = match next {
+            Next::Item(item) if self.robot().events().contains(item.what.event()) => item,
+            _ => return self.halt(format!("it has missed some of what `{who}` did")),
+        };
+        self.times.relayed.insert(robot, self.times.now);
+        match item.what {
+            Relayed::Granted(ballot) if self.commit.vote() == Some(ballot) => {
+                self.conclude_vote(true)
+            }
+            Relayed::Granted(_) => {}
+            Relayed::Silent(reading) => self.fail(FaultKind::Silent, reading, Evidence::Reported),
+            Relayed::Repaired(reading) => _ = self.follower.repair(FaultKind::Silent, reading),
+            Relayed::Happened(event) | Relayed::Ungranted(event, _) => {
+                let name = self.name(event).to_owned();
+                if self.session.is_outdated(item.quoted) {
+                    self.halt(format!("`{name}` may be from before an operator placed it"));
+                } else if let Relayed::Ungranted(_, age) = item.what {
+                    let earliest = self.session.sent_by(item.quoted).saturating_sub(age);
+                    let mut others = self.times.relayed.iter().filter(|it| *it.0 != robot);
+                    if self.times.started >= Some(earliest) && self.follower.known().step > 0
+                        || others.any(|(_, &at)| at >= earliest)
+                    {
+                        self.follower.doubt_order();
+                        self.halt(format!("`{who}` did `{name}` without a grant, before or after another robot's step"));
+                    } else if self.follower.is_possible(event)
+                        && !self.follower.is_surely_possible(event)
+                    {
+                        self.halt(format!(
+                            "`{who}` did `{name}` without a grant, and may have overrun it"
+                        ));
+                    }
+                }
+                self.times.last_event = Some(self.times.now);
+                self.follow(event, "happened");
+            }
+        }
+    }
+
+    // Granting.
+
+    /// The commands that are wanted and permitted, whatever vote is open, with the gate's leave.
+    fn ready(&self) -> (EventSet, Permits) {
+        let idle = !self.session.has_offers() && self.automatic.is_empty();
+        let permits = self
+            .follower
+            .permits(idle || self.phase().0 != Phase::Running);
+        let wanted = |&command: &EventId| {
+            // A passive subsystem cannot fail at a command, so the robots' offers are evidence enough.
+            let sure = || {
+                self.follower.is_surely_possible(command)
+                    || self.robot().is_passive() && self.team.bodies(command).next().is_some()
+            };
+            self.session
+                .wants(command, self.automatic.contains(command), sure)
+                && (self.peers.is_introduced() || !self.team.is_shared(command))
+        };
+        (permits.commands().iter().filter(wanted).collect(), permits)
+    }
+
+    /// Makes every move that is possible now.
+    fn decide(&mut self) {
+        let now = self.times.now;
+        while self.commit.vote().is_none() {
+            let (ready, permits) = self.ready();
+            if let Some(ballot) = self.commit.lead(now, &self.peers, &ready) {
+                self.grant_shared(ballot, &permits);
+                continue;
+            }
+            let moves = ready.iter().filter_map(|command| {
+                let next = self.commit.next_move(now, &self.peers, command)?;
+                let paced = !self.session.is_offered(command) && now < self.times.next_automatic;
+                // A leader gives up its own ballot only for one whose leader comes earlier.
+                (matches!(next, Move::Vote(_)) || !paced && !self.commit.is_leading())
+                    .then_some((command, next))
+            });
+            match moves.min_by_key(|&(command, _)| self.follower.rank(command)) {
+                Some((command, Move::Grant)) => {
+                    _ = permits.permit(command).is_some_and(|it| self.grant(it))
+                }
+                Some((command, Move::Open)) => self.commit.open(now, command),
+                Some((_, Move::Vote(ballot))) => self.commit.vote_for(now, ballot),
+                None => return,
+            }
+        }
+    }
+
+    /// Ends this robot's wait for a decision, and catches up with what the driver has said.
+    ///
+    /// What the robot has reported before it is told to act came before. The exception is a reading
+    /// that only the command can have led to, and that partners who have acted can have brought about.
+    fn conclude_vote(&mut self, granted: bool) {
+        let mut undone = self.commit.vote().filter(|_| granted);
+        let pending = self.commit.conclude(granted);
+        let withdraws = |Ballot { command, .. }| {
+            let last = pending.iter().rev().find_map(|said| match said.statement {
+                Statement::Ready(it, _) if it == command => Some(false),
+                Statement::Withdrawn(it) if it == command => Some(true),
+                _ => None,
+            });
+            last == Some(true)
+        };
+        if let Some(ballot) = undone.take_if(|it| withdraws(*it)) {
+            let why = format!(
+                "it withdrew `{}` as that was being decided",
+                self.name(ballot.command)
+            );
+            self.dispute(ballot.command, why);
+        }
+        for said in pending {
+            if let Some((ballot, event)) = undone.zip(said.event()) {
+                if !self.follower.is_possible(event)
+                    && crossing::may_be_caused(&self.team, ballot.command, event)
+                {
+                    self.take_part(ballot);
+                    undone = None;
+                } else if !crossing::may_precede(&self.team, &self.follower, ballot.command, event)
+                {
+                    let (event, command) = (self.name(event), self.name(ballot.command));
+                    self.halt(format!(
+                        "it is not known whether `{event}` came before `{command}`"
+                    ));
+                }
+            }
+            self.apply(said);
+        }
+        if let Some(ballot) = undone {
+            self.take_part(ballot);
+        }
+    }
+
+    /// Grants a voter the command that has been decided. Holds were judged at its vote.
+    fn take_part(&mut self, ballot: Ballot) {
+        let command = ballot.command;
+        let wanted = self.session.is_offered(command) || self.automatic.contains(command);
+        self.grant_shared(ballot, &self.follower.permits(!wanted));
+    }
+
+    fn grant_shared(&mut self, ballot: Ballot, permits: &Permits) {
+        if permits
+            .permit(ballot.command)
+            .is_some_and(|it| self.grant(it))
+        {
+            self.pass_on(Relayed::Granted(ballot));
+        } else {
+            let why = format!(
+                "`{}` was decided when it could no longer do it",
+                self.name(ballot.command)
+            );
+            self.dispute(ballot.command, why);
+        }
+    }
+
+    /// A command has been decided: it counts as having happened, and the driver is to be told.
+    fn grant(&mut self, permit: Permit) -> bool {
+        let (now, command) = (self.times.now, permit.command());
+        if !self.session.is_offered(command) {
+            self.times.next_automatic = now + AUTOMATIC_PACE;
+        }
+        // The command may be possible only after one that is enabled and would not be seen.
+        if !self.follower.is_possible(command) {
+            self.allow_unseen(self.follower.permits(false).commands());
+        }
+        let before = self.follower.position();
+        let followed = self.follow(command, "was granted");
+        if followed {
+            self.follower.count_choice(command);
+            self.session
+                .issue(now, permit, before, self.sender.serial());
+            self.times.last_event = Some(now);
+        }
+        followed
+    }
+
+    /// The gate's leave for a grant that the robot may not have had, given what is known now.
+    /// Without it the robot halts, since the grant has been counted.
+    fn permit_again(&mut self, grant: &Issued) -> Option<Permit> {
+        let permit = self
+            .follower
+            .permits_at(&grant.before)
+            .permit(grant.command);
+        if permit.is_none() {
+            self.halt(format!(
+                "`{}` was granted, and can no longer be asked for",
+                self.name(grant.command)
+            ));
+        }
+        permit
+    }
+
+    /// Sends the grants that are new or were lost.
+    fn send_grants(&mut self) {
+        if self.follower.halt_reason().is_some() {
+            if let Some(grant) = self.grants_in_doubt().first() {
+                let name = self.name(grant.command);
+                self.halt(format!(
+                    "it cannot be kept safe, and may not have had the grant of `{name}`"
+                ));
+            }
+            self.session.close_grants(self.times.now);
+        } else if !self.is_operator_hold() && self.doubt().is_none() {
+            for grant in self.session.take_due() {
+                let Some(permit) = self.permit_again(&grant) else {
+                    return;
+                };
+                self.outbox.grant(
+                    permit,
+                    grant.seq,
+                    &self.sender,
+                    self.session.grants().valid_from,
+                );
+            }
+        }
+    }
+
+    // The end of a turn.
+
+    /// Brings the memory up to date, and has it written if it has changed.
+    fn save(&mut self) {
+        let (saved, session) = (&self.memory, self.session.memory());
+        let (known, log, commit) = (
+            self.follower.known(),
+            self.follower.log(),
+            self.commit.memory(),
+        );
+        let has_grown = (known, log.end(), commit, &self.relay)
+            != (&saved.known, saved.log.end(), &saved.commit, &saved.relay);
+        // What a new mission has wiped out is no past.
+        let is_blank = saved.identity.mission != self.sender.identity.mission && log.end() == 0;
+        if has_grown && !is_blank {
+            self.sender
+                .revise(log.end().max(commit.led).max(self.relay.count));
+        }
+        let changed = self.sender.identity != saved.identity
+            || session != saved.session
+            || self.peers.must_be_saved(&saved.peers);
+        if changed {
+            self.memory = SupervisorMemory {
+                identity: self.sender.identity.clone(),
+                known: known.clone(),
+                log: log.clone(),
+                session,
+                commit: commit.clone(),
+                relay: self.relay.clone(),
+                peers: self.peers.memory(),
+            };
+            self.outbox.demand_save();
+        }
+    }
+
+    fn standing(&mut self, phase: Phase, reason: String) -> (&mut Outbox, Standing<'_>) {
+        let (now, known) = (self.times.now, self.follower.known());
+        let is_sure =
+            self.commit.vote().is_none() && self.doubt().is_none() && known.lost.is_none();
+        let is_told = |(_, mark): &mut (u64, Lease)| is_sure && self.session.has_told(now, *mark);
+        if let Some((serial, _)) = self.times.barrier.take_if(is_told) {
+            self.times.complete_to = serial;
+        }
+        let standing = Standing {
+            now,
+            enabled: self
+                .follower
+                .permits(phase != Phase::Running || self.commit.vote().is_some()),
+            ready: self.ready().0,
+            settled: known.on_hold && is_sure && self.session.is_settled(now),
+            operator_hold: self.is_operator_hold(),
+            complete_to: self.times.complete_to,
+            phase,
+            reason,
+            team: &self.team,
+            sender: &mut self.sender,
+            session: &mut self.session,
+            follower: &self.follower,
+            commit: &self.commit,
+            relay: &self.relay,
+            peers: &self.peers,
+        };
+        (&mut self.outbox, standing)
+    }
+
+    fn dispatch(&mut self, now: Duration, message: &Message, extensions: &Extensions) {
+        self.tick(now);
+        match message {
+            Message::Event(robot, event) if *robot == self.id => self.receive(event),
+            Message::Votes(robot, votes) => {
+                self.peers.hear_votes(
+                    &mut self.sender,
+                    *robot,
+                    Received::new(now, votes, extensions),
+                );
+            }
+            Message::Diagnosis(robot, diagnosis) if *robot == self.id => {
+                self.peers
+                    .hear_diagnosis(&mut self.sender, Received::new(now, diagnosis, extensions));
+            }
+            Message::Order(robot, order) if *robot == self.id => {
+                self.receive_order(Received::new(now, order, extensions))
+            }
+            Message::Foreign(node) => self.peers.hear_foreign(now, Some(*node)),
+            _ => {}
+        }
     }
 }
 
@@ -424,51 +1013,46 @@ impl Machine for Supervisor {
     type Memory = SupervisorMemory;
 
     fn handle(&mut self, now: Duration, message: &Message) {
-        self.tick(now);
-        let until = now + self.timing.valid_for;
-        match message {
-            Message::Event(robot, event) if *robot == self.id => self.hear(now, event),
-            Message::Votes(robot, votes)
-                if *robot == self.id && votes.header.node != self.memory.identity.node =>
-            {
-                let reason = format!("`{}` has a second supervisor", self.robot().name());
-                self.intruder.heard(reason, until, &mut self.out);
-            }
-            Message::Votes(robot, votes) => {
-                if let Some(heard) = self.partners.get_mut(robot) {
-                    heard.accept(now, votes.header, votes);
-                }
-            }
-            Message::Diagnosis(robot, diagnosis) if *robot == self.id => {
-                self.diagnosis.accept(now, diagnosis.header, diagnosis);
-            }
-            Message::Order(robot, order) if *robot == self.id => {
-                self.order.accept(now, order.header, order);
-                if order.header.mission > self.memory.identity.mission {
-                    self.start_over(order.header.mission);
-                }
-            }
-            Message::Foreign(node) => {
-                self.intruder
-                    .foreign(&self.team, *node, until, &mut self.out)
-            }
-            _ => {}
-        }
+        self.dispatch(now, message, &Extensions::default());
+    }
+
+    fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        self.dispatch(now, &packet.message, &packet.extensions);
+    }
+
+    fn handle_foreign_team(&mut self, now: Duration) {
+        self.peers.hear_foreign(now, None);
     }
 
     fn poll(&mut self, now: Duration) -> Output {
         self.tick(now);
+        if let Some(note) = self.peers.update(now) {
+            self.outbox.note(note.level, note.text);
+        }
+        self.take_contradictions(false);
         self.obey();
-        self.take_overdue(now);
-        self.grant(now);
-        self.publish(now);
-        std::mem::take(&mut self.out)
+        self.take_disputes();
+        self.take_relayed();
+        if let Some(granted) = self.commit.decision(&self.peers) {
+            self.conclude_vote(granted);
+            self.take_relayed();
+        }
+        self.take_overdue();
+        self.decide();
+        self.send_grants();
+        let (phase, reason) = self.phase();
+        let held = phase != Phase::Running || self.commit.vote().is_some();
+        self.allow_unseen(self.follower.permits(held).commands());
+        self.save();
+        let (outbox, standing) = self.standing(phase, reason);
+        outbox.publish(standing)
     }
 
     fn wake_at(&self) -> Duration {
-        let pauses = [self.next_automatic, self.next_ballot].into_iter();
-        let pauses = pauses.filter(|&end| end > self.clock);
-        pauses.fold(self.next_publication(), Duration::min)
+        let pauses = [self.times.next_automatic, self.commit.next_ballot()].into_iter();
+        pauses
+            .filter(|&end| end > self.times.now)
+            .fold(self.outbox.next(), Duration::min)
     }
 
     fn memory(&self) -> &SupervisorMemory {

@@ -96,9 +96,8 @@ fn subscribe(
         InputType::Float32 => read!(|it: plain::Float32| Sample::Number(widen(it.data))),
         InputType::Float64 => read!(|it: plain::Float64| Sample::Number(it.data)),
         InputType::Int32 => read!(|it: plain::Int32| Sample::Number(it.data.into())),
-        InputType::Range => read!(|it: Range| Sample::Range {
-            range: widen(it.range),
-            min_range: widen(it.min_range),
+        InputType::Range => read!(|it: Range| {
+            Sample::of_range(widen(it.range), widen(it.min_range), widen(it.max_range))
         }),
         InputType::BatteryState => read!(|it: BatteryState| Sample::Battery {
             percentage: widen(it.percentage),

@@ -38,12 +38,13 @@ impl Codec {
         }
     }
 
-    pub(crate) fn encode_grant(&self, grant: &Grant, stamp: Time) -> msg::Event {
+    pub(crate) fn encode_grant(&self, grant: &Grant, valid_from: u64, stamp: Time) -> msg::Event {
         msg::Event {
             name: self.name(grant.command),
             source: "supervisor".into(),
             seq: grant.seq,
             boot: grant.boot,
+            enabled_id: valid_from,
             stamp,
             ..Default::default()
         }

@@ -5,6 +5,7 @@
 
 mod decode;
 mod encode;
+mod extensions;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,6 +13,8 @@ use std::time::Duration;
 use r2r::builtin_interfaces::msg as builtin;
 use regroup_control::runtime::wire::{Phase, Verdict, Why};
 use regroup_control::{RobotId, Team};
+
+pub(crate) use extensions::Extended;
 
 /// The most bytes of a name that an error repeats.
 const QUOTED: usize = 80;
@@ -33,6 +36,10 @@ impl Codec {
 
     pub(crate) fn team(&self) -> &Arc<Team> {
         &self.team
+    }
+
+    pub(crate) fn fingerprint(&self) -> u64 {
+        self.fingerprint
     }
 
     fn robot_name(&self, robot: RobotId) -> String {

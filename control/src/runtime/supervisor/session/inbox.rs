@@ -26,6 +26,9 @@ struct Stream {
     /// Messages that came before their turn. They have no receipt, so they need not be saved.
     #[serde(skip)]
     early: BTreeMap<u64, Event>,
+    /// The id of the first set that had the latest receipt, and that receipt.
+    #[serde(skip)]
+    confirmed: Option<(u64, u64)>,
 }
 
 /// What one message brought.
@@ -39,8 +42,10 @@ pub(super) struct Arrival {
     pub retired: bool,
     /// Whether nothing that its source has sent is missing.
     pub complete: bool,
-    /// Whether the inbox must be saved.
-    pub changed: bool,
+    /// Whether its source counts fewer messages than it has been given a receipt for.
+    pub rewound: bool,
+    /// Whether it is the first sign of a message that is not yet due.
+    pub ahead: bool,
 }
 
 /// The streams of one robot, oldest first.
@@ -58,7 +63,13 @@ impl Inbox {
             return arrival;
         }
         let stream = self.stream(event, &mut arrival);
-        let before = (stream.received, stream.sent);
+        let forgot = |(id, receipt)| event.enabled_id >= id && event.seq < receipt;
+        if alive && (event.boot, event.seq) != (0, 0) && stream.confirmed.is_some_and(forgot) {
+            (stream.received, stream.sent, stream.confirmed) = (event.seq, event.seq, None);
+            stream.early.clear();
+            arrival.rewound = true;
+        }
+        let is_news = event.seq > stream.sent;
         stream.sent = stream.sent.max(event.seq);
         if !alive && room && event.seq > stream.received {
             stream.early.insert(event.seq, event.clone());
@@ -71,8 +82,8 @@ impl Inbox {
             }
         }
         arrival.retired = stream.retired;
+        arrival.ahead = is_news && stream.received < stream.sent;
         arrival.complete = stream.received == stream.sent;
-        arrival.changed |= before != (stream.received, stream.sent);
         arrival
     }
 
@@ -90,7 +101,6 @@ impl Inbox {
             let least = (0..MAX_STREAMS).min_by_key(|&index| worth(&self.0[index]));
             self.0.remove(least.unwrap_or_default());
         }
-        arrival.changed = true;
         self.0.push(Stream {
             source: event.source.clone(),
             boot: event.boot,
@@ -98,9 +108,36 @@ impl Inbox {
             sent: 0,
             retired: false,
             early: BTreeMap::new(),
+            confirmed: None,
         });
         let last = self.0.len() - 1;
         &mut self.0[last]
+    }
+
+    /// Makes a boot that had been succeeded the present one of its source again.
+    pub(super) fn reinstate(&mut self, source: &str, boot: u64) {
+        for stream in self.0.iter_mut().filter(|it| it.source == source) {
+            stream.retired = stream.boot != boot;
+        }
+    }
+
+    /// Notes that the set with this id carries the receipts.
+    pub(super) fn confirm(&mut self, id: u64) {
+        for stream in self.0.iter_mut().filter(|it| !it.retired) {
+            stream.confirmed.take_if(|it| it.1 != stream.received);
+            stream.confirmed.get_or_insert((id, stream.received));
+        }
+    }
+
+    /// What is saved of it.
+    pub(super) fn stored(&self) -> Self {
+        let stored = |it: &Stream| Stream {
+            source: it.source.clone(),
+            early: BTreeMap::new(),
+            confirmed: None,
+            ..*it
+        };
+        Self(self.0.iter().map(stored).collect())
     }
 
     /// A source with a missing message, and that message's number.
@@ -109,12 +146,13 @@ impl Inbox {
         Some((&stream.source, stream.received + 1))
     }
 
-    /// Gives up on every missing message, and on those that waited behind it.
-    pub(super) fn skip_gaps(&mut self) {
-        for stream in &mut self.0 {
+    /// Gives up on every missing message, and returns those that waited behind one.
+    pub(super) fn skip_gaps(&mut self) -> Vec<Event> {
+        let skip = |stream: &mut Stream| {
             stream.received = stream.sent;
-            stream.early.clear();
-        }
+            std::mem::take(&mut stream.early).into_values()
+        };
+        self.0.iter_mut().flat_map(skip).collect()
     }
 
     pub(super) fn receipts(&self) -> Vec<Receipt> {

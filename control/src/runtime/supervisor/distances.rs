@@ -3,27 +3,26 @@
 use regroup_automata::{Automaton, Budget, EventId, StateId, distances_to, explore};
 use rustc_hash::FxHashMap;
 
-use super::pilot::Pilot;
-use crate::Robot;
-
 /// A larger closed loop is not charted, and the plant's distances serve.
 const MAX_STATES: usize = 1_000_000;
 
 /// The fewest events from each state to a marked one, as if teammates always cooperated.
-#[derive(Debug)]
-pub(super) struct Compass {
+#[derive(Debug, Default)]
+pub(super) struct GoalDistances {
     /// By plant state and state of the planned supervisor.
     planned: FxHashMap<(StateId, StateId), Option<u32>>,
     /// By plant state, for when the robot is off the chart above.
     plant: Vec<Option<u32>>,
 }
 
-impl Compass {
-    /// Charts the plan in force, from where the robot is.
-    pub(super) fn new(robot: &Robot, pilot: &Pilot) -> Self {
-        let plant = robot.plant();
-        let start = pilot.estimate().states().first().zip(pilot.plan(robot));
-        let closed_loop = start.and_then(|(&q, (supervisor, x))| {
+impl GoalDistances {
+    /// Charts the closed loop from the plant state `start`, with the supervisor and state of `plan`.
+    pub(super) fn new(
+        plant: &Automaton,
+        start: Option<StateId>,
+        plan: Option<(&Automaton, StateId)>,
+    ) -> Self {
+        let closed_loop = start.zip(plan).and_then(|(q, (supervisor, x))| {
             let budget = Budget::new(MAX_STATES);
             let explored = explore(
                 plant.alphabet().clone(),
@@ -47,15 +46,21 @@ impl Compass {
         }
     }
 
-    /// How far a marked state is after `command`, at best; `None` if it leads to none.
-    pub(super) fn distance(&self, robot: &Robot, pilot: &Pilot, command: EventId) -> Option<u32> {
-        let place = pilot.planned(robot, command);
+    /// How far a marked state is, at best, after `command` from one of `states`; `None` if it leads
+    /// to none. The planned supervisor is then in state `place`.
+    pub(super) fn after(
+        &self,
+        plant: &Automaton,
+        states: &[StateId],
+        command: EventId,
+        place: Option<StateId>,
+    ) -> Option<u32> {
         let after = |&state| {
-            let next = robot.plant().step(state, command)?;
+            let next = plant.step(state, command)?;
             let charted = place.and_then(|place| self.planned.get(&(next, place)));
             *charted.unwrap_or(&self.plant[next.index()])
         };
-        pilot.estimate().states().iter().filter_map(after).min()
+        states.iter().filter_map(after).min()
     }
 }
 

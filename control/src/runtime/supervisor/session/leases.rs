@@ -24,7 +24,7 @@ const BEATS: u8 = 2;
 
 /// The last set that allowed something, and when it has surely expired.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Lease {
+pub(in super::super) struct Lease {
     id: u64,
     expiry: Duration,
 }
@@ -46,9 +46,10 @@ impl Source {
     }
 }
 
-/// The link to one robot's driver. None of it survives a restart, after which it assumes the worst.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Link {
+/// The sets that one robot's driver has been sent. None of this survives a restart, after which it
+/// assumes the worst.
+#[derive(Clone, Debug)]
+pub(super) struct Leases {
     timing: Timing,
     sets: VecDeque<(u64, Duration)>,
     leases: BTreeMap<EventId, Lease>,
@@ -61,7 +62,7 @@ pub(super) struct Link {
     listening_since: Option<Duration>,
 }
 
-impl Link {
+impl Leases {
     /// `beating` are the sources that had a heartbeat before a restart.
     pub(super) fn new(timing: Timing, beating: &[String]) -> Self {
         let source = Source {
@@ -89,7 +90,7 @@ impl Link {
     }
 
     /// A set takes time to arrive, so its lease runs a heartbeat longer than its validity.
-    fn lease(&self, now: Duration, id: u64) -> Lease {
+    pub(super) fn lease(&self, now: Duration, id: u64) -> Lease {
         let expiry = now + self.timing.valid_for + self.timing.heartbeat;
         Lease { id, expiry }
     }
@@ -116,13 +117,7 @@ impl Link {
             let least = least.map(|(name, _)| name.clone()).unwrap_or_default();
             self.sources.remove(&least);
         }
-        let found = self
-            .sets
-            .binary_search_by_key(&event.enabled_id, |set| set.0);
-        let written = match event.enabled_id {
-            0 => Some(now),
-            _ => found.ok().map(|index| self.sets[index].1),
-        };
+        let written = self.written(now, event.enabled_id);
         let source = self.sources.entry(event.source.clone()).or_default();
         source.heard = now;
         if complete {
@@ -139,6 +134,32 @@ impl Link {
                 self.interrupt();
             }
         }
+    }
+
+    /// A time before which a message that quotes this set was not written, if the set is remembered.
+    pub(super) fn written(&self, now: Duration, quoted: u64) -> Option<Duration> {
+        let found = self.sets.binary_search_by_key(&quoted, |set| set.0);
+        let sent = found.ok().map(|index| self.sets[index].1);
+        if quoted == 0 { Some(now) } else { sent }
+    }
+
+    /// When the last set up to this serial was sent; zero if that is not remembered.
+    pub(super) fn sent_by(&self, serial: u64) -> Duration {
+        let earlier = self.sets.iter().rfind(|set| set.0 <= serial);
+        earlier.map_or(Duration::ZERO, |set| set.1)
+    }
+
+    /// Until when `source` may yet be heard to be alive, if it has a heartbeat.
+    pub(super) fn alive_until(&self, source: &str) -> Option<Duration> {
+        let source = self.sources.get(source).filter(|it| it.has_heartbeat())?;
+        Some(source.heard + self.timing.valid_for)
+    }
+
+    /// Whether `source` has not been heard for as long as a set is valid.
+    pub(super) fn is_quiet(&self, now: Duration, source: &str) -> bool {
+        self.sources
+            .get(source)
+            .is_none_or(|it| now >= it.heard + self.timing.valid_for)
     }
 
     pub(super) fn has_heard(&self) -> bool {
@@ -172,11 +193,19 @@ impl Link {
         leases.any(|lease| now < lease.expiry || (1..=lease.id).contains(&quoted))
     }
 
+    /// Whether the robot may still do `command` by leave of a set.
+    pub(super) fn is_live(&self, now: Duration, command: EventId) -> bool {
+        let mut leases = self.leases.get(&command).into_iter().chain(&self.inherited);
+        leases.any(|&lease| !self.has_ended(now, lease))
+    }
+
     /// Whether all that the robot did by leave of earlier sets has been told.
     pub(super) fn is_settled(&self, now: Duration) -> bool {
-        let Some(lease) = self.latitude else {
-            return true;
-        };
+        self.latitude.is_none_or(|lease| self.has_ended(now, lease))
+    }
+
+    /// Whether all has been told that happened before the driver could have had a later set.
+    pub(super) fn has_ended(&self, now: Duration, lease: Lease) -> bool {
         let expired = now >= lease.expiry;
         let done = |source: &Source| match source.has_heartbeat() {
             true => source.quoted > lease.id || source.told_until >= lease.expiry,

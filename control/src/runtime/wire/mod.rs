@@ -4,6 +4,10 @@
 //! present state, again at every heartbeat, rather than news; only [`Event`]s and [`Grant`]s are
 //! news, and those are numbered. Ids in a message must be valid for the team: whoever converts from
 //! names checks that, and passes on [`Message::Foreign`] if the sender has another team file.
+//!
+//! These types never change. What the protocol has gained travels beside them, in a [`Packet`].
+
+mod extensions;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,6 +16,10 @@ use regroup_automata::{Automaton, EventId, EventSet, StateId};
 use serde::{Deserialize, Serialize};
 
 use crate::{Entry, Fault, FaultKind, Faults, Outcome, RobotId, Team};
+pub use extensions::{Extensions, InvalidExtensions, Packet};
+pub(crate) use extensions::{
+    PeerNews, PlanVerdict, RelayItem, RelayQueue, Relayed, Stamp, StartOver,
+};
 
 /// A party to the protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -90,10 +98,11 @@ impl Message {
                 vec![Node::Supervisor(robot)]
             }
             Self::Enabled(robot, _) | Self::Grant(robot, _) => vec![Node::Driver(robot)],
-            Self::Votes(robot, _) => {
-                let partners = team.partners(robot).into_iter();
-                partners.map(Node::Supervisor).collect()
-            }
+            Self::Votes(robot, _) => team
+                .peers(robot)
+                .into_iter()
+                .map(Node::Supervisor)
+                .collect(),
             Self::Report(robot, _) => vec![Node::Diagnoser(robot), Node::Coordinator],
             Self::Request(..) => vec![Node::Coordinator],
             Self::Finding(_) | Self::Status(_) | Self::Foreign(_) => Vec::new(),
@@ -321,7 +330,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub(super) fn known_faults(&self) -> Faults {
+    pub(crate) fn known_faults(&self) -> Faults {
         let mut faults = Faults::default();
         for &(kind, event, _) in &self.faults {
             faults.of_mut(kind).insert(event);

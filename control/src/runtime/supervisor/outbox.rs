@@ -1,0 +1,371 @@
+//! All that a supervisor says: to its driver, its peers, its diagnoser and the coordinator.
+//!
+//! No other part of the supervisor can send a message. An enabled set is built here from the gate's
+//! [`Permits`], and a grant from a [`Permit`].
+
+use std::time::Duration;
+
+use regroup_automata::{EventId, EventSet};
+
+use super::commit::TwoPhaseCommit;
+use super::follower::PlanFollower;
+use super::gate::{Permit, Permits};
+use super::peers::Peers;
+use super::relay::Relay;
+use super::session::DriverSession;
+use crate::runtime::identity::Sender;
+use crate::runtime::timer::PublishTimer;
+use crate::runtime::wire::{
+    EnabledSet, Extensions, Grant, Message, PeerNews, Phase, Report, Request, Stamp, Votes, Why,
+};
+use crate::runtime::{Level, Output, Timing};
+use crate::{RobotId, Team};
+
+/// News of ordinary steps waits this long, so that a burst of them makes few reports.
+const REPORT_PACE: Duration = Duration::from_millis(20);
+
+/// A supervisor as it stands at the end of a turn.
+pub(super) struct Standing<'a> {
+    pub now: Duration,
+    pub team: &'a Team,
+    pub sender: &'a mut Sender,
+    pub session: &'a mut DriverSession,
+    pub follower: &'a PlanFollower,
+    pub commit: &'a TwoPhaseCommit,
+    pub relay: &'a Relay,
+    pub peers: &'a Peers,
+    pub phase: Phase,
+    pub reason: String,
+    pub operator_hold: bool,
+    /// The commands that may be enabled, and the shared ones that may be voted for.
+    pub enabled: Permits,
+    pub ready: EventSet,
+    /// Whether a hold is complete.
+    pub settled: bool,
+    /// As in the extensions of a report.
+    pub complete_to: u64,
+}
+
+impl Standing<'_> {
+    fn stamp(&self) -> Option<Stamp> {
+        let known = self.follower.known();
+        Some(Stamp {
+            step: known.step,
+            faults: known.estimate.faults().iter().collect(),
+            operator_hold: known.operator_hold,
+            ..self.sender.stamp()
+        })
+    }
+}
+
+/// The part of a report whose change cannot wait.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct ReportGist {
+    phase: Phase,
+    /// The mission, the plans in force and ordered, and during a hold how far the log is complete.
+    numbers: [u64; 4],
+    on_hold: bool,
+    settled: bool,
+    needs_plan: Option<u64>,
+    lost: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Outbox {
+    id: RobotId,
+    timing: Timing,
+    out: Output,
+    enabled: PublishTimer<(EnabledSet, Extensions)>,
+    /// With whether there is a twin, which is answered at once so that it stops too.
+    votes: PublishTimer<(Votes, Extensions, bool)>,
+    report: PublishTimer<ReportGist>,
+    request: PublishTimer<Request>,
+    /// The length of the log in the last report, and whether it has grown since.
+    reported: (u64, bool),
+    /// Since when a plan has been needed.
+    needy_since: Option<Duration>,
+    /// The reason for a hold or a halt that was last noted.
+    noted: String,
+    next_complaint: Duration,
+}
+
+impl Outbox {
+    pub(super) fn new(id: RobotId, timing: Timing) -> Self {
+        Self {
+            id,
+            timing,
+            out: Output::saving(),
+            enabled: PublishTimer::default(),
+            votes: PublishTimer::default(),
+            report: PublishTimer::default(),
+            request: PublishTimer::default(),
+            reported: (0, false),
+            needy_since: None,
+            noted: String::new(),
+            next_complaint: Duration::ZERO,
+        }
+    }
+
+    pub(super) fn note(&mut self, level: Level, text: String) {
+        self.out.note(level, text);
+    }
+
+    /// Has the memory written before anything is sent.
+    pub(super) fn demand_save(&mut self) {
+        self.out.save = true;
+    }
+
+    /// Warns of a meaningless message, but not so often that a flood fills the log.
+    pub(super) fn complain(&mut self, now: Duration, why: &str) {
+        if now >= self.next_complaint {
+            self.next_complaint = now + self.timing.heartbeat;
+            self.note(
+                Level::Warn,
+                format!("ignoring a message from the driver: {why}"),
+            );
+        }
+    }
+
+    pub(super) fn grant(&mut self, permit: Permit, seq: u64, sender: &Sender, valid_from: u64) {
+        let (command, boot) = (permit.command(), sender.identity.node);
+        let grant = Message::Grant(self.id, Grant { command, boot, seq });
+        self.out.send(grant, Extensions::of_grant(valid_from));
+    }
+
+    /// Sends what is due, and hands over all that has been said in this turn.
+    pub(super) fn publish(&mut self, mut standing: Standing) -> Output {
+        self.note_phase(&standing);
+        self.send_set(&mut standing);
+        self.send_votes(&mut standing);
+        self.send_report(&mut standing);
+        self.send_request(&standing);
+        std::mem::take(&mut self.out)
+    }
+
+    /// When something is next due.
+    pub(super) fn next(&self) -> Duration {
+        let heartbeat = self.timing.heartbeat;
+        let report = self.report.next(self.report_period());
+        report
+            .min(self.enabled.next(heartbeat))
+            .min(self.votes.next(heartbeat))
+    }
+
+    /// The last set of a supervisor that is going away.
+    pub(super) fn farewell(&self, standing: Standing) -> Message {
+        let set = EnabledSet {
+            id: standing.sender.header().serial,
+            // What the last poll took in and granted may not have been saved, so it is not confirmed.
+            receipts: Vec::new(),
+            ..self.enabled_set(&standing)
+        };
+        Message::Enabled(self.id, set)
+    }
+
+    fn note_phase(&mut self, standing: &Standing) {
+        let (name, reason) = (standing.team.robot(self.id).name(), &standing.reason);
+        if *reason != self.noted {
+            self.noted.clone_from(reason);
+            let (level, text) = match standing.phase {
+                Phase::Running => (
+                    Level::Info,
+                    format!("running, on plan {}", standing.follower.known().plan),
+                ),
+                Phase::Held | Phase::Silent => (Level::Info, format!("held: {reason}")),
+                Phase::Halted => (Level::Error, format!("`{name}` is halted: {reason}")),
+            };
+            self.note(level, text);
+        }
+    }
+
+    /// The enabled set, with no id yet.
+    fn enabled_set(&self, standing: &Standing) -> EnabledSet {
+        let Standing {
+            follower,
+            session,
+            sender,
+            ..
+        } = standing;
+        let (known, events) = (follower.known(), standing.enabled.commands());
+        let why = |command: EventId| match standing.phase {
+            Phase::Halted => Why::Halted,
+            _ if known.estimate.faults().stuck.contains(command) => Why::Stuck,
+            _ if !follower.is_possible(command) => Why::Impossible,
+            Phase::Held | Phase::Silent => Why::Held,
+            Phase::Running if standing.commit.vote().is_some() => Why::Voting,
+            Phase::Running if follower.is_planned(command) => Why::Safety,
+            Phase::Running => Why::Supervisor,
+        };
+        let disabled = standing.team.robot(self.id).commands().difference(events);
+        EnabledSet {
+            events: events.clone(),
+            disabled: disabled.iter().map(|it| (it, why(it))).collect(),
+            step: known.step,
+            id: 0,
+            valid_for: self.timing.valid_for,
+            boot: sender.identity.node,
+            mission: sender.identity.mission,
+            plan: known.plan,
+            phase: standing.phase,
+            reason: standing.reason.clone(),
+            receipts: session.receipts(),
+            last_grant: session.last_grant(),
+        }
+    }
+
+    fn send_set(&mut self, standing: &mut Standing) {
+        let extensions = Extensions {
+            valid_from: standing.session.grants().valid_from,
+            operator_hold: standing.operator_hold,
+            voting: standing.commit.vote().is_some(),
+            ..Extensions::default()
+        };
+        let gist = (self.enabled_set(standing), extensions);
+        if self.enabled.due(standing.now, self.timing.heartbeat, &gist) {
+            let ((set, extensions), id) = (gist, standing.sender.header().serial);
+            let latitude = set.events.iter().any(|it| !standing.team.is_shared(it));
+            standing
+                .session
+                .set_sent(standing.now, id, &set.events, latitude);
+            self.out.send(
+                Message::Enabled(self.id, EnabledSet { id, ..set }),
+                extensions,
+            );
+        }
+    }
+
+    fn send_votes(&mut self, standing: &mut Standing) {
+        let (mut votes, disputes) = standing.commit.votes(&standing.ready);
+        votes.header.mission = standing.sender.identity.mission;
+        let peers = standing
+            .peers
+            .robots()
+            .map(|it| standing.relay.news_for(it))
+            .collect();
+        let gist = (
+            votes,
+            Extensions {
+                peers,
+                disputes,
+                ..Extensions::default()
+            },
+            standing.peers.has_twin(standing.now),
+        );
+        if self.votes.due(standing.now, self.timing.heartbeat, &gist) {
+            let (mut votes, mut extensions, _) = gist;
+            votes.header = standing.sender.header();
+            extensions.stamp = standing.stamp();
+            for PeerNews { robot, seen, .. } in &mut extensions.peers {
+                *seen = standing.peers.seen(*robot).cloned();
+            }
+            self.out.send(Message::Votes(self.id, votes), extensions);
+        }
+    }
+
+    fn report_period(&self) -> Duration {
+        if self.reported.1 {
+            REPORT_PACE
+        } else {
+            self.timing.heartbeat
+        }
+    }
+
+    fn send_report(&mut self, standing: &mut Standing) {
+        let (now, known, log) = (
+            standing.now,
+            standing.follower.known(),
+            standing.follower.log(),
+        );
+        // A long wait for a decision stops the robot as a hold does; a short one only delays readings.
+        let voting_since = standing.commit.voting_since();
+        let runs = standing.phase == Phase::Running
+            && voting_since.is_none_or(|at| now < at + self.timing.heartbeat);
+        let mut listening = standing.session.listening(now, runs, known.step > 0);
+        if let Some((span, since)) = listening.as_mut().zip(voting_since) {
+            span.until = span.until.min(since);
+        }
+        let complete_to = if known.on_hold {
+            standing.complete_to
+        } else {
+            0
+        };
+        let gist = ReportGist {
+            phase: standing.phase,
+            numbers: [
+                standing.sender.identity.mission,
+                known.plan,
+                known.ordered,
+                complete_to,
+            ],
+            on_hold: known.on_hold,
+            settled: standing.settled,
+            needs_plan: known.needs_plan,
+            lost: known.lost.is_some(),
+        };
+        self.reported.1 = self.reported.0 != log.end();
+        if !self.report.due(now, self.report_period(), &gist) {
+            return;
+        }
+        self.reported = (log.end(), false);
+        let (log_start, entries) = log.recent();
+        let report = Report {
+            header: standing.sender.header(),
+            phase: gist.phase,
+            reason: standing.reason.clone(),
+            step: known.step,
+            estimate: known.estimate.states().to_vec(),
+            faults: known.faults.clone(),
+            log_start,
+            entries,
+            plan: known.plan,
+            ordered: known.ordered,
+            on_hold: gist.on_hold,
+            settled: gist.settled,
+            needs_plan: gist.needs_plan,
+            supervisor: gist
+                .settled
+                .then(|| standing.follower.rest_of_plan())
+                .flatten(),
+            clock: now,
+            listening,
+        };
+        let extensions = Extensions {
+            stamp: standing.stamp(),
+            seen: standing.peers.seen_coordinator().cloned(),
+            verdict: known.verdict.clone(),
+            loops: log.loops(),
+            earlier: log.earlier(),
+            strayed: known.strayed,
+            complete_to: Some(standing.complete_to),
+            lost: gist.lost,
+            ..Extensions::default()
+        };
+        self.out.send(Message::Report(self.id, report), extensions);
+    }
+
+    /// Calls the coordinator once the diagnoser has named the fault, or has had a heartbeat to do so.
+    fn send_request(&mut self, standing: &Standing) {
+        let (now, known) = (standing.now, standing.follower.known());
+        let Some(from) = known
+            .needs_plan
+            .filter(|_| standing.peers.doubt().is_none())
+        else {
+            self.needy_since = None;
+            return;
+        };
+        let since = *self.needy_since.get_or_insert(now);
+        let named = standing
+            .peers
+            .diagnosis(standing.sender)
+            .is_some_and(|it| it.read >= from);
+        let request = Request {
+            mission: standing.sender.identity.mission,
+            from,
+        };
+        let is_time = !known.on_hold && (named || now >= since + self.timing.heartbeat);
+        if is_time && self.request.due(now, self.timing.heartbeat, &request) {
+            self.out
+                .send(Message::Request(self.id, request), Extensions::default());
+        }
+    }
+}

@@ -1,0 +1,293 @@
+//! What messages carry beyond the fields of their types.
+//!
+//! A released message type cannot gain a field, in Rust or in ROS, without breaking the programs
+//! that build one. So the protocol grows in [`Extensions`], which no outside program can look into.
+//! On ROS 2 they travel as JSON, in a message's field `extensions`. A message that comes without any
+//! is taken as the first release would have meant it.
+
+use std::time::Duration;
+
+use regroup_automata::EventId;
+use serde::{Deserialize, Serialize};
+
+use super::{Ballot, Header, Message};
+use crate::log::CompactLog;
+use crate::{FaultKind, Outcome, RobotId, SpecId, Team};
+
+/// A message with its extensions. Pass it on whole.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Packet {
+    /// The message.
+    pub message: Message,
+    /// The rest of what its sender says.
+    pub extensions: Extensions,
+}
+
+impl Packet {
+    /// A message with these extensions.
+    pub fn new(message: Message, extensions: Extensions) -> Self {
+        Self {
+            message,
+            extensions,
+        }
+    }
+
+    /// Whether it is an enabled set, an order or a status that says that an operator holds the robot.
+    pub fn is_operator_hold(&self) -> bool {
+        self.extensions.operator_hold
+    }
+}
+
+impl From<Message> for Packet {
+    fn from(message: Message) -> Self {
+        Self::new(message, Extensions::default())
+    }
+}
+
+/// The part of a [`Packet`] that may grow.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Extensions {
+    /// In a set or a grant: the id of the first set since the robot was last halted or located, or
+    /// its mission was started over. Grants made before that are void.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) valid_from: u64,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) operator_hold: bool,
+    /// In a set: its receipts are for messages that wait for the decision on a shared command.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) voting: bool,
+
+    /// Who sent it, and the latest that the sender believes of the recipient.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) stamp: Option<Stamp>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) seen: Option<Stamp>,
+
+    /// In votes: what concerns each peer alone.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) peers: Vec<PeerNews>,
+    /// In votes: the shared commands of which the sender's partners may have a false account, each
+    /// with a number that rises when that happens again.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) disputes: Vec<(EventId, u64)>,
+
+    /// In an order or a report: what the plan promises.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) verdict: Option<PlanVerdict>,
+    /// In an order: an operator has started the mission over.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) start_over: Option<StartOver>,
+
+    /// In a report: the entries that close a loop, as their position and that of its first entry.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) loops: Vec<(u64, u64)>,
+    /// In a report: the unacknowledged part of the log that comes before its entries.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) earlier: Option<CompactLog>,
+    /// In a report: the length of the log when the robot last did what no plan had allowed for.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) strayed: u64,
+    /// In a report: the log has all that happened before the order with this serial was sent.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) complete_to: Option<u64>,
+    /// In a report: the robot is halted until an operator says where it is.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) lost: bool,
+}
+
+impl Extensions {
+    /// Reads the JSON of a message that travels in the namespace of `robot`, or in the team's.
+    /// Keys that this release does not know are ignored.
+    pub fn parse(
+        json: &str,
+        team: &Team,
+        robot: Option<RobotId>,
+    ) -> Result<Self, InvalidExtensions> {
+        if json.is_empty() {
+            return Ok(Self::default());
+        }
+        let parsed: Self =
+            serde_json::from_str(json).map_err(|why| InvalidExtensions(why.to_string()))?;
+        let mut items = parsed.earlier.iter().flat_map(|log| &log.items);
+        let mut specs = parsed.verdict.iter().flat_map(|it| &it.broken);
+        let fits = items.all(|item| robot.is_some_and(|it| item.entry.fits(team.robot(it))))
+            && specs.all(|spec| spec.index() < team.specs().len());
+        match fits {
+            true => Ok(parsed),
+            false => Err(InvalidExtensions(
+                "they name what the team does not have".to_owned(),
+            )),
+        }
+    }
+
+    /// Its JSON; empty if it says nothing.
+    pub fn to_json(&self) -> String {
+        match is_default(self) {
+            true => String::new(),
+            false => serde_json::to_string(self).expect("extensions have a form in JSON"),
+        }
+    }
+
+    /// Those of a grant. Its ROS message has no field for JSON, and carries their one number,
+    /// [`valid_from`](Self::valid_from), as its `enabled_id`.
+    pub fn of_grant(valid_from: u64) -> Self {
+        Self {
+            valid_from,
+            ..Self::default()
+        }
+    }
+
+    /// For a set or a grant, a number that changes when earlier grants become void.
+    pub fn valid_from(&self) -> u64 {
+        self.valid_from
+    }
+
+    /// What the votes that they belong to say to `robot` alone.
+    pub(crate) fn news_for(&self, robot: RobotId) -> Option<&PeerNews> {
+        self.peers.iter().find(|news| news.robot == robot)
+    }
+}
+
+/// Why the extensions of a message cannot be believed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("its extensions cannot be read: {0:.200}")]
+pub struct InvalidExtensions(String);
+
+/// Which process has sent a message, and how much its journal held then.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Stamp {
+    /// As in its [`Header`].
+    pub mission: u64,
+    pub node: u64,
+    pub serial: u64,
+    /// Differs each time that a process starts.
+    pub run: u64,
+    /// Rises whenever the journal gains something that must not be forgotten, and what it was when
+    /// the run began.
+    pub revision: u64,
+    pub base: u64,
+    /// Whether there is anything that a node with no journal would not know.
+    pub has_past: bool,
+    /// The nodes whose place it has taken, knowing that it lacks their memory.
+    #[serde(skip_serializing_if = "is_default")]
+    pub replaces: Vec<u64>,
+    /// Of a supervisor: its count of steps, and what a successor must not forget.
+    #[serde(skip_serializing_if = "is_default")]
+    pub step: u64,
+    #[serde(skip_serializing_if = "is_default")]
+    pub faults: Vec<(FaultKind, EventId)>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub operator_hold: bool,
+}
+
+impl Stamp {
+    /// That of a message with this header.
+    pub(crate) fn of(header: Header, extensions: &Extensions) -> Self {
+        let unstamped = || Self {
+            run: header.restarts(),
+            ..Self::default()
+        };
+        Self {
+            mission: header.mission,
+            node: header.node,
+            serial: header.serial,
+            ..extensions.stamp.clone().unwrap_or_else(unstamped)
+        }
+    }
+
+    pub(crate) fn is_of_same_run(&self, other: &Self) -> bool {
+        (self.node, self.run) == (other.node, other.run)
+    }
+
+    /// Whether the sender remembers all that was known when it, or a node in its place, sent `earlier`.
+    pub(crate) fn continues(&self, earlier: &Self) -> bool {
+        let descends = self.node == earlier.node || self.replaces.contains(&earlier.node);
+        !earlier.has_past
+            || self.is_of_same_run(earlier)
+            || descends && self.base >= earlier.revision
+    }
+}
+
+/// What a supervisor tells one of its peers.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct PeerNews {
+    pub robot: RobotId,
+    /// The latest that the sender believes of that peer.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub seen: Option<Stamp>,
+    /// For a passive subsystem: what has happened to the sender's robot.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub relayed: RelayQueue,
+    /// From a passive subsystem: the number of the last item that it has taken in.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub received: u64,
+}
+
+/// The items that a passive subsystem has not acknowledged.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct RelayQueue {
+    /// The number of the last item that was dropped for want of room.
+    pub dropped: u64,
+    pub items: Vec<RelayItem>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct RelayItem {
+    pub number: u64,
+    /// The serial of the subsystem's latest message that the robot's supervisor then had.
+    pub quoted: u64,
+    pub what: Relayed,
+}
+
+/// Something that has happened to a robot, and that a passive subsystem must follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Relayed {
+    /// A reading.
+    Happened(EventId),
+    /// A shared command done without a grant, and how long before it was queued that can have been.
+    Ungranted(EventId, Duration),
+    /// A shared command, which gives the readings their place before or after it.
+    Granted(Ballot),
+    Silent(EventId),
+    Repaired(EventId),
+}
+
+impl Relayed {
+    pub(crate) fn event(self) -> EventId {
+        match self {
+            Self::Happened(event)
+            | Self::Ungranted(event, _)
+            | Self::Silent(event)
+            | Self::Repaired(event) => event,
+            Self::Granted(ballot) => ballot.command,
+        }
+    }
+}
+
+/// What a plan promises, as far as one robot's supervisor must know.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct PlanVerdict {
+    pub outcome: Outcome,
+    /// Whether the robot is to disable all it can, and whether it cannot be kept safe.
+    pub stopped: bool,
+    pub doomed: bool,
+    /// The specs of its group that have been broken, for a coordinator that loses its journal.
+    pub broken: Vec<SpecId>,
+}
+
+/// The supervisor for which an operator has started the mission over, as it then was.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct StartOver {
+    pub node: u64,
+    pub step: u64,
+    /// Its run, and a time on its clock that is no later than the operator's call.
+    pub called: Option<(u64, Duration)>,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

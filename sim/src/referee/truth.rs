@@ -1,0 +1,314 @@
+//! What really happens: the states of the plants and the specs, and the faults. No node sees this.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use regroup_automata::{EventId, StateId};
+use regroup_control::{Fault, FaultKind, Faults, History, RobotId, Step, Team};
+use rustc_hash::FxHashSet;
+
+use super::violation::{ViolationKind, Violations};
+
+/// Why an event happens.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    /// It is a command that was granted.
+    Grant,
+    /// It is a command that a robot does without a grant.
+    Unasked,
+    /// It is a reading, which these robots do not get.
+    Reading(Vec<RobotId>),
+}
+
+/// One robot or passive subsystem.
+#[derive(Clone, Debug, Hash)]
+pub(crate) struct Body {
+    pub state: StateId,
+    pub faults: Faults,
+    /// Those of its faults that have been reported, or have had an effect.
+    pub felt: Faults,
+    /// The events that its supervisor must count, since the mission began or it was last located.
+    pub steps: Vec<EventId>,
+    /// How many of those were granted.
+    pub granted: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Truth {
+    pub team: Arc<Team>,
+    bodies: Vec<Body>,
+    /// `None` once a spec is broken.
+    specs: Vec<Option<StateId>>,
+    counts: Vec<u64>,
+    /// Whether the team has ever been in an unmarked state.
+    set_out: bool,
+    history: History,
+    /// Set once the robots disagree on whether a shared command happened. No history of the team
+    /// describes that, so it ends there.
+    pub split: bool,
+}
+
+impl Truth {
+    pub(super) fn new(team: Arc<Team>) -> Self {
+        let bodies = team.robots().map(|(_, robot)| Body {
+            state: robot.plant().initial(),
+            faults: Faults::default(),
+            felt: Faults::default(),
+            steps: Vec::new(),
+            granted: 0,
+        });
+        let specs = team.specs().map(|(_, it)| Some(it.automaton().initial()));
+        let mut truth = Self {
+            bodies: bodies.collect(),
+            specs: specs.collect(),
+            counts: vec![0; team.events().len()],
+            set_out: false,
+            history: History::default(),
+            split: false,
+            team: Arc::clone(&team),
+        };
+        truth.set_out = !truth.is_marked();
+        truth
+    }
+
+    pub(crate) fn history(&self) -> &History {
+        &self.history
+    }
+
+    pub(crate) fn body(&self, robot: RobotId) -> &Body {
+        &self.bodies[robot.index()]
+    }
+
+    pub(super) fn body_mut(&mut self, robot: RobotId) -> &mut Body {
+        &mut self.bodies[robot.index()]
+    }
+
+    pub(crate) fn state(&self, robot: RobotId) -> StateId {
+        self.body(robot).state
+    }
+
+    /// Where `event` would take the robot's plant, if the plant can do it.
+    pub(crate) fn next(&self, robot: RobotId, event: EventId) -> Option<StateId> {
+        let plant = self.team.robot(robot).plant();
+        plant.step(self.state(robot), event)
+    }
+
+    /// Whether every plant that has `event` can do it.
+    pub(crate) fn is_possible(&self, event: EventId) -> bool {
+        let mut owners = self.team.owners(event).iter();
+        owners.all(|&robot| self.next(robot, event).is_some())
+    }
+
+    /// How often `event` has happened.
+    pub(crate) fn count(&self, event: EventId) -> u64 {
+        self.counts[event.index()]
+    }
+
+    /// How many events have happened.
+    pub(crate) fn total(&self) -> usize {
+        self.counts.iter().sum::<u64>() as usize
+    }
+
+    /// Whether every plant, and every spec that still stands, is in a marked state.
+    pub(crate) fn is_marked(&self) -> bool {
+        let (mut robots, mut specs) = (self.team.robots(), self.team.specs().zip(&self.specs));
+        robots.all(|(id, robot)| robot.plant().is_marked(self.state(id)))
+            && specs.all(|((_, spec), state)| state.is_none_or(|it| spec.automaton().is_marked(it)))
+    }
+
+    /// Whether the team has come to a marked state from one that was not.
+    pub(crate) fn has_arrived(&self) -> bool {
+        self.set_out && self.is_marked()
+    }
+
+    pub(crate) fn broken_spec(&self) -> Option<&str> {
+        let mut specs = self.team.specs().zip(&self.specs);
+        let broken = specs.find(|(_, state)| state.is_none());
+        broken.map(|((_, spec), _)| spec.name())
+    }
+
+    /// A spec that stands, and that `event` would break.
+    pub(super) fn spec_broken_by(&self, event: EventId) -> Option<&str> {
+        let specs = self.team.watchers(event).iter();
+        let mut standing =
+            specs.filter_map(|&id| Some((self.team.spec(id), self.specs[id.index()]?)));
+        let broken = standing.find(|(spec, state)| spec.automaton().step(*state, event).is_none());
+        broken.map(|(spec, _)| spec.name())
+    }
+
+    /// Whether readings and the runaways among `faults` can take a robot from `state` to a bad one.
+    pub(crate) fn is_doomed(&self, robot: RobotId, state: StateId, faults: &Faults) -> bool {
+        let robot = self.team.robot(robot);
+        let runaway = faults.runaway.difference(&faults.stuck);
+        let (mut pending, mut seen) = (vec![state], FxHashSet::default());
+        while let Some(state) = pending.pop() {
+            if robot.plant().is_forbidden(state) {
+                return true;
+            }
+            for &(event, next) in robot.plant().transitions(state) {
+                let forced = !robot.commands().contains(event) || runaway.contains(event);
+                if forced && seen.insert(next) {
+                    pending.push(next);
+                }
+            }
+        }
+        false
+    }
+
+    /// An actuator or a sensor fails. False if it had already.
+    pub(crate) fn fail(&mut self, fault: Fault) -> bool {
+        let faults = &mut self.body_mut(fault.robot).faults;
+        let new = faults.of_mut(fault.kind).insert(fault.event);
+        if new {
+            self.write(Step::Fault(fault));
+        }
+        new
+    }
+
+    /// A robot does a command that its supervisor forbids. In a history, only a runaway does that.
+    pub(super) fn stray(&mut self, robot: RobotId, event: EventId) {
+        let kind = FaultKind::Runaway;
+        let step = Step::Fault(Fault { kind, robot, event });
+        if !self.history.0.contains(&step) {
+            self.write(step);
+        }
+    }
+
+    /// A fault has been reported, or has had an effect.
+    pub(crate) fn feel(&mut self, Fault { kind, robot, event }: Fault) {
+        self.body_mut(robot).felt.of_mut(kind).insert(event);
+    }
+
+    /// Undoes a fault. A history has no step for that, so it loses the faults that would otherwise
+    /// make what follows impossible.
+    pub(crate) fn repair(&mut self, fault: Fault) {
+        let body = self.body_mut(fault.robot);
+        body.faults.of_mut(fault.kind).remove(fault.event);
+        body.felt.of_mut(fault.kind).remove(fault.event);
+        if fault.kind == FaultKind::Stuck {
+            self.history.0.retain(|step| *step != Step::Fault(fault));
+        }
+    }
+
+    /// Makes an event happen to its robots, but for those in `except`, and to the specs.
+    pub(super) fn happen(
+        &mut self,
+        now: Duration,
+        event: EventId,
+        cause: &Cause,
+        except: &[RobotId],
+        violations: &mut Violations,
+    ) {
+        let team = Arc::clone(&self.team);
+        self.split |= !except.is_empty();
+        self.write(match cause {
+            Cause::Reading(missed) if !missed.is_empty() => Step::Missed(missed.clone(), event),
+            _ => Step::Event(event),
+        });
+        self.counts[event.index()] += 1;
+        for &robot in team.owners(event).iter().filter(|it| !except.contains(it)) {
+            self.step_plant(now, robot, event, cause, violations);
+        }
+        for &id in team.watchers(event) {
+            let (spec, automaton) = (team.spec(id).name(), team.spec(id).automaton());
+            let Some(state) = self.specs[id.index()] else {
+                continue;
+            };
+            self.specs[id.index()] = automaton.step(state, event);
+            if self.specs[id.index()].is_none() {
+                let allowed = automaton.transitions(state).iter();
+                let allowed = Vec::from_iter(allowed.map(|&(it, _)| team.event_name(it)));
+                let allowed = match allowed.join(", ") {
+                    none if none.is_empty() => "none of its events".to_owned(),
+                    some => format!("only {some}"),
+                };
+                let (name, state) = (team.event_name(event), automaton.state_name(state));
+                let why = format!(
+                    "{name} broke the spec {spec}, which in state {state} allows {allowed}"
+                );
+                violations.record(now, ViolationKind::Spec, &[spec], why);
+            }
+        }
+        self.set_out |= !self.is_marked();
+    }
+
+    /// Makes an event happen to one robot.
+    pub(super) fn step_plant(
+        &mut self,
+        now: Duration,
+        id: RobotId,
+        event: EventId,
+        cause: &Cause,
+        violations: &mut Violations,
+    ) {
+        let team = Arc::clone(&self.team);
+        let (robot, name) = (team.robot(id), team.event_name(event));
+        let (who, plant) = (robot.name(), robot.plant());
+        let witness = team.source_of(id, event).unwrap_or(id);
+        let body = self.body_mut(id);
+        match cause {
+            Cause::Reading(missed) if missed.contains(&witness) => {
+                _ = body.felt.silent.insert(event)
+            }
+            Cause::Grant => {
+                body.steps.push(event);
+                body.granted += 1;
+            }
+            _ if robot.unobservable().contains(event) => {}
+            _ => body.steps.push(event),
+        }
+        let from = plant.state_name(body.state);
+        let Some(next) = robot.after(body.state, event) else {
+            let why = format!("{who} was granted {name}, which it cannot do in state {from}");
+            return violations.record(now, ViolationKind::Impossible, &[who], why);
+        };
+        body.state = next;
+        if plant.is_forbidden(next) {
+            let to = plant.state_name(next);
+            let why = format!("{name} took {who} from {from} to {to}, which is unsafe");
+            violations.record(now, ViolationKind::Unsafe, &[who], why);
+        }
+    }
+
+    /// Takes back a robot's part in the shared command that is its last step, since a private
+    /// `reading` comes before it is told to act. It was in state `before`.
+    pub(super) fn insert_reading(&mut self, robot: RobotId, before: StateId, reading: EventId) {
+        let next = self.team.robot(robot).plant().step(before, reading);
+        let body = self.body_mut(robot);
+        let command = body.steps.pop().map(Step::Event);
+        body.steps.push(reading);
+        (body.state, body.granted) = (next.unwrap_or(before), body.granted - 1);
+        let mut steps = self.history.0.iter();
+        if let Some(at) = steps.rposition(|it| Some(it) == command.as_ref())
+            && !self.split
+        {
+            self.history.0.insert(at, Step::Event(reading));
+        }
+    }
+
+    /// Ends the history before the last occurrence of `command`, which some robot will not do.
+    pub(super) fn split_at(&mut self, command: EventId) {
+        let last = self
+            .history
+            .0
+            .iter()
+            .rposition(|it| *it == Step::Event(command));
+        if let Some(at) = last.filter(|_| !self.split) {
+            self.history.0.truncate(at);
+        }
+        self.split = true;
+    }
+
+    fn write(&mut self, step: Step) {
+        if !self.split {
+            self.history.0.push(step);
+        }
+    }
+}
+
+impl std::hash::Hash for Truth {
+    /// The order in which different robots came to where they are does not count.
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (&self.bodies, &self.specs, self.split).hash(state);
+    }
+}

@@ -1,0 +1,161 @@
+//! The operator of a stress run, who can see the robots, and does what the nodes' words ask for.
+
+use std::time::Duration;
+
+use rand::prelude::*;
+use regroup_control::runtime::Operation;
+use regroup_control::runtime::wire::{EnabledSet, Phase};
+use regroup_control::{Fault, RobotId};
+
+use super::Stage;
+use super::faults::FaultSchedule;
+use super::trouble::Trouble;
+use crate::cluster::Act;
+
+/// How long the operator lets the nodes sort things out by themselves.
+const DELAY: Duration = Duration::from_millis(2500);
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Operator {
+    /// Whether the team is being held on purpose.
+    pub holding: bool,
+    /// Whether the robots are to be put back at their start, once they all stand still.
+    pub starting_over: bool,
+    next_look: Duration,
+    /// How many calls have succeeded.
+    pub calls: usize,
+}
+
+impl Operator {
+    pub(super) fn hold(&mut self, stage: &mut Stage) {
+        self.holding |= self.call(stage, Act::Team(Operation::Hold), Trouble::Hold);
+    }
+
+    pub(super) fn resume(&mut self, stage: &mut Stage) {
+        self.holding = false;
+        let referee = &stage.robots.referee;
+        // A coordinator that asks to take over would take the supervisors' word.
+        self.starting_over |=
+            referee.status().waiting.contains("believe") && referee.has_unsound_supervisor();
+        if !self.starting_over {
+            self.call(stage, Act::Team(Operation::Resume), Trouble::Hold);
+        }
+    }
+
+    /// Says truly where a robot is, if it stands still and will not move off on an earlier grant.
+    pub(super) fn locate(&mut self, stage: &mut Stage, faults: &FaultSchedule, id: RobotId) {
+        let (robots, referee) = (&stage.robots, &stage.robots.referee);
+        let driver = robots.robot(id).driver.as_ref();
+        let is_halted = |set: &EnabledSet| set.phase == Phase::Halted;
+        let stopped = referee.set(id).is_some_and(is_halted)
+            && driver.is_none_or(|it| it.enabled(stage.now).is_some_and(is_halted));
+        let is_attached =
+            referee.set(id).is_some() && driver.is_none_or(|it| it.enabled(stage.now).is_some());
+        let still = is_attached
+            && !referee.awaits_grant(id)
+            && !robots.is_behind(id)
+            && robots.has_sent_all(id);
+        let state = referee.truth.state(id);
+        let mut peers = stage.team.peers(id).into_iter();
+        let passive = stage.team.robot(id).is_passive();
+        if passive && !peers.all(|it| robots.is_heard(it) && !referee.is_voting(it)) {
+            return;
+        }
+        if (stopped || still || passive && driver.is_none())
+            && !referee.truth.split
+            && self.call(stage, Act::Locate(id, state), Trouble::Locate)
+        {
+            stage.robots.put_right(id);
+            faults.report_again(stage, id);
+        }
+    }
+
+    /// Repairs one of the faults that a supervisor knows of.
+    pub(super) fn repair(&mut self, stage: &mut Stage, robot: RobotId) {
+        let referee = &stage.robots.referee;
+        let known = referee.known_faults(robot).iter().choose(&mut stage.rng);
+        if let Some((kind, event)) = known.filter(|_| stage.robots.is_heard(robot)) {
+            self.call(
+                stage,
+                Act::Repair(Fault { kind, robot, event }),
+                Trouble::Repair,
+            );
+        }
+    }
+
+    /// Goes on with a start over, and now and then does what the team's status and sets ask for.
+    pub(super) fn attend(&mut self, stage: &mut Stage, faults: &FaultSchedule) {
+        if self.starting_over {
+            return self.start_over(stage);
+        }
+        let since = stage.robots.referee.calm_since.unwrap_or(stage.now);
+        if stage.now < self.next_look.max(since + DELAY) {
+            return;
+        }
+        self.next_look = stage.now + DELAY;
+        let referee = &stage.robots.referee;
+        let waiting = referee.status().waiting.clone();
+        let left_behind = stage.team.robots().any(|(id, _)| referee.set(id).is_none());
+        self.starting_over = referee.truth.split && !referee.is_at_rest()
+            || left_behind && waiting.contains("start");
+        if self.starting_over {
+            return;
+        }
+        if waiting.contains("resume") && !self.holding {
+            return self.resume(stage);
+        }
+        for (id, robot) in stage.team.robots() {
+            let mut tasks = waiting.split("; ");
+            let named = tasks
+                .any(|it| it.contains("locate") && it.contains(&format!("`{}`", robot.name())));
+            let set = stage.robots.referee.set(id);
+            let asks =
+                set.is_some_and(|it| it.phase == Phase::Held && it.reason.contains("locate"));
+            if named || asks {
+                let calls = self.calls;
+                self.locate(stage, faults, id);
+                self.starting_over |= calls == self.calls && waiting.contains("or start over");
+            }
+        }
+    }
+
+    /// Holds the team, and when every robot stands still, puts them back and says so.
+    fn start_over(&mut self, stage: &mut Stage) {
+        if !stage.robots.referee.status().waiting.contains("to resume") {
+            self.hold(stage);
+        }
+        let (robots, now) = (&stage.robots, stage.now);
+        let stands = |id: RobotId| {
+            let stops =
+                |set: &EnabledSet| set.phase == Phase::Halted || set.reason.contains("operator");
+            let driver = robots.robot(id).driver.as_ref();
+            robots.referee.set(id).is_none_or(stops)
+                && driver.is_none_or(|it| it.enabled(now).is_some_and(stops))
+                && !robots.referee.is_voting(id)
+        };
+        if !stage.team.robots().all(|(id, _)| stands(id)) {
+            stage.standing_since = now;
+        } else if now >= stage.standing_since + DELAY
+            && self.call(stage, Act::Team(Operation::StartOver), Trouble::StartOver)
+        {
+            (self.starting_over, self.holding) = (false, false);
+            self.next_look = now + DELAY;
+            stage
+                .team
+                .robots()
+                .for_each(|(id, _)| stage.robots.put_right(id));
+        }
+    }
+
+    fn call(&mut self, stage: &mut Stage, act: Act, trouble: Trouble) -> bool {
+        stage.observe();
+        let done = stage.cluster.call(act);
+        if done {
+            stage.robots.referee.act(act);
+            stage.reached.insert(trouble);
+            self.calls += usize::from(act != Act::Team(Operation::Hold));
+        }
+        stage.observe();
+        done
+    }
+}
