@@ -2,6 +2,8 @@
 
 SCENARIO ?= config/scenarios/rescue.yaml
 SPEED ?= 2
+RUNS ?= 100000
+SEED ?= 0
 BENCHMARKS ?= $(filter-out bench/_%,$(wildcard bench/*.py))
 
 LINTERS = .deps/lint/bin
@@ -11,7 +13,7 @@ LOCAL = env -u ROS_STATIC_PEERS ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 # libFAUDES is what the benchmarks and some tests compare against.
 WITH_FAUDES = PYTHONPATH="$$(echo "$$PWD"/.deps/bench/lib/python3.*/site-packages)$${PYTHONPATH:+:$$PYTHONPATH}"
 
-.PHONY: help setup demo test test-rust test-ros test-page lint lint-rust lint-scripts lint-page bench pins clean
+.PHONY: help setup demo test test-rust test-ros test-page lint lint-rust lint-scripts lint-page bench stress model-check mutants pins clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -61,6 +63,15 @@ bench: setup ## Run the benchmarks, or BENCHMARKS=bench/FILE.py
 		echo "== $$script"; \
 		$(LOCAL) $(WITH_FAUDES) ./rosenv python3 "$$script"; \
 	done
+
+stress: ## Stress the nodes on random teams, RUNS times from SEED
+	cargo run --locked --release --package regroup -- stress --random --runs $(RUNS) --seed $(SEED)
+
+model-check: ## Run the model check with two mishaps in a run
+	MISHAPS=2 cargo test --locked --package regroup-sim --lib model_check -- --nocapture
+
+mutants: ## Break the gate, and a sample of the runtime drawn from SEED; needs cargo-mutants
+	python3 tools/mutants.py --seed $(SEED)
 
 pins: ## Pin tools/pins/*.in again; needs uv
 	for list in tools/pins/*.in; do \

@@ -4,8 +4,8 @@ Start `regroup up config/teams/ledge.yaml`, and then this. `Driver` suits any ro
 commands and waits for grants, and lost or repeated messages do it no harm. `main` is the cart.
 """
 
+import json
 import random
-from collections import deque
 
 import rclpy
 from rclpy.node import Node
@@ -26,7 +26,7 @@ class Driver(Node):
         self.unconfirmed: list[Event] = []
         self.enabled = EnabledSet()
         self.next_grant = 0  # until the supervisor has answered, and said where its count stands
-        self.granted: deque[str] = deque()
+        self.grants: dict[int, Event] = {}  # by their numbers
         self.events = self.create_publisher(Event, "events", 100)
         self.create_subscription(EnabledSet, "enabled", self.on_enabled, LATCHED)
         self.create_subscription(Event, "commands", self.on_grant, 100)
@@ -43,9 +43,17 @@ class Driver(Node):
     def ask(self, command: str) -> None:
         """Offer a command, and return when it has been granted. The robot must then do it."""
         self.say(command, Event.READY)
-        while command not in self.granted:
+        while self.due_command() != command:
             rclpy.spin_once(self)
-        self.granted.remove(command)
+        del self.grants[self.next_grant]
+        self.next_grant += 1
+
+    def due_command(self) -> str | None:
+        """The next grant, unless it is void or the supervisor may yet call it off."""
+        grant, more = self.grants.get(self.next_grant), json.loads(self.enabled.extensions or "{}")
+        if self.unconfirmed or more.get("operator_hold") or self.enabled.phase == EnabledSet.HALTED:
+            return None
+        return str(grant.name) if grant and grant.enabled_id == more.get("valid_from", 0) else None
 
     def message(self, kind: int, name: str) -> Event:
         event = Event(kind=kind, name=name, source="driver", boot=self.boot, seq=self.seq)
@@ -57,7 +65,8 @@ class Driver(Node):
             self.events.publish(event)
 
     def on_enabled(self, enabled: EnabledSet) -> None:
-        # A robot that moves must stop if this is halted, or has not come for `valid_for`.
+        # A robot that moves must stop if this is halted, is an operator's hold, or is older than
+        # `valid_for`.
         self.enabled = enabled
         for receipt in enabled.receipts:
             if receipt.boot == self.boot:
@@ -65,9 +74,8 @@ class Driver(Node):
                 self.next_grant = self.next_grant or enabled.last_grant + 1
 
     def on_grant(self, grant: Event) -> None:
-        if grant.seq == self.next_grant:
-            self.next_grant += 1
-            self.granted.append(grant.name)
+        if grant.seq >= self.next_grant:
+            self.grants[grant.seq] = grant
 
 
 def main() -> None:

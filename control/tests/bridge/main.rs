@@ -2,7 +2,9 @@
 
 mod commands;
 mod file;
+mod operator;
 mod readings;
 mod restarts;
 mod rig;
 mod stopping;
+mod unusable;

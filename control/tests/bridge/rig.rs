@@ -7,7 +7,7 @@ use std::time::Duration;
 use regroup_automata::{Budget, EventSet};
 use regroup_control::bridge::{Action, Bridge, BridgeFile, Ending, Sample, Wiring};
 use regroup_control::runtime::wire::{EventKind, Message, Phase, Report};
-use regroup_control::runtime::{Level, Machine, Start, Supervisor, Timing};
+use regroup_control::runtime::{Coordinator, Level, Machine, Operation, Start, Supervisor, Timing};
 use regroup_control::{Team, coordination};
 
 pub const TICK: Duration = Duration::from_millis(10);
@@ -24,6 +24,8 @@ pub struct Rig {
     pub now: Duration,
     pub supervisor: Option<Supervisor>,
     pub bridge: Option<Bridge>,
+    /// There is none until an operator needs one.
+    coordinator: Option<Coordinator>,
     /// When the bridge last started, which is its time zero.
     started: Duration,
     journal: Option<String>,
@@ -65,6 +67,7 @@ impl Rig {
             now: Duration::ZERO,
             supervisor: None,
             bridge: None,
+            coordinator: None,
             started: Duration::ZERO,
             journal: None,
             loses: Box::new(|_| false),
@@ -181,12 +184,23 @@ impl Rig {
         let Some(supervisor) = &mut self.supervisor else {
             return;
         };
+        if let Some(coordinator) = &mut self.coordinator {
+            while let Some(job) = coordinator.take_job() {
+                coordinator.planned(job.run(&Budget::default()));
+            }
+            for packet in coordinator.poll(self.now).take_packets() {
+                supervisor.handle_packet(self.now, &packet);
+            }
+        }
         let mut out = supervisor.poll(self.now);
         let steps = out.notes.iter().filter(|note| note.level == Level::Step);
         let names = steps.filter_map(|note| note.text.split('`').nth(1));
         self.history.extend(names.map(str::to_owned));
         for packet in out.take_packets() {
             let message = &packet.message;
+            if let Some(coordinator) = &mut self.coordinator {
+                coordinator.handle_packet(self.now, &packet);
+            }
             if let Message::Report(_, report) = message {
                 self.report = Some(report.clone());
             }
@@ -194,6 +208,15 @@ impl Rig {
                 bridge.handle_packet(self.now - self.started, &packet);
             }
         }
+    }
+
+    pub fn operate(&mut self, operation: Operation) {
+        let new = || Coordinator::new(self.team.clone(), Timing::default(), Start::Fresh(3));
+        self.coordinator.get_or_insert_with(new);
+        self.run(0.5);
+        let coordinator = self.coordinator.as_mut().unwrap();
+        coordinator.operate(self.now, operation).unwrap();
+        self.run(1.0);
     }
 
     pub fn phase(&self) -> Phase {

@@ -30,6 +30,9 @@ use offers::{Offer, Offers};
 /// The longest name of a source.
 const MAX_SOURCE: usize = 256;
 
+const UNKNOWN_GRANT: &str =
+    "its driver has had a grant that was called off, or that no journal knows of";
+
 /// What a driver's message says, once it has been checked.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -233,6 +236,14 @@ impl DriverSession {
         }
         if alive && arrival.complete && !arrival.retired {
             inputs.push(said(Statement::Alive, event));
+        } else if alive && !arrival.retired {
+            // This is told at once, or it would halt the robot anew when a `locate` has closed the gap.
+            let (taken, grants) = (event.next_grant.saturating_sub(1), &mut self.state.grants);
+            if taken > grants.last.max(self.voided.0) {
+                grants.open.clear();
+                grants.last = taken;
+                inputs.push(Input::Doubt(UNKNOWN_GRANT.to_owned()));
+            }
         }
         inputs
     }
@@ -519,9 +530,7 @@ impl DriverSession {
         if taken > grants.last {
             grants.last = taken;
             if taken > self.voided.0 || now >= self.voided.1 {
-                verdict = Err(
-                    "its driver has had a grant that was called off, or that no journal knows of",
-                );
+                verdict = Err(UNKNOWN_GRANT);
             }
         }
         if taken == grants.last && knows_place {
