@@ -70,7 +70,7 @@ stress: ## Stress the nodes on random teams, RUNS times from SEED
 model-check: ## Run the model check with two mishaps in a run
 	MISHAPS=2 cargo test --locked --package regroup-sim --lib model_check -- --nocapture
 
-mutants: ## Break the gate, and a sample of the runtime drawn from SEED; needs cargo-mutants
+mutants: ## Break the gate, and a sample of the runtime drawn from SEED; needs cargo-mutants and cargo-nextest
 	python3 tools/mutants.py --seed $(SEED)
 
 pins: ## Pin tools/pins/*.in again; needs uv

@@ -228,6 +228,28 @@ mod tests {
     }
 
     #[test]
+    fn a_journal_of_version_1_is_kept_beside_the_one_that_follows_it() {
+        let folder = TempDir::new().unwrap();
+        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("../cli/tests/stored/v1");
+        let bytes = fs::read(stored.join("journals/coordinator.journal")).unwrap();
+        let path = folder.path().join("coordinator.journal");
+        fs::write(&path, &bytes).unwrap();
+        let header = Header::new(
+            &Team::load(stored.join("team.yaml")).unwrap(),
+            "coordinator",
+        );
+        let open = || Store::open::<serde_json::Value>(path.clone(), header.clone(), false);
+
+        let (mut store, memory) = open().unwrap();
+        store.write(&[], &memory.as_ref().unwrap(), true).unwrap();
+        drop(store);
+        assert_eq!(fs::read(path.with_extension("journal.old")).unwrap(), bytes);
+        let next = fs::read(&path).unwrap();
+        assert!(Journal::read(&next).unwrap().header().is_current());
+        assert_eq!(open().unwrap().1, memory);
+    }
+
+    #[test]
     fn a_second_node_is_refused() {
         let folder = TempDir::new().unwrap();
         let _first = open(&folder).unwrap();

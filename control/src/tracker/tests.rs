@@ -8,6 +8,7 @@ use regroup_automata::{Budget, EventId, StateId};
 use serde_json::{Value, json};
 
 use super::{Excerpt, Tracker};
+use crate::log::{CompactLog, Logged};
 use crate::{Entry, Factor, FaultKind, Faults, History, RobotId, Situation, Standing, Step, Team};
 
 /// The states of all plants, then of all specs; `None` for a spec that is broken.
@@ -352,4 +353,180 @@ fn a_history_that_a_plant_cannot_do_names_the_step_and_the_state() {
         error.to_string(),
         "step 2 of the history, `delivered`: `taker` cannot do that in state `0`, where it can do `handed`"
     );
+}
+
+/// What each robot says of itself if it knows where it is in `world`.
+fn exactly(team: &Team, world: &World) -> BTreeMap<RobotId, Standing> {
+    let mut standings = Situation::initial(team).robots;
+    for (id, standing) in &mut standings {
+        standing.estimate = Vec::from_iter(world[id.index()]);
+    }
+    standings
+}
+
+fn log_of(team: &Team, robot: RobotId, events: &[EventId]) -> Vec<Entry> {
+    let seen = events.iter().filter(|&&it| sees(team, robot, it));
+    seen.map(|&it| Entry::Event(it)).collect()
+}
+
+#[test]
+fn a_log_with_a_gap_keeps_the_true_state_and_a_broken_spec() {
+    let mut broken = 0;
+    for seed in 0..600 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let team = random_team(rng, false);
+        let (events, truth) = walk(&team, rng, 12);
+        let mut tracker = track(&team, &[]);
+        for (robot, _) in team.robots() {
+            let log = log_of(&team, robot, &events);
+            let start = rng.random_range(0..=log.len().min(2));
+            let excerpt = Excerpt {
+                start: start as u64,
+                entries: &log[start..],
+                strayed: if truth.contains(&None) { log.len() } else { 0 } as u64,
+                ..Excerpt::default()
+            };
+            tracker.record(robot, &excerpt);
+        }
+        let (situation, next) = tracker.take_stock(&team, exactly(&team, &truth)).unwrap();
+        broken += usize::from(truth.contains(&None) && tracker.is_unsure());
+        assert_eq!(next.broken(), situation.broken);
+        assert!(!next.is_unsure() && next.cut() == tracker.cut());
+        assert_covers(&team, &situation, [truth].into(), false, seed);
+    }
+    assert!(broken > 50, "{broken}");
+}
+
+#[test]
+fn a_sensor_may_have_been_silent_before_it_was_diagnosed() {
+    for seed in 0..600 {
+        let rng = &mut Pcg64::seed_from_u64(seed);
+        let team = random_team(rng, false);
+        let (events, truth) = walk(&team, rng, 8);
+        let deaf = team.find_robot("b").unwrap();
+        let reading = team.find_event(["b1", "ab"][seed as usize % 2]).unwrap();
+        let mut tracker = track(&team, &[]);
+        for (robot, _) in team.robots() {
+            let mut log = log_of(&team, robot, &events);
+            if robot == deaf {
+                log.retain(|it| *it != Entry::Event(reading));
+                log.push(Entry::Fault(FaultKind::Silent, reading));
+            }
+            append(&mut tracker, robot, &log);
+        }
+        let (situation, _) = tracker.take_stock(&team, anywhere(&team)).unwrap();
+        assert_covers(&team, &situation, [truth].into(), false, seed);
+    }
+}
+
+const IDLER: &str = "
+regroup: 1
+robots:
+  giver: {plant: [{sequence: [fetched, handed]}, {cycle: [tick, tock]}]}
+  taker: {plant: {sequence: [handed, delivered]}}
+specs:
+  in_order: {sequence: [fetched, delivered]}
+";
+
+#[test]
+fn loops_are_erased_and_a_compact_log_bridges_a_gap() {
+    let team = Team::parse(IDLER).unwrap();
+    let giver = team.find_robot("giver").unwrap();
+    let entries = ["tick", "tock", "fetched", "tick", "tock"].map(|it| entry(&team, it));
+    let whole = Excerpt {
+        entries: &entries,
+        loops: &[(1, 0), (4, 3)],
+        ..Excerpt::default()
+    };
+    let mut direct = track(&team, &[]);
+    direct.record(giver, &whole);
+    direct.record(giver, &whole);
+    assert_eq!((direct.size(), direct.read(giver)), (1, 5));
+
+    let earlier = CompactLog {
+        start: 0,
+        items: vec![Logged {
+            position: 2,
+            entry: entry(&team, "fetched"),
+            closes: None,
+        }],
+    };
+    let mut bridged = track(&team, &[]);
+    append(&mut bridged, giver, &entries[..1]);
+    let late = Excerpt {
+        start: 3,
+        entries: &entries[3..],
+        earlier: Some(&earlier),
+        ..whole
+    };
+    bridged.record(giver, &late);
+    assert_eq!(bridged, direct);
+}
+
+#[test]
+fn a_robot_that_does_not_fit_where_its_partner_was_located_is_named() {
+    let team = Team::parse(&RELAY.replace("]}}", "]}, controllable: [handed]}")).unwrap();
+    let [giver, taker] = ["giver", "taker"].map(|name| team.find_robot(name).unwrap());
+    let at = |states: [usize; 2]| exactly(&team, &states.map(|it| Some(StateId::new(it))).into());
+    let mut tracker = track(&team, &[]);
+    assert_eq!(tracker.misplaced(&team, &at([2, 0])), None);
+    append(&mut tracker, giver, &[Entry::Placed(vec![StateId::new(2)])]);
+    assert!(tracker.is_unsure());
+    assert_eq!(tracker.misplaced(&team, &at([2, 0])), Some(taker));
+    assert_eq!(tracker.misplaced(&team, &at([2, 1])), None);
+}
+
+/// The spec `order` tells whether `x` or `y` came first, and the spec `count` does not.
+const RACE: &str = "
+regroup: 1
+robots:
+  a: {plant: {cycle: [x]}}
+  b: {plant: [{cycle: [y]}, {cycle: [z]}]}
+specs:
+  order: {initial: 0, states: {0: {x: 1, y: 2}, 1: {x: 1, y: 1}, 2: {x: 2, y: 2}}}
+  count: {initial: 0, states: {0: {x: 1, z: 1}, 1: {x: 0, z: 0}}}
+";
+
+#[test]
+fn an_event_is_sensitive_if_a_spec_tells_it_from_an_earlier_one_of_another_robot() {
+    let team = Team::parse(RACE).unwrap();
+    let [x, y, z] = ["x", "y", "z"].map(|it| team.find_event(it).unwrap());
+    let checkpoint = |events: &[EventId]| {
+        let stock = track(&team, events).take_stock(&team, anywhere(&team));
+        stock.unwrap().1
+    };
+    assert!(!checkpoint(&[z]).is_order_sensitive());
+    for (late, is_sensitive) in [(x, false), (y, true), (z, false)] {
+        let mut tracker = checkpoint(&[x]);
+        assert!(tracker.is_order_sensitive());
+        append(&mut tracker, team.owners(late)[0], &[Entry::Event(late)]);
+        assert_eq!(tracker.has_sensitive_event(&team), is_sensitive);
+    }
+}
+
+#[test]
+fn a_checkpoint_is_unsure_only_of_a_spec_that_remembers_an_order() {
+    let team = Team::parse(RACE).unwrap();
+    let [x, z] = ["x", "z"].map(|it| team.find_event(it).unwrap());
+    let window = super::WINDOW;
+    assert_eq!(track(&team, &vec![x; window]).size(), window);
+    assert!(track(&team, &vec![x; window + 1]).is_unsure());
+    let tracker = track(&team, &vec![z; window + 1]);
+    assert!(tracker.size() == 0 && !tracker.is_unsure());
+}
+
+#[test]
+fn logs_that_cannot_be_folded_are_given_up_at_the_limit() {
+    let team = Team::parse(RACE).unwrap();
+    let (robot, most) = (
+        team.find_robot("a").unwrap(),
+        super::WINDOW * super::WINDOWS_KEPT,
+    );
+    let mut tracker = track(&team, &[]);
+    tracker.unguarded = true;
+    append(&mut tracker, robot, &vec![entry(&team, "x"); most]);
+    assert!(!tracker.wants_to_advance() && !tracker.is_unsure());
+    append(&mut tracker, robot, &[entry(&team, "x")]);
+    assert!(tracker.is_unsure() && tracker.size() == 0);
+    assert_eq!(tracker.read(robot), most as u64 + 1);
 }
