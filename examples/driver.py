@@ -8,6 +8,7 @@ import json
 import random
 
 import rclpy
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from regroup_msgs.msg import EnabledSet, Event
@@ -47,6 +48,7 @@ class Driver(Node):
             rclpy.spin_once(self)
         del self.grants[self.next_grant]
         self.next_grant += 1
+        self.beat()
 
     def due_command(self) -> str | None:
         """The next grant, unless it is void or the supervisor may yet call it off."""
@@ -89,6 +91,8 @@ def main() -> None:
             cart.say(reading)
         cart.ask(way_out)
         print(way_out, flush=True)
+    # A driver that leaves without acknowledging its last grant may not have carried it out.
+    cart.events.wait_for_all_acked(Duration(seconds=5))
 
 
 if __name__ == "__main__":

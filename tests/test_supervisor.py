@@ -72,7 +72,8 @@ def test_a_clock_that_starts_late_pauses_and_rewinds(graph):
             clock.publish(Clock(clock=Time(sec=seconds, nanosec=tenth * 10**8)))
 
         timer = graph.node.create_timer(0.01, tick)
-        beat = graph.latest(sets, lambda it, start=start: start + 1 < it.stamp.sec < start + 900)
+        span = range(start + 2, start + 900)
+        beat = graph.latest(sets, lambda it, span=span: it.events and it.stamp.sec in span)
         graph.node.destroy_timer(timer)
         assert beat.events == ["roll"]
 

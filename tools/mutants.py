@@ -8,7 +8,7 @@ Further options, such as --in-place, are passed on to cargo-mutants.
 
 import argparse
 import random
-import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -27,17 +27,19 @@ STAGES = [
 ]
 
 
-def run(mutants: list[str], stage: int, more: list[str]) -> tuple[list[str], list[str]]:
-    """Test these mutants, and give those that survive and those that do not build."""
-    folder = RESULTS / f"stage{stage + 1}"
-    folder.mkdir(parents=True, exist_ok=True)
-    exactly = [f"--re=^{re.escape(it)}$" for it in mutants]
-    command = ["cargo", "mutants", f"--output={folder}", *STAGES[stage], *exactly, *more]
-    # 2 and 3 say that some mutants survived or ran out of time.
+def run(skipped: set[str], stage: int, more: list[str]) -> tuple[set[str], set[str]]:
+    """Test all mutants but these, and give those that survive and those that do not build."""
+    folder = RESULTS / f"stage{stage + 1}" / "mutants.out"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    # --iterate skips what this file lists. --re would not do: it lets every deleted field through.
+    (folder / "caught.txt").write_text("\n".join(skipped))
+    command = ["cargo", "mutants", "--iterate", f"--output={folder.parent}", *STAGES[stage], *more]
+# 2 and 3 say that some mutants survived or ran out of time.
     if subprocess.run(command, cwd=ROOT, check=False).returncode not in (0, 2, 3):
         sys.exit("cargo-mutants failed")
-    missed, unviable = (folder / "mutants.out" / it for it in ("missed.txt", "unviable.txt"))
-    return missed.read_text().splitlines(), unviable.read_text().splitlines()
+    missed, unviable = ((folder / it).read_text() for it in ("missed.txt", "unviable.txt"))
+    return set(missed.splitlines()), set(unviable.splitlines())
 
 
 def main() -> None:
@@ -45,20 +47,21 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--sample", type=int, default=150, help="about one in eight will not build")
     options, more = parser.parse_known_args()
-    listed = subprocess.check_output(["cargo", "mutants", "--list"], cwd=ROOT, text=True)
-    gate = [it for it in listed.splitlines() if it.startswith(GATE)]
-    rest = [it for it in listed.splitlines() if it not in gate]
+    listing = subprocess.check_output(["cargo", "mutants", "--list"], cwd=ROOT, text=True)
+    listed = listing.splitlines()
+    gate = [it for it in listed if it.startswith(GATE)]
+    rest = [it for it in listed if it not in gate]
     sample = random.Random(options.seed).sample(rest, options.sample)
 
-    survivors, unviable = gate + sample, set[str]()
+    survivors, unviable = set(gate + sample), set[str]()
     for stage in range(len(STAGES)):
         if survivors:
-            survivors, unbuilt = run(survivors, stage, more)
-            unviable.update(unbuilt)
+            survivors, unbuilt = run(set(listed) - survivors, stage, more)
+            unviable |= unbuilt
     failed = False
     for name, mutants, allowed in (("gate", gate, 0.0), ("sample", sample, MOST_SURVIVORS)):
         built = set(mutants) - unviable
-        alive = sorted(built.intersection(survivors))
+        alive = sorted(built & survivors)
         print(*alive, f"{name}: {len(alive)} of {len(built)} mutants survived", sep="\n")
         failed |= len(alive) > allowed * len(built)
     sys.exit(failed)
