@@ -35,7 +35,7 @@ def run(skipped: set[str], stage: int, more: list[str]) -> tuple[set[str], set[s
     # --iterate skips what this file lists. --re would not do: it lets every deleted field through.
     (folder / "caught.txt").write_text("\n".join(skipped))
     command = ["cargo", "mutants", "--iterate", f"--output={folder.parent}", *STAGES[stage], *more]
-# 2 and 3 say that some mutants survived or ran out of time.
+    # 2 and 3 say that some mutants survived or ran out of time.
     if subprocess.run(command, cwd=ROOT, check=False).returncode not in (0, 2, 3):
         sys.exit("cargo-mutants failed")
     missed, unviable = ((folder / it).read_text() for it in ("missed.txt", "unviable.txt"))
