@@ -2,11 +2,12 @@
 
 import itertools
 import json
+import shutil
 import subprocess
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from harness import DOORWAY, LEDGE, RESCUE, Robot, listed
+from harness import DOORWAY, LEDGE, RESCUE, ROOT, Robot, listed
 from regroup_msgs.msg import EnabledSet, Event, Fault, TeamStatus
 from regroup_msgs.srv import Locate, Repair, Replan
 from std_srvs.srv import Trigger
@@ -35,7 +36,32 @@ def test_the_rescue_survives_the_papers_fault(graph):
     plan = graph.latest(status, lambda it: it.plan and not it.replanning)
     assert (plan.outcome, plan.changed) == (TeamStatus.REPLANNED, ["g1", "g3"])
     assert g1.until(lambda it: it.plan and it.events).events == ["G1to3"]
+    finish_the_rescue(graph, g1, g2, g3)
 
+    replay = subprocess.check_output(["regroup", "replay", "--json", graph.journal])
+    story = json.loads(replay)["story"]
+    assert any(line["node"] == "g3/supervisor" and "G3toD1" in line["text"] for line in story)
+    assert any(line["node"] == "coordinator" for line in story)
+
+
+@pytest.mark.parametrize("moment", ["healthy", "replanned", "held"])
+def test_a_rescue_goes_on_from_journals_of_version_1(graph, moment):
+    stored = ROOT / "cli" / "tests" / "stored" / "v1" / "rescue"
+    shutil.copytree(stored / moment, graph.journal)
+    graph.start_team(stored / "team.yaml")
+    g1, g2, g3 = (Robot(graph, name) for name in ("g1", "g2", "g3"))
+    if moment == "healthy":
+        assert g3.until(lambda it: it.events).events == ["G3to3"]
+        g3.say("G3toD1")
+    elif moment == "held":
+        assert g1.until(lambda it: "operator" in it.reason).events == []
+        assert graph.call(Trigger, "regroup/resume").success
+    assert g1.until(lambda it: it.plan and it.events).events == ["G1to3"]
+    finish_the_rescue(graph, g1, g2, g3)
+
+
+def finish_the_rescue(graph, g1, g2, g3):
+    team = [g1, g2, g3]
     g1.do("G1to3")
     g1.say("G1in3")
     g1.do("G1toD1")
@@ -57,11 +83,6 @@ def test_the_rescue_survives_the_papers_fault(graph):
         robot.say(f"{name}in1")
     together(graph, "r", *team)
     assert [robot.granted for robot in team] == [["OP", "CL", "r"], ["OP", "r"], ["OP", "CL", "r"]]
-
-    replay = subprocess.check_output(["regroup", "replay", "--json", graph.journal])
-    story = json.loads(replay)["story"]
-    assert any(line["node"] == "g3/supervisor" and "G3toD1" in line["text"] for line in story)
-    assert any(line["node"] == "coordinator" for line in story)
 
 
 @pytest.mark.parametrize(
@@ -176,6 +197,18 @@ def test_nodes_with_different_team_files_refuse_to_work_together(graph):
     graph.start("coordinator", edited)
     refusing = Robot(graph, "cart").until(lambda it: "team file" in it.reason)
     assert refusing.events == []
+
+
+def test_a_robot_that_only_the_other_team_file_has_stops_the_team(graph):
+    other = graph.folder / "other.yaml"
+    other.write_text("{regroup: 1, robots: {stranger: {plant: {cycle: [beep]}}}}")
+    graph.start_team(LEDGE, valid_for=2)
+    cart = Robot(graph, "cart")
+    cart.running()
+    stranger = graph.start("supervisor", other, robot="stranger")
+    assert cart.until(lambda it: "team file" in it.reason).events == []
+    stranger.stop()
+    assert cart.running().events == ["roll"]
 
 
 def test_a_dead_supervisor_shows_as_stale(graph):

@@ -125,6 +125,19 @@ def test_every_node_is_killed_and_the_rescue_finishes(graph):
     assert list(report["exits"].values()) == [[-signal.SIGKILL, 0]] * 7
 
 
+def test_an_edit_does_not_reach_a_node_that_is_restarted(graph):
+    team = Path(shutil.copy(LEDGE, graph.folder))
+    run = graph.run("regroup", "up", team)
+    cart = Robot(graph, "cart")
+    cart.do("roll")
+    last = cart.running().id
+    team.write_text(team.read_text().replace("braked", "stopped"))
+    for pid in children(run):
+        os.kill(pid, signal.SIGKILL)
+    cart.say("at_bay")
+    cart.until(lambda it: it.id > last + 1000 and it.events == ["forward"])
+
+
 def test_the_simulator_shows_its_world_and_takes_faults(graph):
     run = graph.run("regroup", "up", "--speed", 3, SCENARIOS / "rescue_no_fault.yaml")
     clock = graph.watch(Clock, "/clock", 10)

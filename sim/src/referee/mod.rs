@@ -449,10 +449,8 @@ impl Referee {
             }
         }
         let audit = &mut self.robots[id.index()];
-        if let Some((packet, set)) = set {
-            if audit.is_concerned(set) {
-                audit.new_set(packet, set, self.timing.valid_for)?;
-            }
+        if let Some((packet, set)) = set.filter(|it| audit.is_concerned(it.1)) {
+            audit.new_set(packet, set, self.timing.valid_for)?;
         }
         let Some(latest) = audit.set.as_ref() else {
             require!(12, grants.is_empty(), "a grant has outlived its mission");

@@ -449,7 +449,8 @@ impl RobotAudit {
             return Ok(());
         }
         let (mut state, mut underway) = (truth.state(self.id), Vec::new());
-        for (grant, _) in self.grants[truth.body(self.id).granted..].to_vec() {
+        let untaken = self.grants[truth.body(self.id).granted..].to_vec();
+        for (grant, _) in untaken {
             let next = match sent.contains(&grant) {
                 true => self.judge_command(truth, state, &underway, grant.command)?,
                 false => truth.team.robot(self.id).plant().step(state, grant.command),
