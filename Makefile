@@ -36,7 +36,7 @@ test-ros: ## Run the tests of the live nodes
 	$(LOCAL) $(WITH_FAUDES) ./rosenv python3 -m pytest $(PYTEST_ARGS)
 
 test-page: ## Run the tests of the live view in Chromium, if there is one
-	REGROUP="$(CURDIR)/ros_ws/install/regroup/bin/regroup" ./rosenv sim/tests/browser/run test
+	REGROUP="$(CURDIR)/ros_ws/install/regroup/bin/regroup" ./rosenv view/tests/browser/run test
 
 lint: lint-scripts lint-page lint-rust ## Run every linter
 
@@ -47,7 +47,7 @@ lint-rust: setup
 		--features regroup-node/ros -- --deny warnings
 
 lint-page:
-	sim/tests/browser/run lint
+	view/tests/browser/run lint
 
 lint-scripts:
 	@tools/install lint

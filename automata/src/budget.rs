@@ -46,6 +46,19 @@ impl Budget {
         }
     }
 
+    /// No limit but that of 32-bit numbers, for a search of something that is in memory already.
+    pub fn unlimited() -> Self {
+        Self::new(usize::MAX)
+    }
+
+    /// The same watcher, with a limit of no more than `states`.
+    pub fn at_most(&self, states: usize) -> Self {
+        Self {
+            states: self.states.min(states),
+            watcher: self.watcher.clone(),
+        }
+    }
+
     /// Calls `watcher` now and then with the size of the construction under way. It stops the work
     /// by breaking.
     pub fn watched(

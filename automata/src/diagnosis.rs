@@ -3,10 +3,10 @@
 
 use std::collections::BTreeSet;
 
-use fixedbitset::FixedBitSet;
-
-use crate::table::Table;
-use crate::{Automaton, Budget, EventId, EventSet, LimitReached, StateId, explore, shortest_path};
+use crate::graph::{Members, Observer, components};
+use crate::{
+    Automaton, Budget, Builder, EventId, EventSet, LimitReached, StateId, explore, shortest_path,
+};
 
 /// A run: some events, and then some that repeat for ever.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -74,7 +74,12 @@ pub fn ambiguity(
         },
     )?;
 
-    let component = components(&twin);
+    let mut component = vec![twin.initial(); twin.state_count()];
+    components(&twin, twin.state_count(), |members| {
+        members
+            .iter()
+            .for_each(|state| component[state.index()] = members[0]);
+    });
     // A move of the faulty run that lies on a cycle.
     let looping = |state: StateId| {
         twin.transitions(state).iter().find(|&&(event, target)| {
@@ -108,43 +113,6 @@ pub fn ambiguity(
     }))
 }
 
-/// For each state of an automaton that is all reachable, a state that stands for its strongly
-/// connected component. This is Kosaraju's algorithm, without recursion.
-fn components(automaton: &Automaton) -> Vec<Option<StateId>> {
-    let mut finished = Vec::with_capacity(automaton.state_count());
-    let mut seen = FixedBitSet::with_capacity(automaton.state_count());
-    let visit = |state| (state, automaton.transitions(state).iter());
-    let mut stack = vec![visit(automaton.initial())];
-    seen.insert(automaton.initial().index());
-    while let Some((state, row)) = stack.last_mut() {
-        match row.find(|(_, target)| !seen.put(target.index())) {
-            Some(&(_, target)) => stack.push(visit(target)),
-            None => {
-                finished.push(*state);
-                stack.pop();
-            }
-        }
-    }
-
-    let sources = Table::group(automaton.state_count(), || {
-        automaton
-            .all_transitions()
-            .map(|(source, _, target)| (target.index(), source))
-    });
-    let mut component = vec![None; automaton.state_count()];
-    let mut pending = Vec::new();
-    for &root in finished.iter().rev() {
-        pending.push(root);
-        while let Some(state) = pending.pop() {
-            if component[state.index()].is_none() {
-                component[state.index()] = Some(root);
-                pending.extend(sources.row(state.index()));
-            }
-        }
-    }
-    component
-}
-
 /// The diagnoser of `plant` for named types of fault: an automaton on the observable events.
 ///
 /// A state's name lists where the plant may be just after the last observation, each with the types
@@ -172,36 +140,19 @@ pub fn diagnoser(
     let label = |state: &StateId| &labels[state.index()];
 
     let visible = plant.alphabet().difference(unobservable);
-    let (mut entries, mut within) = (0, Ok(()));
-    let (automaton, estimates) = explore(
+    let observer = Observer::new(
+        &labelled,
         visible,
-        vec![labelled.initial()],
+        Members::JustObserved,
+        budget.states(),
         budget,
-        |estimate, state| {
-            entries += estimate.len();
-            within = within.and_then(|()| budget.account(entries, 0));
-            if within.is_err() {
-                return;
-            }
-            state.marked =
-                (0..types.len()).any(|index| estimate.iter().all(|s| label(s).1.contains(&index)));
-            let mut reached = BTreeSet::from_iter(estimate.iter().copied());
-            let (mut pending, mut moves) = (estimate.clone(), BTreeSet::new());
-            while let Some(source) = pending.pop() {
-                for &(event, target) in labelled.transitions(source) {
-                    if !unobservable.contains(event) {
-                        moves.insert((event, target));
-                    } else if reached.insert(target) {
-                        pending.push(target);
-                    }
-                }
-            }
-            for same in Vec::from_iter(moves).chunk_by(|a, b| a.0 == b.0) {
-                state.go(same[0].0, same.iter().map(|&(_, target)| target).collect());
-            }
-        },
     )?;
-    within?;
+    let mut builder = Builder::new(observer.automaton.alphabet().clone());
+    for (state, members) in observer.automaton.states().zip(&observer.members) {
+        let is_certain = |index| members.iter().all(|s| label(s).1.contains(&index));
+        let row = observer.automaton.transitions(state).iter().copied();
+        builder.push((0..types.len()).any(is_certain), false, row);
+    }
 
     let entry = |state: &StateId| {
         let (state, seen) = label(state);
@@ -213,6 +164,8 @@ pub fn diagnoser(
         };
         format!("{}:{seen}", plant.state_name(*state))
     };
-    Ok(automaton
-        .with_names(|state| Vec::from_iter(estimates[state.index()].iter().map(entry)).join(",")))
+    let name = |state: StateId| Vec::from_iter(observer.members[state.index()].iter().map(entry));
+    Ok(builder
+        .finish(StateId::new(0))
+        .with_names(|state| name(state).join(",")))
 }

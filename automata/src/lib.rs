@@ -2,30 +2,34 @@
 //!
 //! Names are resolved once, into [`EventId`]s and [`StateId`]s. Every construction that can blow up
 //! takes a [`Budget`].
+//!
+//! - `events` and `automaton` are the data, and `budget` the limits.
+//! - [`graph`] has the searches, the subset construction and the product, for anything with successors.
+//! - `explore`, `compose`, `project`, `minimize` and `witness` are the operations on automata.
+//! - `synthesis` finds supervisors, and [`diagnosis`] tests diagnosability.
+//! - `files` has the file formats and the pictures, behind the default feature of that name.
 
 mod automaton;
 mod budget;
 mod compose;
-mod definition;
 pub mod diagnosis;
-pub mod draw;
 mod events;
 mod explore;
+#[cfg(feature = "files")]
+mod files;
+pub mod graph;
 mod minimize;
-pub mod model;
 mod project;
 mod synthesis;
-mod table;
-mod text;
 mod witness;
-pub mod yaml;
 
 pub use automaton::{Automaton, Builder, StateId};
 pub use budget::{Budget, LimitReached};
 pub use compose::{Product, compose};
-pub use definition::Definition;
 pub use events::{EventId, EventSet, Events, quote};
 pub use explore::{Expansion, explore};
+#[cfg(feature = "files")]
+pub use files::{definition::Definition, draw, model, yaml};
 pub use minimize::minimize;
 pub use project::project;
 pub use synthesis::{

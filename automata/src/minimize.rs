@@ -4,8 +4,8 @@
 //! which would cost n times the alphabet; instead every initial block serves as a splitter (Valmari
 //! and Lehtinen, "Efficient minimization of DFAs with partial transition functions", 2008).
 
-use crate::table::Table;
-use crate::{Automaton, Builder, EventId, StateId};
+use crate::graph::Reversed;
+use crate::{Automaton, Budget, EventId, StateId, explore};
 
 /// The smallest automaton with the same alphabet, the same strings, and the same marked and
 /// forbidden strings. Blocking states stay.
@@ -14,34 +14,26 @@ use crate::{Automaton, Builder, EventId, StateId};
 /// automata are equivalent exactly if their minimisations are equal.
 pub fn minimize(automaton: &Automaton) -> Automaton {
     let partition = refine(automaton);
-    let mut builder = Builder::new(automaton.alphabet().clone());
-    let mut ids = vec![None; partition.blocks.len()];
-    let mut members = vec![automaton.initial()];
-    ids[partition.block_of(automaton.initial())] = Some(StateId::new(0));
-    while let Some(&state) = members.get(builder.state_count()) {
-        let row = automaton.transitions(state).iter().map(|&(event, target)| {
-            let id = ids[partition.block_of(target)].get_or_insert_with(|| {
-                members.push(target);
-                StateId::new(members.len() - 1)
-            });
-            (event, *id)
-        });
-        builder.push(
-            automaton.is_marked(state),
-            automaton.is_forbidden(state),
-            row,
-        );
-    }
-    builder.finish(StateId::new(0))
+    let (alphabet, initial) = (
+        automaton.alphabet().clone(),
+        partition.block_of(automaton.initial()),
+    );
+    let quotient = explore(alphabet, initial, &Budget::unlimited(), |&block, state| {
+        let member = partition.members(block)[0];
+        (state.marked, state.forbidden) =
+            (automaton.is_marked(member), automaton.is_forbidden(member));
+        for &(event, target) in automaton.transitions(member) {
+            state.go(event, partition.block_of(target));
+        }
+    });
+    quotient
+        .expect("a quotient is no larger than its automaton")
+        .0
 }
 
 /// The classes of equivalent states.
 fn refine(automaton: &Automaton) -> Partition {
-    let incoming = Table::group(automaton.state_count(), || {
-        let all = automaton.all_transitions();
-        all.map(|(source, event, target)| (target.index(), (event, source)))
-    });
-
+    let incoming = Reversed::new(automaton, automaton.state_count());
     let mut partition = Partition::new(automaton.state_count());
     partition.split(automaton.states().filter(|&s| automaton.is_marked(s)));
     partition.split(automaton.states().filter(|&s| automaton.is_forbidden(s)));
@@ -54,7 +46,7 @@ fn refine(automaton: &Automaton) -> Partition {
     let mut splitter = 0;
     while splitter < partition.blocks.len() {
         for state in partition.members(splitter) {
-            for &(event, source) in incoming.row(state.index()) {
+            for &(event, source) in incoming.predecessors(*state) {
                 if sources[event.index()].is_empty() {
                     seen.push(event);
                 }

@@ -101,7 +101,7 @@ impl Command {
 fn load(path: PathBuf) -> anyhow::Result<Subject> {
     let mut team = Team::load(path)?;
     coordination::supervise(&mut team, &output::budget(Budget::DEFAULT_STATES, None))?;
-    let stress = Stress::new(Arc::new(team)).map_err(|why| anyhow!(why))?;
+    let stress = Stress::try_new(Arc::new(team)).map_err(|why| anyhow!(why))?;
     Ok(Arc::new((stress, None)))
 }
 

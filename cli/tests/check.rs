@@ -438,7 +438,7 @@ fn the_overrun_state_stays_out_of_files() {
     let written = Team::load(&hardened).unwrap();
     assert!(
         written
-            .robot(written.find_robot("lane").unwrap())
+            .robot(written.robot_named("lane").unwrap())
             .is_passive()
     );
 
@@ -508,7 +508,7 @@ fn a_danger_is_found_exactly_if_a_replan_at_some_point_is_unsafe() {
         assert_eq!(danger["verdict"] == "unsafe", is_unsafe, "{file}");
         if let Some(witness) = danger["witness"].as_str() {
             let mut history = History::parse(&team, witness).unwrap();
-            let passive = team.robot(team.find_robot("p").unwrap()).plant();
+            let passive = team.robot(team.robot_named("p").unwrap()).plant();
             let mut events = history.0.iter().filter_map(Step::event);
             let end = events.try_fold(passive.initial(), |at, event| passive.follow(at, event));
             assert!(passive.is_forbidden(end.unwrap()), "{file}");

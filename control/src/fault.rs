@@ -5,12 +5,15 @@ use std::str::FromStr;
 
 use regroup_automata::yaml::suggest;
 use regroup_automata::{EventId, EventSet};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{RobotId, Team};
 
 /// How an actuator or a sensor fails.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum FaultKind {
     /// The robot can no longer prevent a command: the paper's actuator fault.

@@ -3,6 +3,7 @@
 //! Steps are separated by blanks: `go`, `runaway:cart:go`, `missed:cart,lift:arrived`. A name with a
 //! blank, comma, colon or double quote goes in double quotes, inside which `\"` and `\\` are escapes.
 
+use std::error::Error;
 use std::fmt;
 
 use regroup_automata::{EventId, quote};
@@ -101,25 +102,25 @@ impl FromIterator<EventId> for History {
     }
 }
 
-fn parse_step(team: &Team, word: &str) -> Result<Step, String> {
+fn parse_step(team: &Team, word: &str) -> Result<Step, Box<dyn Error>> {
     match split(word, |c| c == ':')[..] {
-        [event] => team.find_event(&unquote(event)?).map(Step::Event),
+        [event] => Ok(Step::Event(team.event_named(&unquote(event)?)?)),
         ["missed", robots, event] => {
             let event = unquote(event)?;
             let mut missing = Vec::new();
             for robot in split(robots, |c| c == ',') {
-                let fault = team.find_fault(crate::FaultKind::Silent, &unquote(robot)?, &event)?;
+                let fault = team.fault_named(crate::FaultKind::Silent, &unquote(robot)?, &event)?;
                 missing.push(fault.robot);
             }
-            Ok(Step::Missed(missing, team.find_event(&event)?))
+            Ok(Step::Missed(missing, team.event_named(&event)?))
         }
         [kind, robot, event] => {
-            let fault = team.find_fault(kind.parse()?, &unquote(robot)?, &unquote(event)?)?;
+            let fault = team.fault_named(kind.parse()?, &unquote(robot)?, &unquote(event)?)?;
             Ok(Step::Fault(fault))
         }
         _ => Err("expected EVENT, KIND:ROBOT:EVENT or missed:ROBOTS:EVENT; \
                   a name with a colon goes in double quotes"
-            .to_owned()),
+            .into()),
     }
 }
 

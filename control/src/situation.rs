@@ -16,9 +16,9 @@ use crate::{Faults, RobotId, SpecId, Team};
 #[non_exhaustive]
 pub struct Situation {
     /// The robots to plan for.
-    pub robots: BTreeMap<RobotId, Standing>,
+    pub robots: BTreeMap<RobotId, RobotSituation>,
     /// The states in which the plants and the specs may be.
-    pub factors: Vec<Factor>,
+    pub factors: Vec<StateFactor>,
     /// The specs that have been broken, or may have been, since the mission began.
     pub broken: Vec<SpecId>,
 }
@@ -26,7 +26,7 @@ pub struct Situation {
 /// What one robot knows of itself.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub struct Standing {
+pub struct RobotSituation {
     /// The plant states in which it may be by its own account, sorted. It holds those in its factor,
     /// and more where teammates have seen what it has not.
     pub estimate: Vec<StateId>,
@@ -39,7 +39,7 @@ pub struct Standing {
 /// Plants and specs whose states depend on each other through events that someone did not see.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Factor {
+pub struct StateFactor {
     /// The robots of the first columns.
     pub robots: Vec<RobotId>,
     /// The specs of the remaining columns.
@@ -52,7 +52,7 @@ impl Situation {
     /// The team before anything has happened, seen or unseen.
     pub fn initial(team: &Team) -> Self {
         let robots = team.robots().map(|(id, robot)| {
-            let standing = Standing {
+            let standing = RobotSituation {
                 estimate: vec![robot.plant().initial()],
                 faults: Faults::default(),
                 supervisor: robot.supervisor().cloned(),
@@ -61,19 +61,19 @@ impl Situation {
         });
         Self {
             robots: robots.collect(),
-            factors: Factor::of_team(team),
+            factors: StateFactor::of_team(team),
             broken: Vec::new(),
         }
     }
 }
 
-impl Standing {
+impl RobotSituation {
     pub(crate) fn may_be_in(&self, state: StateId) -> bool {
         self.estimate.binary_search(&state).is_ok()
     }
 }
 
-impl Factor {
+impl StateFactor {
     pub(crate) fn of_robot(robot: RobotId, states: impl IntoIterator<Item = StateId>) -> Self {
         Self {
             robots: vec![robot],

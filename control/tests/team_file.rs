@@ -11,13 +11,13 @@ fn with_robot(keys: &str) -> String {
 }
 
 fn plant<'a>(team: &'a Team, robot: &str) -> &'a Automaton {
-    team.robot(team.find_robot(robot).unwrap()).plant()
+    team.robot(team.robot_named(robot).unwrap()).plant()
 }
 
 fn after(team: &Team, automaton: &Automaton, events: &str) -> Option<StateId> {
     let mut events = events
         .split_whitespace()
-        .map(|name| team.find_event(name).unwrap());
+        .map(|name| team.event_named(name).unwrap());
     events.try_fold(automaton.initial(), |state, event| {
         automaton.follow(state, event)
     })
@@ -308,7 +308,7 @@ fn a_passive_subsystem_has_no_keys_of_a_body(#[case] keys: &str, #[case] cause: 
 #[test]
 fn a_passive_subsystem_may_watch_a_reading_of_its_own() {
     let team = Team::parse(&gate("sensors: [order]\ndeadlines: {order: 1}", "")).unwrap();
-    let gate = team.robot(team.find_robot("a").unwrap());
+    let gate = team.robot(team.robot_named("a").unwrap());
     assert_eq!((gate.sensors().len(), gate.deadlines().len()), (1, 1));
     assert!(gate.unobservable().is_empty());
 }
@@ -317,7 +317,7 @@ fn a_passive_subsystem_may_watch_a_reading_of_its_own() {
 fn a_passive_subsystem_never_sees_what_no_robot_does() {
     let keys = "supervisor: {cycle: [order, go, gone]}";
     let team = Team::parse(&gate(keys, "unobservable: [gone]")).unwrap();
-    let gate = team.robot(team.find_robot("a").unwrap());
+    let gate = team.robot(team.robot_named("a").unwrap());
     let unseen = gate
         .unobservable()
         .iter()

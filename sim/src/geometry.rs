@@ -1,7 +1,11 @@
 //! Points, segments and polygons in the plane. Lengths are metres and angles radians.
+//!
+//! Polygons are geo's. Segments are not, because a wall needs a rule for a point that lies on it (see
+//! [`Segment::crosses`]), where geo counts a touch as an intersection.
 
 use std::f64::consts::{PI, TAU};
 
+use geo::Contains;
 use nalgebra::{Point2, Vector2};
 
 pub(crate) type Point = Point2<f64>;
@@ -145,19 +149,29 @@ pub(crate) fn legs(
 
 /// A closed outline with at least three corners, in either order.
 #[derive(Clone, Debug)]
-pub(crate) struct Polygon(pub(crate) Vec<Point>);
+pub(crate) struct Polygon(geo::Polygon);
 
 impl Polygon {
+    pub(crate) fn new(corners: &[Point]) -> Self {
+        let outline = corners.iter().map(|corner| (corner.x, corner.y)).collect();
+        Self(geo::Polygon::new(outline, Vec::new()))
+    }
+
+    pub(crate) fn corners(&self) -> impl DoubleEndedIterator<Item = Point> + '_ {
+        // The outline ends with its first corner again.
+        let closed = &self.0.exterior().0;
+        closed[..closed.len() - 1]
+            .iter()
+            .map(|it| Point::new(it.x, it.y))
+    }
+
     pub(crate) fn sides(&self) -> impl Iterator<Item = Segment> + '_ {
-        legs(self.0[self.0.len() - 1], self.0.iter().copied())
+        let last = self.corners().next_back();
+        last.into_iter().flat_map(|last| legs(last, self.corners()))
     }
 
     pub(crate) fn contains(&self, point: Point) -> bool {
-        let to_the_right = |side: &Segment| {
-            (side.from.y > point.y) != (side.to.y > point.y)
-                && (side.side(point) > 0.0) == (side.to.y > side.from.y)
-        };
-        self.sides().filter(to_the_right).count() % 2 == 1
+        self.0.contains(&geo::Point::new(point.x, point.y))
     }
 
     /// Whether a circle is wholly inside (`Some(true)`), wholly outside, or on the outline.
@@ -221,7 +235,7 @@ mod tests {
             [0.0, 2.0],
         ];
         assert_eq!(
-            Polygon(corners.map(Point::from).to_vec()).holds(Point::new(x, y), 0.25),
+            Polygon::new(&corners.map(Point::from)).holds(Point::new(x, y), 0.25),
             holds
         );
     }

@@ -4,31 +4,41 @@
 //! [`Simulator`] plays the robots of that world, as a state machine with no I/O that sees only what
 //! the team's nodes publish. A [`Run`] joins it to those nodes in one process, on simulated time;
 //! on ROS 2 a node joins it to the real topics. Either way the result is a [`Report`].
+//!
+//! - `scenario` and `world` read the files, with the numbers in `values`.
+//! - `robots` plays the robots, which `motion` moves, using `geometry`.
+//! - `simulator` joins them to the protocol, and `referee` judges what happens.
+//! - `cluster` is the team's nodes on a fake network, and `run` joins that to a simulator.
+//! - [`stress`] has the random runs and the model check.
+//! - `report`, `snapshot` and [`view`] show the results, and `error` says why there are none.
 
 mod cluster;
-mod crew;
+mod deprecated;
+mod error;
 mod geometry;
 mod motion;
 mod referee;
 mod report;
+mod robots;
 mod run;
 mod scenario;
 mod simulator;
 mod snapshot;
-mod story;
 pub mod stress;
 mod values;
 pub mod view;
 mod world;
 
 pub use cluster::Conditions;
+pub use deprecated::*;
+pub use error::{InjectionError, StartError};
 pub use referee::{Violation, ViolationKind};
+pub use regroup_view::{Line, LineKind};
 pub use report::{Ending, Report};
 pub use run::Run;
-pub use scenario::{Scenario, Trouble};
+pub use scenario::{Disturbance, Scenario};
 pub use simulator::{HostAction, Options, Output, Simulator};
 pub use snapshot::{
     DoorPlan, DoorState, FloorPlan, PlacePlan, Pose, RobotState, RoomPlan, Snapshot,
 };
-pub use story::{Line, LineKind};
 pub use world::DoorKind;

@@ -8,7 +8,7 @@ use regroup_control::runtime::wire::Message;
 
 use crate::cluster::{Cluster, Conditions, Observation};
 use crate::simulator::TICK;
-use crate::{HostAction, Line, Options, Report, Scenario, Simulator};
+use crate::{HostAction, Line, Options, Report, Scenario, Simulator, StartError};
 
 /// How long a plan takes: several ticks, so that trouble can strike in the middle of one.
 const THINKING: Duration = Duration::from_millis(200);
@@ -26,8 +26,8 @@ impl Run {
     pub const STEP: Duration = TICK;
 
     /// Starts the team's nodes on a good network, or says why they cannot run.
-    pub fn new(scenario: &Scenario, seed: u64) -> Result<Self, String> {
-        Self::on_network(
+    pub fn try_new(scenario: &Scenario, seed: u64) -> Result<Self, StartError> {
+        Self::try_on_network(
             scenario,
             seed,
             Conditions {
@@ -38,9 +38,13 @@ impl Run {
     }
 
     /// The same, on a network with these delays and losses.
-    pub fn on_network(scenario: &Scenario, seed: u64, network: Conditions) -> Result<Self, String> {
+    pub fn try_on_network(
+        scenario: &Scenario,
+        seed: u64,
+        network: Conditions,
+    ) -> Result<Self, StartError> {
         let mut scenario = scenario.clone();
-        scenario.supervise(&Budget::default())?;
+        scenario.try_supervise(&Budget::default())?;
         let options = Options {
             seed: Some(seed),
             timing: network.timing,

@@ -5,8 +5,8 @@ use regroup_control::{Fault, RobotId, Step, Team};
 use serde::Serialize;
 
 use crate::DoorKind;
-use crate::crew::Crew;
 use crate::geometry::Point;
+use crate::robots::SimulatedRobots;
 use crate::world::Floor;
 
 /// The parts of a world that never move.
@@ -136,7 +136,7 @@ impl FloorPlan {
         let rooms = floor.rooms.iter().map(|room| RoomPlan {
             name: room.name.clone(),
             label: room.label.as_ref().unwrap_or(&room.name).clone(),
-            corners: room.outline.0.iter().copied().map(xy).collect(),
+            corners: room.outline.corners().map(xy).collect(),
         });
         let doors = floor.doors.iter().map(|door| DoorPlan {
             name: door.name.clone(),
@@ -164,10 +164,10 @@ impl FloorPlan {
 }
 
 impl RobotState {
-    pub(crate) fn new(team: &Team, crew: &Crew, robot: RobotId, linked: bool) -> Self {
-        let body = crew.traffic.body(robot.index());
+    pub(crate) fn new(team: &Team, robots: &SimulatedRobots, robot: RobotId, linked: bool) -> Self {
+        let body = robots.traffic.body(robot.index());
         let name = |event: EventId| team.event_name(event).to_owned();
-        let faults = crew
+        let faults = robots
             .faults(robot)
             .iter()
             .map(|(kind, event)| Fault { kind, robot, event });
@@ -185,10 +185,10 @@ impl RobotState {
             state: team
                 .robot(robot)
                 .plant()
-                .state_name(crew.referee.truth.state(robot))
+                .state_name(robots.referee.truth.state(robot))
                 .into_owned(),
-            doing: crew.doing(robot).map(name),
-            ready: crew.ready(robot).map(name).collect(),
+            doing: robots.doing(robot).map(name),
+            ready: robots.ready(robot).map(name).collect(),
             faults: faults.map(|fault| Step::Fault(fault).text(team)).collect(),
             stopped: body.is_some_and(|body| body.halted),
             linked,

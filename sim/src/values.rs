@@ -1,9 +1,11 @@
 //! Numbers in world and scenario files, refused as they are read if they are out of range.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::time::Duration;
 
 use rand::Rng;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::value::SeqAccessDeserializer;
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
@@ -127,21 +129,29 @@ impl<'de> Visitor<'de> for DelayVisitor {
     }
 }
 
-/// A file's format version. Another one is refused as soon as it is read, before its keys are
-/// mistaken for typing errors.
-#[derive(Debug, Deserialize)]
-#[serde(try_from = "u32")]
-pub(crate) struct Version;
+impl<const LOW: i64, const HIGH: i64> JsonSchema for Within<LOW, HIGH> {
+    fn inline_schema() -> bool {
+        true
+    }
 
-impl TryFrom<u32> for Version {
-    type Error = String;
+    fn schema_name() -> Cow<'static, str> {
+        format!("From{LOW}To{HIGH}").into()
+    }
 
-    fn try_from(version: u32) -> Result<Self, String> {
-        match version {
-            1 => Ok(Self),
-            _ => Err(format!(
-                "the file has format version {version}, and this release reads version 1"
-            )),
-        }
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": "number", "minimum": Self::RANGE.0, "maximum": Self::RANGE.1})
+    }
+}
+
+impl JsonSchema for Delay {
+    fn schema_name() -> Cow<'static, str> {
+        "Delay".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({
+            "description": "Seconds, or [least, most] for a time that the seed draws.",
+            "anyOf": [generator.subschema_for::<Seconds>(), generator.subschema_for::<[Seconds; 2]>()],
+        })
     }
 }

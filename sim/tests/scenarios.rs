@@ -8,7 +8,7 @@ use regroup_automata::Budget;
 use regroup_control::runtime::wire::Node;
 use regroup_control::{FaultKind, History, Outcome, Situation};
 use regroup_sim::{
-    Conditions, Ending, Line, LineKind, Options, Report, Run, Scenario, Simulator, Trouble,
+    Conditions, Disturbance, Ending, Line, LineKind, Options, Report, Run, Scenario, Simulator,
     ViolationKind,
 };
 use rstest::rstest;
@@ -23,7 +23,7 @@ fn shipped(name: &str) -> Scenario {
 
 fn run(scenario: &Scenario, seed: u64) -> (Vec<Line>, Report) {
     let mut story = Vec::new();
-    let report = Run::new(scenario, seed)
+    let report = Run::try_new(scenario, seed)
         .unwrap()
         .finish(|line| story.push(line));
     (story, report)
@@ -101,18 +101,18 @@ fn a_fault_can_be_injected_into_a_run() {
     let scenario = shipped("rescue_no_fault");
     let fault = scenario
         .team()
-        .find_fault(FaultKind::Stuck, "g3", "G3to3")
+        .fault_named(FaultKind::Stuck, "g3", "G3to3")
         .unwrap();
-    let trouble = Trouble::Fault {
+    let trouble = Disturbance::Fault {
         fault,
         reported: true,
     };
-    let mut run = Run::new(&scenario, 0).unwrap();
-    assert!(run.simulator_mut().inject(trouble).is_err());
+    let mut run = Run::try_new(&scenario, 0).unwrap();
+    assert!(run.simulator_mut().try_inject(trouble).is_err());
     while run.simulator().snapshot().time == 0.0 {
         run.step(|_, _| {});
     }
-    run.simulator_mut().inject(trouble).unwrap();
+    run.simulator_mut().try_inject(trouble).unwrap();
     let report = run.finish(drop);
     assert!(
         report.finished && report.history.starts_with("stuck:g3:G3to3 "),
@@ -133,7 +133,7 @@ fn a_fault_can_be_injected_into_a_run() {
 #[test]
 fn the_mission_waits_for_every_node() {
     let scenario = shipped("rescue");
-    let mut run = Run::new(&scenario, 0).unwrap();
+    let mut run = Run::try_new(&scenario, 0).unwrap();
     let mut simulator = Simulator::new(&scenario, Options::default());
     // The clock need not start at zero.
     let mut now = Duration::from_secs(1000);
@@ -164,7 +164,7 @@ fn twenty_polls_move_the_world_on(#[case] speed: f64, #[case] millis: u64, #[cas
     let mut options = Options::default();
     options.speed = speed;
     let (mut run, mut simulator) = (
-        Run::new(&scenario, 0).unwrap(),
+        Run::try_new(&scenario, 0).unwrap(),
         Simulator::new(&scenario, options),
     );
     while !simulator.unheard().is_empty() {
@@ -186,7 +186,7 @@ fn passes_on_a_bad_network(#[values("rescue", "rescue_silent", "warehouse_takeov
     (network.loss, network.repeats) = (0.1, 0.1);
     network.jitter = Duration::from_millis(100);
     for seed in 0..10 {
-        let report = Run::on_network(&scenario, seed, network)
+        let report = Run::try_on_network(&scenario, seed, network)
             .unwrap()
             .finish(drop);
         assert!(report.passed, "{report}\n{}", report.history);

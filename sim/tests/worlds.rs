@@ -43,8 +43,11 @@ struct Played {
 
 fn play(team: &str, world: &str, scenario: &str) -> Played {
     let scenario = common::load(team, world, scenario).unwrap_or_else(|error| panic!("{error}"));
-    let (mut run, mut story, mut frames) =
-        (Run::new(&scenario, 0).unwrap(), String::new(), Vec::new());
+    let (mut run, mut story, mut frames) = (
+        Run::try_new(&scenario, 0).unwrap(),
+        String::new(),
+        Vec::new(),
+    );
     while !run.simulator().is_over() {
         story.extend(run.step(|_, _| {}).iter().map(|line| format!("{line}\n")));
         frames.push(run.simulator().snapshot());

@@ -5,7 +5,7 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 
 use super::Marking;
-use crate::table::Table;
+use crate::graph::{self, Reversed};
 use crate::{Automaton, Budget, EventId, EventSet, LimitReached, StateId};
 
 /// How many passes over the states [`spread`] makes before it indexes the rest.
@@ -115,20 +115,20 @@ fn spread(
         }
     }
 
-    let open = open(set);
-    let sources = Table::group(automaton.state_count(), || {
-        open.ones().flat_map(|source| {
-            let row = automaton.transitions(StateId::new(source)).iter();
-            let row =
-                row.filter(|&&(event, target)| usable(event) && open.contains(target.index()));
-            row.map(move |&(_, target)| (target.index(), source as u32))
-        })
+    let (open, usable) = (&open(set), &usable);
+    let rest = graph::unlabelled(|&source: &StateId| {
+        let row = automaton
+            .transitions(source)
+            .iter()
+            .filter(move |_| open.contains(source.index()));
+        let row = row.filter(|&&(event, target)| usable(event) && open.contains(target.index()));
+        row.map(|&(_, target)| target)
     });
-    let mut pending: Vec<_> = open.ones().filter(|&state| joins(set, state)).collect();
-    set.extend(pending.iter().copied());
-    while let Some(state) = pending.pop() {
-        let sources = sources.row(state).iter().map(|&source| source as usize);
-        pending.extend(sources.filter(|&source| !set.put(source)));
-    }
+    let frontier = open
+        .ones()
+        .filter(|&state| joins(set, state))
+        .map(StateId::new);
+    let distances = Reversed::new(rest, automaton.state_count()).distances(frontier, |()| true);
+    set.extend(open.ones().filter(|&state| distances[state].is_some()));
     Ok(())
 }

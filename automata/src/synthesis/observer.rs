@@ -7,6 +7,9 @@
 //! then each visible event that is safe. Since enabling more never makes a state safer, no safe
 //! supervisor allows strictly more (Ben Hadj-Alouane, Lafortune and Lin, "Centralized and distributed
 //! algorithms for on-line synthesis of maximal control policies under partial observation", 1996).
+//!
+//! It decides on events while it closes a set, and takes decisions back, so it cannot use the plain
+//! [`Observer`](crate::graph::Observer).
 
 use std::ops::Range;
 

@@ -4,7 +4,7 @@
 //! tried only where the proposer enables it; the other parts that know it are then asked in turn.
 //! So the work for a state does not grow with the alphabet.
 
-use crate::table::Table;
+use crate::graph::Table;
 use crate::{Automaton, EventId, EventSet, StateId};
 
 const REFUSED: u32 = u32::MAX;
@@ -142,11 +142,11 @@ impl<'a> Rules<'a> {
 
         let proposals = |part: usize| {
             let (automaton, proposer) = (parts[part], &proposer);
-            let table = Table::group(automaton.state_count(), || {
+            let table = Table::group(automaton.state_count(), |table| {
                 let own = automaton
                     .all_transitions()
                     .filter(|t| proposer[t.1.index()] == part);
-                own.map(|(source, event, target)| (source.index(), (event, target)))
+                own.for_each(|(source, event, target)| table.add(source.index(), (event, target)));
             });
             (!table.is_empty()).then_some((fields[part], table))
         };
@@ -159,7 +159,11 @@ impl<'a> Rules<'a> {
             width: bits.div_ceil(64).max(1),
             is_narrow: bits <= 32,
             proposers: (0..plants).filter_map(proposals).collect(),
-            voters: Table::group(events, || voters.iter().copied()),
+            voters: Table::group(events, |table| {
+                voters
+                    .iter()
+                    .for_each(|&(event, voter)| table.add(event, voter))
+            }),
             targets,
             marking: having(|part, state| !part.is_marked(state)),
             forbidding: having(Automaton::is_forbidden),

@@ -4,10 +4,11 @@
 //! targets, which waits on memory. They are done in batches, so that many look-ups are under way at
 //! once, and so that a second thread can compute the moves of a large product. Batches are taken in
 //! order, so the result is the same either way.
+//!
+//! This is a second product beside [`compose`](crate::compose), because packed states are what makes
+//! `bench/synthesis.py` fast and small.
 
 use std::hint::black_box;
-use std::sync::mpsc;
-use std::thread;
 
 use super::packed::{Batch, Extent, Rules};
 use crate::{Automaton, Budget, Builder, EventSet, LimitReached, StateId};
@@ -15,7 +16,7 @@ use crate::{Automaton, Budget, Builder, EventSet, LimitReached, StateId};
 /// The most states in a batch.
 const BATCH: usize = 1024;
 
-/// How many batches the second thread may be ahead.
+/// How many batches a second thread expands at a time.
 const AHEAD: usize = 8;
 
 /// How many slots are fetched before the first of them is used.
@@ -75,13 +76,12 @@ impl<'a, const W: usize> Explorer<'a, W> {
     }
 
     fn run(mut self) -> Result<Graph, LimitReached> {
-        let mut may_share = thread::available_parallelism().is_ok_and(|cores| cores.get() > 1);
         let mut batch = Batch::default();
         while self.issue(&mut batch) {
             self.rules.expand::<W>(&mut batch);
             self.absorb(&batch)?;
-            if may_share && self.store.len - self.issued > 2 * AHEAD * BATCH {
-                may_share = self.share()?;
+            if self.store.len - self.issued > 2 * AHEAD * BATCH {
+                self.pipeline()?;
             }
         }
         Ok(Graph {
@@ -91,37 +91,23 @@ impl<'a, const W: usize> Explorer<'a, W> {
         })
     }
 
-    /// Works with a second thread while there are states enough for it. Says whether there was one.
-    fn share(&mut self) -> Result<bool, LimitReached> {
+    /// Absorbs some batches while another thread expands the next, until few states are waiting.
+    fn pipeline(&mut self) -> Result<(), LimitReached> {
         let rules = self.rules;
-        thread::scope(|scope| {
-            let (to_helper, inbox) = mpsc::channel::<Batch>();
-            let (outbox, from_helper) = mpsc::channel();
-            let helper = thread::Builder::new().spawn_scoped(scope, move || {
-                inbox.into_iter().try_for_each(|mut batch| {
-                    rules.expand::<W>(&mut batch);
-                    outbox.send(batch).ok()
-                })
-            });
-            if helper.is_err() {
-                return Ok(false);
+        let (mut expanded, mut issued) = (Vec::<Batch>::new(), Vec::new());
+        loop {
+            let waiting = (self.store.len - self.issued) / BATCH;
+            issued.resize_with(waiting.min(AHEAD), Batch::default);
+            issued.iter_mut().for_each(|batch| _ = self.issue(batch));
+            let (absorbed, ()) = rayon::join(
+                || expanded.iter().try_for_each(|batch| self.absorb(batch)),
+                || issued.iter_mut().for_each(|batch| rules.expand::<W>(batch)),
+            );
+            if absorbed.is_err() || issued.is_empty() {
+                return absorbed;
             }
-            let mut spare: Vec<_> = (0..AHEAD).map(|_| Batch::default()).collect();
-            loop {
-                while self.store.len - self.issued >= BATCH
-                    && let Some(mut batch) = spare.pop()
-                {
-                    self.issue(&mut batch);
-                    to_helper.send(batch).expect("the helper waits for work");
-                }
-                if spare.len() == AHEAD {
-                    return Ok(true);
-                }
-                let batch = from_helper.recv().expect("the helper answers every batch");
-                self.absorb(&batch)?;
-                spare.push(batch);
-            }
-        })
+            std::mem::swap(&mut expanded, &mut issued);
+        }
     }
 
     /// Puts the next states in `batch`, and says whether there were any.

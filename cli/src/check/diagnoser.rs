@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, anyhow, bail, ensure};
 use regroup_automata::{Definition, EventSet, StateId};
 use regroup_control::local::{Certainty, SafeDiagnoser};
+use regroup_control::prose::list;
 use regroup_control::{FaultKind, Robot, Team};
 use serde_json::json;
 
-use super::story::list;
 use super::text::condition_text;
 use super::{Limits, load, refuse_overwrite};
 use crate::output::{Output, Status};
@@ -39,7 +39,7 @@ impl Arguments {
         let budget = self.limits.budget();
         let (_, team, _) = load(&self.team, &budget)?;
         let id = match (&self.robot, &Vec::from_iter(team.robots())[..]) {
-            (Some(name), _) => team.find_robot(name).map_err(|why| anyhow!(why))?,
+            (Some(name), _) => team.robot_named(name).map_err(|why| anyhow!(why))?,
             (None, [(only, _)]) => *only,
             (None, _) => bail!("the team has several robots; choose one with --robot"),
         };
@@ -108,7 +108,7 @@ impl Arguments {
         let resolve = |name: &String| match team.events().get(name) {
             Some(event) if robot.unobservable().contains(event) => Ok(event),
             _ => team
-                .find_fault(FaultKind::Silent, robot.name(), name)
+                .fault_named(FaultKind::Silent, robot.name(), name)
                 .map(|fault| fault.event),
         };
         let faults: Result<_, _> = self.faults.iter().map(resolve).collect();

@@ -5,13 +5,13 @@ use std::path::Path;
 use anyhow::Context;
 use regroup_automata::yaml::Document;
 use regroup_control::coordination::verify;
-use regroup_control::local::{HardenError, harden};
+use regroup_control::coordination::{HardenError, harden};
+use regroup_control::prose::list;
 use regroup_control::{Faults, RobotId, Team};
 use serde_json::{Value, json};
 
-use super::story::list;
 use super::text::faults_text;
-use super::{Limits, Report, json};
+use super::{Findings, Limits, json};
 
 /// What to tell the user.
 pub struct Hardening {
@@ -23,7 +23,7 @@ pub struct Hardening {
 
 pub fn run(
     document: &Document,
-    report: &Report,
+    report: &Findings,
     target: &Path,
     limits: &Limits,
 ) -> anyhow::Result<Hardening> {

@@ -2,16 +2,15 @@
 
 use regroup_automata::EventSet;
 use regroup_control::coordination::{Verdict, Verdicts};
-use regroup_control::local::{Breach, Detection};
+use regroup_control::local::{Detection, SafetyViolation};
 use regroup_control::{FaultKind, Faults, Team};
 use serde_json::{Map, Value, json};
 
-use super::danger::Danger;
-use super::mission::Mission;
 use super::survey::{Answer, Combination, Single, Survey};
-use super::{Report, text};
+use super::{Findings, text};
+use regroup_control::coordination::{MissionFate, PassiveRisk};
 
-pub fn report(report: &Report) -> Map<String, Value> {
+pub fn report(report: &Findings) -> Map<String, Value> {
     let (team, surveys) = (&report.team, &report.surveys);
     let by_verdict = |value: &dyn Fn(&Verdict) -> Value| -> Value {
         let named = report.nominal.as_ref().map(Verdicts::named);
@@ -75,7 +74,7 @@ fn single(team: &Team, row: &Single) -> Value {
     })
 }
 
-fn endangers(team: &Team, danger: &Answer<Option<Danger>>) -> Value {
+fn endangers(team: &Team, danger: &Answer<Option<PassiveRisk>>) -> Value {
     match danger {
         Ok(None) => Value::Null,
         Ok(Some(danger)) => json!({
@@ -108,7 +107,7 @@ fn combination(team: &Team, robot: &str, row: &Combination) -> Value {
 
 fn verdict(
     team: &Team,
-    answer: &Answer<Option<Breach>>,
+    answer: &Answer<Option<SafetyViolation>>,
 ) -> (Option<bool>, Option<String>, Option<u8>) {
     let breach = answer.as_ref().ok().and_then(Option::as_ref);
     (
@@ -135,13 +134,13 @@ fn detection(team: &Team, found: &Answer<Detection>) -> Value {
     })
 }
 
-fn mission(team: &Team, fate: &Mission) -> Value {
+fn mission(team: &Team, fate: &MissionFate) -> Value {
     let (verdict, loss) = match fate {
-        Mission::Always => ("always", None),
-        Mission::Until(loss) => ("until", Some(loss)),
-        Mission::Never(loss) => ("never", Some(loss)),
-        Mission::AtFirst => ("at_first", None),
-        Mission::Undecided => ("undecided", None),
+        MissionFate::Always => ("always", None),
+        MissionFate::Until(loss) => ("until", Some(loss)),
+        MissionFate::Never(loss) => ("never", Some(loss)),
+        MissionFate::AtFirst => ("at_first", None),
+        _ => ("undecided", None),
     };
     json!({
         "verdict": verdict,

@@ -1,11 +1,13 @@
 //! `regroup check`: is the team right when healthy, and what does each fault do to it?
+//!
+//! - `survey` gathers each robot's verdicts, and `veto` finds those that rest on a doubtful veto.
+//! - `text` and `json` write the report, and `story` tells a history step by step.
+//! - `harden` is `--harden`, `bridge` checks a bridge file, and `diagnoser` is `regroup diagnoser`.
 
 mod bridge;
-mod danger;
 mod diagnoser;
 mod harden;
 mod json;
-mod mission;
 mod story;
 mod survey;
 mod text;
@@ -19,7 +21,7 @@ use anyhow::{anyhow, ensure};
 use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, LimitReached};
 use regroup_control::bridge::BridgeFile;
-use regroup_control::coordination::{Verdicts, supervise, verify};
+use regroup_control::coordination::{Verdicts, mission_fates, passive_risk, supervise, verify};
 use regroup_control::{RobotId, Team};
 
 use crate::output::{self, Output, Status};
@@ -91,7 +93,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 /// All that `check` found.
-struct Report {
+struct Findings {
     team: Team,
     /// The robots whose supervisors the file leaves out.
     synthesised: Vec<RobotId>,
@@ -99,7 +101,7 @@ struct Report {
     surveys: Vec<Survey>,
 }
 
-impl Report {
+impl Findings {
     /// Whether the four nominal verdicts hold.
     fn is_sound(&self) -> Answer<bool> {
         self.nominal
@@ -153,7 +155,7 @@ impl Arguments {
         Ok(status)
     }
 
-    fn examine(&self) -> anyhow::Result<(Document, Report)> {
+    fn examine(&self) -> anyhow::Result<(Document, Findings)> {
         let budget = self.limits.budget();
         let (document, team, synthesised) = load(&self.team, &budget)?;
         survey::ensure_within_limit(&team, self.faults.into())?;
@@ -164,14 +166,14 @@ impl Arguments {
             let rows = surveys.iter_mut().flat_map(|survey| &mut survey.singles);
             let mut rows: Vec<_> = rows.collect();
             for row in &mut rows {
-                row.danger = danger::find(&team, row.fault, &budget);
+                row.danger = passive_risk(&team, row.fault, &budget);
             }
             drop(budget);
 
             let budget = || output::budget(self.limits.max_states, Some(self.mission_time));
             if !self.mission_time.is_zero() {
                 let faults: Vec<_> = rows.iter().map(|row| row.fault).collect();
-                let fates = mission::fates(&team, &faults, &budget());
+                let fates = mission_fates(&team, &faults, &budget());
                 for (row, fate) in rows.iter_mut().zip(fates) {
                     row.mission = Some(fate);
                 }
@@ -180,7 +182,7 @@ impl Arguments {
         }
         Ok((
             document,
-            Report {
+            Findings {
                 team,
                 synthesised,
                 nominal,

@@ -3,21 +3,21 @@
 use std::collections::BTreeMap;
 
 use regroup_automata::{EventId, StateId};
-use regroup_control::{FaultKind, History, RobotId, Step, Team};
+use regroup_control::{FaultKind, History, RobotId, Step, Team, prose};
 
 /// A longer story loses its middle.
 const MAX_LINES: usize = 30;
 
 /// One numbered line for each step. With `only`, the history is of that robot's events alone.
 pub fn tell(team: &Team, history: &History, only: Option<RobotId>) -> Vec<String> {
-    let mut teller = Teller {
+    let mut narrator = HistoryNarrator {
         team,
         only,
         states: BTreeMap::new(),
     };
     let steps = history.0.iter().enumerate();
     let mut lines: Vec<_> = steps
-        .map(|(index, step)| format!("{:>2}. {}", index + 1, teller.step(step)))
+        .map(|(index, step)| format!("{:>2}. {}", index + 1, narrator.step(step)))
         .collect();
     if lines.len() > MAX_LINES {
         let middle = MAX_LINES / 3..lines.len() - MAX_LINES / 2;
@@ -37,14 +37,14 @@ pub fn harmed(team: &Team, history: &History) -> Option<RobotId> {
     })
 }
 
-struct Teller<'a> {
+struct HistoryNarrator<'a> {
     team: &'a Team,
     only: Option<RobotId>,
     /// The robots that have moved.
     states: BTreeMap<RobotId, StateId>,
 }
 
-impl Teller<'_> {
+impl HistoryNarrator<'_> {
     fn step(&mut self, step: &Step) -> String {
         let team = self.team;
         match step {
@@ -95,7 +95,7 @@ impl Teller<'_> {
     }
 
     fn names(&self, robots: impl Iterator<Item = RobotId>) -> String {
-        list(robots.map(|id| self.team.robot(id).name()))
+        prose::robots(self.team, robots)
     }
 
     /// Moves the robots that have `event`, and says where to.
@@ -124,14 +124,5 @@ impl Teller<'_> {
         } else {
             format!(": {}", moves.join("; "))
         }
-    }
-}
-
-/// "a", "a and b", "a, b and c".
-pub fn list<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
-    let items: Vec<_> = items.into_iter().collect();
-    match &items.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
-        [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
-        few => few.concat(),
     }
 }

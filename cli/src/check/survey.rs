@@ -1,14 +1,11 @@
 //! The local verdicts of every robot: one row for each fault, and for each combination of faults.
 
-use std::ops::ControlFlow;
-
 use anyhow::ensure;
 use regroup_automata::{Budget, EventId, LimitReached};
-use regroup_control::local::{Analysis, Breach, Detection, Race};
+use regroup_control::coordination::{MissionFate, PassiveRisk};
+use regroup_control::local::{Analysis, Detection, Race, SafetyViolation};
 use regroup_control::{Fault, FaultKind, Faults, History, Robot, RobotId, Team};
 
-use super::danger::Danger;
-use super::mission::Mission;
 use super::veto::Veto;
 
 /// The most combinations in one run.
@@ -33,13 +30,13 @@ pub struct Survey {
 /// One fault.
 pub struct Single {
     pub fault: Fault,
-    pub breach: Answer<Option<Breach>>,
+    pub breach: Answer<Option<SafetyViolation>>,
     /// For a sensor.
     pub detection: Option<Answer<Detection>>,
     /// `None` if it was not examined.
-    pub mission: Option<Mission>,
+    pub mission: Option<MissionFate>,
     /// How it can make a passive subsystem unsafe. It is looked for only in a sound team.
-    pub danger: Answer<Option<Danger>>,
+    pub danger: Answer<Option<PassiveRisk>>,
     /// The veto on which the mission's fate rests, if that may not be a real one.
     pub veto: Option<Veto>,
 }
@@ -51,7 +48,7 @@ pub struct Combination {
     pub all: Option<FaultKind>,
     /// Whether `--faults` asked for it, so that it counts towards the exit status.
     pub counts: bool,
-    pub breach: Answer<Option<Breach>>,
+    pub breach: Answer<Option<SafetyViolation>>,
     /// For a tolerated one: how the run-time supervisor, which knows only of faults that have
     /// shown, might still come to harm.
     pub exposure: Answer<Option<History>>,
@@ -59,7 +56,7 @@ pub struct Combination {
 
 impl Survey {
     /// The rows that count towards the exit status.
-    pub fn verdicts(&self) -> impl Iterator<Item = (Faults, &Answer<Option<Breach>>)> {
+    pub fn verdicts(&self) -> impl Iterator<Item = (Faults, &Answer<Option<SafetyViolation>>)> {
         let singles = self.singles.iter();
         let singles =
             singles.map(|row| (faults(&[(row.fault.kind, row.fault.event)]), &row.breach));
@@ -97,7 +94,7 @@ fn examine(team: &Team, id: RobotId, most: usize, budget: &Budget) -> Survey {
             robot: id,
             event,
         },
-        breach: analysis.and_then(|a| a.breach(&faults(&[(kind, event)]), budget)),
+        breach: analysis.and_then(|a| a.safety_violation(&faults(&[(kind, event)]), budget)),
         detection: None,
         mission: None,
         danger: Ok(None),
@@ -115,15 +112,10 @@ fn examine(team: &Team, id: RobotId, most: usize, budget: &Budget) -> Survey {
         .collect();
     let some = subsets(&candidates, most).into_iter();
     let some = some.filter(|subset| subset.len() > 1 && alls.iter().all(|all| all.0 != *subset));
-    let watched = budget.clone();
-    let brief = Budget::new(budget.states().min(MAX_EXPOSURE_STATES)).watched(move |states| {
-        watched
-            .watch(states)
-            .map_or(ControlFlow::Break(()), ControlFlow::Continue)
-    });
+    let brief = budget.at_most(MAX_EXPOSURE_STATES);
     let combination = |(members, all): (Vec<_>, _)| {
         let faults = faults(&members);
-        let breach = analysis.and_then(|a| a.breach(&faults, budget));
+        let breach = analysis.and_then(|a| a.safety_violation(&faults, budget));
         let exposure = match breach {
             Ok(None) if members.len() > 1 => analysis.and_then(|a| a.exposure(&faults, &brief)),
             _ => Ok(None),

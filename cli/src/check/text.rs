@@ -1,17 +1,17 @@
 //! The report for people: a table for each robot, and a numbered story for each "no".
 
 use regroup_automata::EventSet;
-use regroup_control::coordination::Verdicts;
-use regroup_control::local::{Breach, Condition, Detection};
+use regroup_control::coordination::{MissionFate, MissionLoss, Verdicts};
+use regroup_control::local::{Condition, Detection, SafetyViolation};
+use regroup_control::prose::{self, list};
 use regroup_control::{Fault, FaultKind, Faults, History, Outcome, RobotId, Step, Team};
 
-use super::Report;
-use super::mission::{Loss, Mission};
-use super::story::{harmed, list, tell};
+use super::Findings;
+use super::story::{harmed, tell};
 use super::survey::{Answer, Combination, Single, Survey};
 use crate::output::count;
 
-pub fn report(report: &Report, most: usize) -> String {
+pub fn report(report: &Findings, most: usize) -> String {
     let team = &report.team;
     let mut page = Page {
         team,
@@ -25,7 +25,7 @@ pub fn report(report: &Report, most: usize) -> String {
     page.lines
         .push(format!("{}: {robots}, {specs}", team.name()));
     if !report.synthesised.is_empty() {
-        let names = list(report.synthesised.iter().map(|&id| team.robot(id).name()));
+        let names = prose::robots(team, report.synthesised.iter().copied());
         page.lines
             .push(format!("Supervisors were synthesised for {names}."));
     }
@@ -220,7 +220,12 @@ impl Page<'_> {
         vec![format!("  {title}"), cell, String::new()]
     }
 
-    fn safety(&mut self, id: RobotId, title: &str, breach: &Answer<Option<Breach>>) -> String {
+    fn safety(
+        &mut self,
+        id: RobotId,
+        title: &str,
+        breach: &Answer<Option<SafetyViolation>>,
+    ) -> String {
         match breach {
             Ok(None) => "yes".to_owned(),
             Ok(Some(breach)) => {
@@ -264,9 +269,9 @@ impl Page<'_> {
         }
     }
 
-    fn mission(&mut self, fault: Fault, title: &str, fate: &Mission) -> String {
+    fn mission(&mut self, fault: Fault, title: &str, fate: &MissionFate) -> String {
         let team = self.team;
-        let mut lost = |loss: &Loss| {
+        let mut lost = |loss: &MissionLoss| {
             let (why, outcome) = (why_lost(team, fault, loss), loss.outcome);
             let robot = team.robot(fault.robot).name();
             self.note(
@@ -276,29 +281,29 @@ impl Page<'_> {
             )
         };
         match fate {
-            Mission::Always => "always".to_owned(),
-            Mission::Until(loss) => {
+            MissionFate::Always => "always".to_owned(),
+            MissionFate::Until(loss) => {
                 let last = loss.history.0.iter().rev().find_map(Step::event);
                 let last = last.map_or("", |event| team.event_name(event));
                 format!("until {last} {}", lost(loss))
             }
-            Mission::Never(loss) => format!("never {}", lost(loss)),
-            Mission::AtFirst => "at first; later undecided".to_owned(),
-            Mission::Undecided => "undecided".to_owned(),
+            MissionFate::Never(loss) => format!("never {}", lost(loss)),
+            MissionFate::AtFirst => "at first; later undecided".to_owned(),
+            _ => "undecided".to_owned(),
         }
     }
 }
 
-fn why_lost(team: &Team, fault: Fault, loss: &Loss) -> String {
-    let names = |robots: &[RobotId]| list(robots.iter().map(|&id| team.robot(id).name()));
+fn why_lost(team: &Team, fault: Fault, loss: &MissionLoss) -> String {
+    let names = |robots: &[RobotId]| prose::robots(team, robots.iter().copied());
     let mut passives = team.owners(fault.event).to_vec();
     passives.retain(|&id| fault.kind == FaultKind::Runaway && team.robot(id).is_passive());
     match loss.outcome {
         Outcome::SafeStop => "no plan can finish, and the team stops safely".to_owned(),
-        Outcome::Unsafe if loss.doomed == [fault.robot] => {
+        Outcome::Unsafe if loss.unsavable == [fault.robot] => {
             "the robot can no longer be kept safe".to_owned()
         }
-        Outcome::Unsafe => format!("{} can no longer be kept safe", names(&loss.doomed)),
+        Outcome::Unsafe => format!("{} can no longer be kept safe", names(&loss.unsavable)),
         _ if passives.is_empty() => "the specs can no longer be guaranteed".to_owned(),
         _ if team.specs().len() == 0 => format!("{} may be overrun", names(&passives)),
         _ => format!("a spec may be broken, or {} overrun", names(&passives)),
@@ -323,7 +328,7 @@ pub fn warnings(team: &Team, row: &Single) -> Vec<String> {
         )),
     };
     let veto = row.veto.as_ref().map(|veto| {
-        let holders = list(veto.holders.iter().map(|&id| team.robot(id).name()));
+        let holders = prose::robots(team, veto.holders.iter().copied());
         let rests = if veto.is_certain { "rests" } else { "may rest" };
         let (lists, it) = match veto.holders.len() {
             1 => ("does", "it"),
@@ -338,7 +343,7 @@ pub fn warnings(team: &Team, row: &Single) -> Vec<String> {
     danger.into_iter().chain(veto).collect()
 }
 
-fn summary(report: &Report) -> Vec<String> {
+fn summary(report: &Findings) -> Vec<String> {
     let mut lines = vec![
         match report.is_sound() {
             Ok(true) => "The healthy team is sound.",
@@ -368,7 +373,7 @@ fn summary(report: &Report) -> Vec<String> {
             .iter()
             .flat_map(|survey| &survey.combinations)
     };
-    let mut tally = |what: &str, verdicts: Vec<&Answer<Option<Breach>>>| {
+    let mut tally = |what: &str, verdicts: Vec<&Answer<Option<SafetyViolation>>>| {
         let (all, good) = (
             verdicts.len(),
             verdicts.iter().filter(|v| matches!(v, Ok(None))).count(),
@@ -385,9 +390,14 @@ fn summary(report: &Report) -> Vec<String> {
     );
 
     let stalls = |row: &&Single| matches!(row.detection, Some(Ok(Detection::Stalls(..))));
-    let open = |row: &&Single| matches!(row.mission, Some(Mission::AtFirst | Mission::Undecided));
+    let open = |row: &&Single| {
+        matches!(
+            row.mission,
+            Some(MissionFate::AtFirst | MissionFate::Undecided)
+        )
+    };
     let aside = || combinations().filter(|row| !row.counts);
-    let is_breach = |answer: &Answer<Option<Breach>>| matches!(answer, Ok(Some(_)));
+    let is_breach = |answer: &Answer<Option<SafetyViolation>>| matches!(answer, Ok(Some(_)));
     let only_together = report.surveys.iter().filter(|survey| {
         survey.combinations.iter().any(|row| is_breach(&row.breach))
             && !survey.verdicts().any(|(_, breach)| is_breach(breach))

@@ -6,10 +6,9 @@
 use std::collections::BTreeMap;
 
 use regroup_automata::Budget;
+use regroup_control::coordination::{MissionFate, mission_fates, passive_risk};
 use regroup_control::{Fault, FaultKind, RobotId, Team};
 
-use super::danger;
-use super::mission::{self, Mission};
 use super::survey::Single;
 
 /// A verdict that rests, or may rest, on a veto.
@@ -24,7 +23,7 @@ pub struct Veto {
 pub fn examine(team: &Team, rows: &mut [&mut Single], budget: &Budget) {
     let mut by_holders = BTreeMap::<_, Vec<_>>::new();
     for row in rows {
-        if !matches!(row.mission, Some(Mission::Never(_)))
+        if !matches!(row.mission, Some(MissionFate::Never(_)))
             && let Some(holders) = holders(team, row.fault)
         {
             by_holders.entry(holders).or_default().push(row);
@@ -34,7 +33,7 @@ pub fn examine(team: &Team, rows: &mut [&mut Single], budget: &Budget) {
         let in_time = budget.watch(0).is_ok() && rows.iter().any(|row| row.mission.is_some());
         let faults = Vec::from_iter(rows.iter().map(|row| row.fault));
         let variant = in_time.then(|| team.with_passive(&holders));
-        let fates = variant.as_ref().map(|v| mission::fates(v, &faults, budget));
+        let fates = variant.as_ref().map(|v| mission_fates(v, &faults, budget));
         for (at, row) in rows.into_iter().enumerate() {
             let without = variant.as_ref().zip(fates.as_ref());
             let worse = without.and_then(|(team, fates)| is_worse(row, team, &fates[at], budget));
@@ -55,18 +54,18 @@ fn holders(team: &Team, fault: Fault) -> Option<Vec<RobotId>> {
 }
 
 /// Whether the fault of `row`, whose `fate` in the `variant` is given, does more harm there.
-fn is_worse(row: &Single, variant: &Team, fate: &Mission, budget: &Budget) -> Option<bool> {
+fn is_worse(row: &Single, variant: &Team, fate: &MissionFate, budget: &Budget) -> Option<bool> {
     match (row.mission.as_ref()?, fate) {
-        (_, Mission::Always) => Some(false),
-        (Mission::Undecided, _) | (_, Mission::AtFirst | Mission::Undecided) => None,
-        (_, Mission::Never(_)) | (Mission::Always, _) => Some(true),
-        (Mission::Until(with), Mission::Until(without)) => {
+        (_, MissionFate::Always) => Some(false),
+        (MissionFate::Undecided, _) | (_, MissionFate::AtFirst | MissionFate::Undecided) => None,
+        (_, MissionFate::Never(_)) | (MissionFate::Always, _) => Some(true),
+        (MissionFate::Until(with), MissionFate::Until(without)) => {
             // Points are tried in one order, so another history means an earlier loss.
             if with.history != without.history || with.outcome < without.outcome {
                 return Some(true);
             }
             let known = row.danger.as_ref().ok()?.is_some();
-            Some(!known && danger::find(variant, row.fault, budget).ok()?.is_some())
+            Some(!known && passive_risk(variant, row.fault, budget).ok()?.is_some())
         }
         _ => None,
     }

@@ -7,7 +7,7 @@ use std::{fs, slice};
 use anyhow::{Context, Result};
 use serde_json::json;
 
-use super::Report;
+use super::Printout;
 use super::input::Input;
 use super::save::{Destination, Kind};
 use crate::output::Status;
@@ -40,14 +40,14 @@ pub struct Draw {
 }
 
 impl Convert {
-    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+    pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let output = self.output.or(self.destination);
         export(&self.file, output.as_deref(), self.to, Kind::Yaml, report)
     }
 }
 
 impl Draw {
-    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+    pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let kind = self.dot.then_some(Kind::Dot);
         export(&self.file, self.output.as_deref(), kind, Kind::Svg, report)
     }
@@ -58,7 +58,7 @@ fn export(
     output: Option<&Path>,
     kind: Option<Kind>,
     usual: Kind,
-    report: &mut Report,
+    report: &mut Printout,
 ) -> Result<Status> {
     let Input { path, models, .. } = Input::read(file, report)?;
     let inputs = slice::from_ref(&path);

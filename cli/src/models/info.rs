@@ -7,7 +7,7 @@ use regroup_automata::model::Model;
 use serde::Serialize;
 use serde_json::json;
 
-use super::Report;
+use super::Printout;
 use super::input::Input;
 use crate::output::Status;
 use crate::output::count;
@@ -36,7 +36,7 @@ struct Counts<'a> {
 }
 
 impl Arguments {
-    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+    pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let models = Input::read(&self.file, report)?.models;
         if models.is_empty() {
             report.say("It holds no automata.");

@@ -8,7 +8,7 @@ use regroup_automata::yaml::{Document, suggest};
 use regroup_automata::{Automaton, EventSet};
 use regroup_control::Team;
 
-use super::Report;
+use super::Printout;
 
 /// Some of the automata of a file.
 pub struct Input {
@@ -19,7 +19,7 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn read(argument: &Path, report: &mut Report) -> Result<Self> {
+    pub fn read(argument: &Path, report: &mut Printout) -> Result<Self> {
         let (path, choice) = split(argument);
         let mut models = match ModelFile::read(path) {
             Ok(file) => {
@@ -76,7 +76,7 @@ impl Input {
     }
 
     /// The plants and the specifications of a module. Saved supervisors and properties are left out.
-    pub fn divide(self, report: &mut Report) -> Result<(Self, Self)> {
+    pub fn divide(self, report: &mut Printout) -> Result<(Self, Self)> {
         let (mut plants, mut specs, mut others) = (Vec::new(), Vec::new(), Vec::new());
         for model in self.models {
             match model.role() {

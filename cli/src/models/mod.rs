@@ -32,7 +32,7 @@ pub enum Command {
 
 impl Command {
     pub fn run(self, output: Output) -> anyhow::Result<Status> {
-        let report = &mut Report {
+        let report = &mut Printout {
             output,
             warnings: Vec::new(),
         };
@@ -48,12 +48,12 @@ impl Command {
 }
 
 /// A command's output, with the warnings that it has gathered.
-struct Report {
+struct Printout {
     output: Output,
     warnings: Vec<String>,
 }
 
-impl Report {
+impl Printout {
     /// Warns on standard error now, and in the JSON object at the end.
     fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {

@@ -11,7 +11,7 @@ use regroup_automata::{
     Witness, quote,
 };
 
-use super::Report;
+use super::Printout;
 use super::input::Input;
 use crate::output;
 
@@ -98,7 +98,7 @@ fn parts(inputs: Vec<Input>) -> Vec<Part> {
 }
 
 impl Files {
-    pub fn load(&self, report: &mut Report) -> Result<Named> {
+    pub fn load(&self, report: &mut Printout) -> Result<Named> {
         let (mut plants, mut specs) = (Vec::new(), Vec::new());
         if let Some(module) = &self.module {
             let (own_plants, own_specs) = Input::read(module, report)?.divide(report)?;
@@ -197,14 +197,14 @@ fn forbid(argument: &str, mut models: Vec<&mut Model>) -> Result<()> {
 
 impl Named {
     /// The problem whose plants are all the automata of `files`.
-    pub fn of_plants(files: &[PathBuf], report: &mut Report) -> Result<Self> {
+    pub fn of_plants(files: &[PathBuf], report: &mut Printout) -> Result<Self> {
         let inputs = files.iter().map(|file| Input::read(file, report));
         let plants = parts(inputs.collect::<Result<_>>()?);
         ensure!(!plants.is_empty(), "there are no automata to compose");
         Self::new(&plants, &[], &Flags::default(), report)
     }
 
-    fn new(plants: &[Part], specs: &[Part], flags: &Flags, report: &mut Report) -> Result<Self> {
+    fn new(plants: &[Part], specs: &[Part], flags: &Flags, report: &mut Printout) -> Result<Self> {
         let mut events = Events::default();
         let mut build = |parts: &[Part]| -> Result<Vec<_>> {
             let automata = parts.iter().map(|Part { file, model }| {
@@ -254,7 +254,7 @@ impl Named {
         specs: &[Part],
         (word, flag): (&str, fn(EventFlags) -> bool),
         settled: &EventSet,
-        report: &mut Report,
+        report: &mut Printout,
     ) -> Result<EventSet> {
         // For each event, the parts that deny the flag and those that give it.
         let mut opinions = BTreeMap::<EventId, [Vec<&Part>; 2]>::new();
@@ -370,7 +370,7 @@ impl Named {
     }
 
     /// Points out a part with no marked state, which makes everything blocking.
-    pub fn hint_at_marking(&self, report: &Report) {
+    pub fn hint_at_marking(&self, report: &Printout) {
         let parts = self.problem.parts().zip(&self.parts);
         let unmarked = parts.filter(|(part, _)| !part.states().any(|state| part.is_marked(state)));
         let unmarked = listed(unmarked.map(|(_, name)| name));

@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use regroup_automata::draw;
 use regroup_automata::model::{Format, Model, listed};
 
-use super::Report;
+use super::Printout;
 
 /// What to write.
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -33,7 +33,7 @@ pub struct Rendered {
 
 impl Rendered {
     /// Gives the warnings, and returns the text.
-    pub fn tell(self, report: &mut Report) -> String {
+    pub fn tell(self, report: &mut Printout) -> String {
         for warning in self.warnings {
             report.warn(warning);
         }
@@ -123,11 +123,11 @@ impl Destination {
         })
     }
 
-    pub fn write(&self, models: &[Model], report: &mut Report) -> Result<()> {
+    pub fn write(&self, models: &[Model], report: &mut Printout) -> Result<()> {
         self.store(self.kind.render(models)?, report)
     }
 
-    pub fn store(&self, rendered: Rendered, report: &mut Report) -> Result<()> {
+    pub fn store(&self, rendered: Rendered, report: &mut Printout) -> Result<()> {
         let text = rendered.tell(report);
         let path = self.path.display();
         replace(&self.path, &text).with_context(|| format!("{path}: cannot write it"))?;

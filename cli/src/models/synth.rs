@@ -9,7 +9,7 @@ use regroup_automata::model::{Format, Role};
 use regroup_automata::{Automaton, Cause, Marking, Observation, Synthesis, Witness, minimize};
 use serde_json::{Value, json};
 
-use super::Report;
+use super::Printout;
 use super::problem::{Files, Limit, Named};
 use super::save::Destination;
 use crate::output::Status;
@@ -62,7 +62,7 @@ struct Delivery {
 }
 
 impl Arguments {
-    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+    pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let named = self.files.load(report)?;
         let destination = self.result.destination(&named)?;
         let marking = if self.closed {
@@ -126,7 +126,13 @@ impl Arguments {
     }
 
     /// Says why there is no supervisor, and points at the usual slips.
-    fn excuse(&self, named: &Named, witness: &Witness, attempt: Option<&Witness>, report: &Report) {
+    fn excuse(
+        &self,
+        named: &Named,
+        witness: &Witness,
+        attempt: Option<&Witness>,
+        report: &Printout,
+    ) {
         report.say(format!(
             "There is no supervisor: {}.",
             reason(named, witness, attempt)
@@ -162,7 +168,7 @@ fn reason(named: &Named, witness: &Witness, attempt: Option<&Witness>) -> String
 }
 
 impl Compose {
-    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+    pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let named = Named::of_plants(&self.files, report)?;
         let destination = self.result.destination(&named)?;
         let product = self.limit.apply(|budget| named.problem.product(budget))?;
@@ -186,7 +192,7 @@ impl Delivery {
         role: Role,
         named: &Named,
         destination: Option<Destination>,
-        report: &mut Report,
+        report: &mut Printout,
     ) -> Result<Value> {
         if self.minimize {
             let _spinner = spinner("minimising", &automaton);

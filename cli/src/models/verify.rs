@@ -7,7 +7,7 @@ use regroup_automata::EventSet;
 use regroup_automata::diagnosis::{self, Ambiguity, Lasso};
 use serde_json::{Value, json};
 
-use super::Report;
+use super::Printout;
 use super::problem::{Files, Limit, Named};
 use super::save::Destination;
 use crate::output::Status;
@@ -50,7 +50,7 @@ enum Property {
 }
 
 impl Arguments {
-    pub(super) fn run(self, report: &mut Report) -> Result<Status> {
+    pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let named = self.files.load(report)?;
         let mut object = json!({ "witnesses": {} });
         let mut well = true;
@@ -76,7 +76,7 @@ impl Arguments {
         }
     }
 
-    fn control(&self, named: &Named, object: &mut Value, report: &Report) -> Result<bool> {
+    fn control(&self, named: &Named, object: &mut Value, report: &Printout) -> Result<bool> {
         let verdicts = self.limit.apply(|budget| named.problem.verify(budget))?;
         let (states, transitions) = (verdicts.states, verdicts.transitions);
         report.say(format!(
@@ -113,7 +113,7 @@ impl Arguments {
         Ok(well)
     }
 
-    fn diagnose(&self, named: &Named, object: &mut Value, report: &mut Report) -> Result<bool> {
+    fn diagnose(&self, named: &Named, object: &mut Value, report: &mut Printout) -> Result<bool> {
         let types = self.fault_types(named)?;
         let destination = self
             .diagnoser

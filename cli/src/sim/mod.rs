@@ -48,7 +48,7 @@ impl Command {
     pub fn run(self, output: Output) -> anyhow::Result<Status> {
         let Self::Sim(arguments) = self;
         let mut scenario = Scenario::load(&arguments.scenario)?;
-        let supervised = scenario.supervise(&Budget::default());
+        let supervised = scenario.try_supervise(&Budget::default());
         supervised.map_err(|why| anyhow!("{}: {why}", scenario.team_path().display()))?;
         let seed = arguments.seed.unwrap_or(scenario.seed());
         if !scenario.about().is_empty() {
@@ -72,7 +72,7 @@ impl Command {
 }
 
 fn start(scenario: &Scenario, seed: u64) -> anyhow::Result<Run> {
-    Run::new(scenario, seed).map_err(|why| anyhow!("{}: {why}", scenario.team_path().display()))
+    Run::try_new(scenario, seed).map_err(|why| anyhow!("{}: {why}", scenario.team_path().display()))
 }
 
 /// Runs with the live view, to serve it, to save it, or both.

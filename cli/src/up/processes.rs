@@ -98,7 +98,7 @@ impl Selection {
         let team = subject.team();
         let whole = self.robot.is_empty() && !self.coordinator;
         for name in &self.robot {
-            team.find_robot(name).map_err(|why| anyhow!(why))?;
+            team.robot_named(name).map_err(|why| anyhow!(why))?;
         }
         let mut processes = Vec::new();
         let (team_file, use_sim_time) = match subject {
@@ -142,7 +142,7 @@ impl Selection {
             for executable in ["supervisor", "diagnoser"] {
                 processes.push(self.process(Some(name), executable, &parameters));
             }
-            if matches!(subject, Subject::Bridge(file) if file.find_robot(name).is_ok()) {
+            if matches!(subject, Subject::Bridge(file) if file.robot_named(name).is_ok()) {
                 let mut parameters = parameters.clone();
                 parameters["team"] = Value::Null;
                 parameters["bridge"] = absolute(&self.file)?.into();

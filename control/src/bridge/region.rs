@@ -1,27 +1,34 @@
 //! Regions of the floor, and how far inside one a point is.
 
+use geo::{Contains, Distance, Euclidean, LineString, Polygon};
+
 type Point = [f64; 2];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Region {
     Disc(Point, f64),
-    /// At least three corners. Where its sides cross, the even-odd rule says what is inside.
-    Polygon(Vec<Point>),
+    Polygon(Polygon),
 }
 
 impl Region {
+    /// The polygon with at least three `corners`.
+    pub(super) fn polygon(corners: Vec<Point>) -> Self {
+        Self::Polygon(Polygon::new(LineString::from(corners), Vec::new()))
+    }
+
     /// The distance from `point` to the boundary: positive inside, and negative outside.
     pub(super) fn depth(&self, point: Point) -> f64 {
+        let point = geo::Point::from(point);
         match self {
-            Self::Disc([x, y], radius) => radius - (point[0] - x).hypot(point[1] - y),
-            Self::Polygon(corners) => {
-                let distances = sides(corners).map(|side| distance(point, side));
-                let nearest = distances.fold(f64::INFINITY, f64::min);
-                let crossings = sides(corners).filter(|&side| is_to_the_right(point, side));
-                if crossings.count() % 2 == 1 {
-                    nearest
+            Self::Disc(centre, radius) => {
+                radius - Euclidean.distance(point, geo::Point::from(*centre))
+            }
+            Self::Polygon(polygon) => {
+                let distance = Euclidean.distance(&point, polygon.exterior());
+                if polygon.contains(&point) {
+                    distance
                 } else {
-                    -nearest
+                    -distance
                 }
             }
         }
@@ -31,29 +38,15 @@ impl Region {
     pub(super) fn is_flat(&self) -> bool {
         match self {
             Self::Disc(_, radius) => *radius <= 0.0,
-            Self::Polygon(corners) => sides(corners).all(|(a, b)| {
-                let [x, y] = corners[0];
-                (a[0] - x) * (b[1] - y) == (a[1] - y) * (b[0] - x)
-            }),
+            Self::Polygon(polygon) => {
+                let outline = polygon.exterior();
+                let first = geo::Point::from(outline[0]);
+                outline
+                    .lines()
+                    .all(|side| first.cross_prod(side.start_point(), side.end_point()) == 0.0)
+            }
         }
     }
-}
-
-fn sides(corners: &[Point]) -> impl Iterator<Item = (Point, Point)> {
-    let ends = corners.iter().cycle().skip(1);
-    corners.iter().copied().zip(ends.copied())
-}
-
-/// Whether a ray from the point towards greater `x` meets the side.
-fn is_to_the_right([x, y]: Point, (a, b): (Point, Point)) -> bool {
-    (a[1] > y) != (b[1] > y) && x < a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1])
-}
-
-fn distance([x, y]: Point, (a, b): (Point, Point)) -> f64 {
-    let (dx, dy) = (b[0] - a[0], b[1] - a[1]);
-    let squared_length = (dx * dx + dy * dy).max(f64::MIN_POSITIVE);
-    let along = (((x - a[0]) * dx + (y - a[1]) * dy) / squared_length).clamp(0.0, 1.0);
-    (x - a[0] - along * dx).hypot(y - a[1] - along * dy)
 }
 
 #[cfg(test)]
@@ -71,6 +64,6 @@ mod tests {
     fn depth_in_an_l_shape_with_a_repeated_corner(#[case] point: Point, #[case] depth: f64) {
         let corners = [(0, 0), (4, 0), (4, 1), (1, 1), (1, 4), (0, 4), (0, 0)];
         let corners = corners.map(|(x, y)| [f64::from(x), f64::from(y)]);
-        assert_eq!(Region::Polygon(corners.into()).depth(point), depth);
+        assert_eq!(Region::polygon(corners.into()).depth(point), depth);
     }
 }

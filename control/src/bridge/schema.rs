@@ -1,23 +1,20 @@
 //! The bridge file as it is written: names, not ids. Times are in seconds and lengths in metres.
 
-use regroup_automata::yaml::{Entries, Name, OneOrMany, present};
-use serde::{Deserialize, Deserializer, de};
+use regroup_automata::yaml::{Entries, FormatVersion, Name, OneOrMany, present};
+use schemars::JsonSchema;
+use serde::Deserialize;
 
 use crate::FaultKind;
 
-/// The version of the format that this release reads.
-const VERSION: u32 = 1;
-
 /// Connects robots' existing topics and services to the readings and commands of a team.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a bridge file, which starts with `regroup_bridge: 1`"
 )]
 pub(super) struct FileEntry {
-    /// The format's version, 1.
-    #[serde(rename = "regroup_bridge", deserialize_with = "version")]
-    _version: u32,
+    #[serde(rename = "regroup_bridge")]
+    _version: FormatVersion,
     /// The team file, relative to this one.
     pub team: Name,
     /// The robots that get a bridge, by their names in the team file.
@@ -25,7 +22,7 @@ pub(super) struct FileEntry {
 }
 
 /// One robot's bridge. A topic or service with no leading slash is in the robot's namespace.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "a robot")]
 pub(super) struct RobotEntry {
     /// For each reading, the condition whose coming true it is; or a list of which any will do.
@@ -45,7 +42,7 @@ pub(super) struct RobotEntry {
 }
 
 /// Something that a topic's messages make true or false.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a condition, such as {topic: bumper, type: Bool}"
@@ -86,7 +83,7 @@ pub(super) struct ConditionEntry {
 }
 
 /// The type of a topic that is read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 pub enum InputType {
     /// `std_msgs/Empty`.
     Empty,
@@ -118,7 +115,7 @@ pub enum InputType {
 }
 
 /// How to subscribe.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Qos {
     /// Reliable and volatile: loses nothing, and cannot hear a best-effort publisher.
@@ -130,7 +127,7 @@ pub enum Qos {
 }
 
 /// A number in a `BatteryState`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum BatteryField {
     /// The charge, from 0 to 1.
@@ -141,7 +138,7 @@ pub(super) enum BatteryField {
 }
 
 /// A disc (`at` and `radius`), a rectangle (`from` and `to`) or a polygon (`corners`).
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(
     default,
     deny_unknown_fields,
@@ -163,7 +160,7 @@ pub(super) struct RegionEntry {
 }
 
 /// A command. With neither `topic` nor `service`, it is offered and there is nothing to do.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(
     default,
     deny_unknown_fields,
@@ -198,7 +195,7 @@ pub(super) struct CommandEntry {
 }
 
 /// The type of a command's message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 pub(super) enum OutputType {
     /// `std_msgs/Empty`.
     Empty,
@@ -211,7 +208,7 @@ pub(super) enum OutputType {
 }
 
 /// A place to drive to.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a goal, such as {at: [1, 2]}")]
 pub(super) struct GoalEntry {
     /// The position, as `[x, y]`.
@@ -224,7 +221,7 @@ pub(super) struct GoalEntry {
 }
 
 /// A diagnostic that stands for a fault.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a fault, such as {diagnostic: NAME, kind: stuck, event: EVENT}"
@@ -249,7 +246,7 @@ pub(super) struct FaultEntry {
 }
 
 /// A level of a `DiagnosticStatus`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Severity {
     /// `WARN`, `ERROR` or `STALE`.
@@ -260,7 +257,7 @@ pub(super) enum Severity {
 }
 
 /// A velocity gate.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a gate, such as {from: cmd_vel_nav, to: cmd_vel, type: Twist}"
@@ -278,20 +275,10 @@ pub(super) struct GateEntry {
 }
 
 /// The type of a velocity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 pub enum TwistType {
     /// `geometry_msgs/Twist`.
     Twist,
     /// `geometry_msgs/TwistStamped`.
     TwistStamped,
-}
-
-/// Refuses another version as soon as it is read, before its keys are mistaken for typing errors.
-fn version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
-    match u32::deserialize(deserializer)? {
-        VERSION => Ok(VERSION),
-        other => Err(de::Error::custom(format!(
-            "this is version {other} of the bridge file, and this release reads version {VERSION}"
-        ))),
-    }
 }

@@ -46,7 +46,12 @@ impl Watch {
     }
 
     /// Takes in a message. Call [`settle`](Self::settle) first, for a change that had lasted.
-    pub(super) fn hear(&mut self, now: Duration, of: &Condition, sample: &Sample) -> Option<Rise> {
+    pub(super) fn handle_sample(
+        &mut self,
+        now: Duration,
+        of: &Condition,
+        sample: &Sample,
+    ) -> Option<Rise> {
         let before = self.change.map(|(_, value)| value).or(self.level);
         let value = match of.judge(sample, before == Some(true)) {
             Ok(value) => value?,

@@ -1,53 +1,12 @@
 //! A bridge file with its names resolved. Holding one means that it fits its team.
 
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use regroup_automata::yaml::{Document, FileError, suggest};
-use regroup_automata::{Budget, EventId, EventSet};
+use regroup_automata::{EventId, EventSet};
 
 use super::condition::Condition;
-use super::{InputType, Qos, TwistType, load};
-use crate::{FaultKind, RobotId, Team};
-
-/// A bridge file, and the team that it names.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct BridgeFile {
-    /// The team, as its file has it.
-    pub team: Team,
-    /// Where the team file is.
-    pub team_path: PathBuf,
-    /// The robots that have a bridge, in the order of the file.
-    pub robots: Vec<Wiring>,
-}
-
-impl BridgeFile {
-    /// Reads the bridge file at `path`, and its team.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        Self::from_document(&Document::read(path.as_ref())?, &Budget::default())
-    }
-
-    /// Reads a bridge file, and its team within `budget`.
-    pub fn from_document(document: &Document, budget: &Budget) -> Result<Self, FileError> {
-        load::file(document, budget)
-    }
-
-    /// Whether the file at `path` calls itself a bridge file, be it a valid one or not.
-    pub fn is_bridge_file(path: impl AsRef<Path>) -> bool {
-        Document::read(path.as_ref()).is_ok_and(|document| document.has_key("regroup_bridge"))
-    }
-
-    /// The wiring of the robot called `name`, or a message with the nearest name.
-    pub fn find_robot(&self, name: &str) -> Result<&Wiring, String> {
-        let name_of = |wiring: &Wiring| self.team.robot(wiring.robot).name();
-        let found = self.robots.iter().find(|wiring| name_of(wiring) == name);
-        found.ok_or_else(|| {
-            let hint = suggest(name, self.robots.iter().map(name_of));
-            format!("`{name}` is not a robot of this bridge file{hint}")
-        })
-    }
-}
+use super::schema::{InputType, Qos, TwistType};
+use crate::{FaultKind, RobotId};
 
 /// What one robot's bridge is connected to. Names are as in the file, so they may be relative.
 #[derive(Clone, Debug)]

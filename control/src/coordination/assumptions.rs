@@ -1,10 +1,12 @@
 //! The weakest assumptions behind a plan, as automata that people can look at.
 
+use regroup_automata::graph::{Component, Graph};
 use regroup_automata::{Automaton, Budget, EventSet, LimitReached, explore};
 
-use super::actor::Harm;
+use super::columns::Columns;
 use super::engine::{ERROR, Engine, Lts, State};
-use super::scene::{Columns, Scene};
+use super::faulty_plant::Harm;
+use super::planning_problem::PlanningProblem;
 use super::{Method, Plan};
 use crate::{RobotId, Situation, SpecId, Team};
 
@@ -40,16 +42,16 @@ pub fn assumptions(
     // An assumption covers all that a passive subsystem can take part in, harmful or not.
     let passives = robots.iter().filter(|&&id| team.robot(id).is_passive());
     let conceded = passives.map(|&id| (id, Harm::Unsafe)).collect();
-    let scene = Scene::new(team, &columns, &robots, &specs).conceding(&conceded);
-    let system = scene.supervised(|at| supervisors[at], budget)?;
-    let mut engine = Engine::new(&scene.layout, Method::Compositional, budget);
+    let problem = PlanningProblem::new(team, &columns, &robots, &specs).conceding(&conceded);
+    let system = problem.supervised(|at| supervisors[at], budget)?;
+    let mut engine = Engine::new(&problem.layout, Method::Compositional, budget);
     let mut all = Vec::new();
     for (part, &spec) in (robots.len()..).zip(&specs) {
         for (robot, complement) in engine.complements(&system.parts, part)? {
             all.push(Assumption {
                 spec,
                 robot: robots[robot],
-                automaton: uncomplement(&scene, &complement, budget)?,
+                automaton: uncomplement(&problem, &complement, budget)?,
             });
         }
     }
@@ -58,24 +60,18 @@ pub fn assumptions(
 
 /// Allows every word that does not lead `complement` to an error, from whichever state it starts in.
 fn uncomplement(
-    scene: &Scene,
+    problem: &PlanningProblem,
     complement: &Lts,
     budget: &Budget,
 ) -> Result<Automaton, LimitReached> {
     let labels = complement.alphabet().iter();
-    let events = Vec::from_iter(labels.filter_map(|&label| Some((label, scene.event(label)?))));
+    let events = Vec::from_iter(labels.filter_map(|&label| Some((label, problem.event(label)?))));
     // Labels that pick a start are not events, so they are taken unseen.
-    let close = |mut states: Vec<State>| {
-        let mut done = 0;
-        while let Some(&state) = states.get(done) {
-            let edges = complement.edges(state).iter();
-            let starts = edges.filter(|e| scene.event(e.0).is_none() && e.1 != ERROR);
-            states.extend(starts.map(|edge| edge.1));
-            done += 1;
-        }
-        states.sort_unstable();
-        states.dedup();
-        states.retain(|&state| !complement.edges(state).is_empty());
+    let close = |states: Vec<State>| {
+        let mut states = complement
+            .along(|&label| problem.event(label).is_none())
+            .closure(states);
+        states.retain(|&state| state != ERROR && !complement.edges(state).is_empty());
         states
     };
     let alphabet: EventSet = events.iter().map(|&(_, event)| event).collect();

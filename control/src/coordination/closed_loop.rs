@@ -2,15 +2,15 @@
 //!
 //! In a family, each arc has a *guard*: a variable that must be true for the arc to exist.
 
-use std::collections::VecDeque;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
+use regroup_automata::graph::{self, SearchTree};
 use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId};
 use rustc_hash::FxBuildHasher;
 
-use super::actor::{Actor, Harm};
 use super::engine::{ERROR, Label, Lts, Move, Part, State};
+use super::faulty_plant::{FaultyPlant, Harm};
 use super::witness::Witness;
 use crate::{History, Step};
 
@@ -75,14 +75,14 @@ impl ClosedLoop {
     /// The closed loop of a supervisor that starts in `initial`. For one of its states and an
     /// event, `react` lists what it may do, each with its guard.
     pub fn new<I: IntoIterator<Item = (Option<Var>, Next)>>(
-        actor: &Actor,
+        plant: &FaultyPlant,
         initial: usize,
         react: impl Fn(usize, EventId) -> I,
         budget: &Budget,
     ) -> Result<Self, LimitReached> {
         let mut pairs = IndexSet::<_, FxBuildHasher>::default();
-        pairs.extend(actor.start.first_label.map(|_| Place::Unstarted));
-        pairs.extend(actor.estimate().map(|state| Place::At((state, initial))));
+        pairs.extend(plant.start.first_label.map(|_| Place::Unstarted));
+        pairs.extend(plant.estimate().map(|state| Place::At((state, initial))));
         let roots = pairs.len() as State;
         let (mut marked, mut offsets, mut arcs) = (Vec::new(), vec![0], Vec::new());
         while let Some(&place) = pairs.get_index(marked.len()) {
@@ -98,15 +98,15 @@ impl ClosedLoop {
                     harm: None,
                 });
             };
-            match (place, actor.start.first_label) {
+            match (place, plant.start.first_label) {
                 (Place::Unstarted, Some(first)) => {
-                    for (label, &state) in (first..).zip(&actor.start.states) {
+                    for (label, &state) in (first..).zip(&plant.start.states) {
                         add(label, None, Some(Place::At((state, initial))), None, false);
                     }
                 }
                 (Place::At((state, node)), _) => {
-                    for (event, to) in actor.moves(state) {
-                        let label = actor.label(event);
+                    for (event, to) in plant.moves(state) {
+                        let label = plant.label(event);
                         for (guard, next) in react(node, event) {
                             let place = match next {
                                 Next::Node(node) => Some(Place::At((to, node))),
@@ -115,12 +115,12 @@ impl ClosedLoop {
                             };
                             add(label, Some(event), place, guard, false);
                         }
-                        if actor.may_miss(event) {
+                        if plant.may_miss(event) {
                             add(label, Some(event), Some(Place::At((to, node))), None, true);
                         }
                     }
-                    arcs.extend(actor.harms(state).map(|(event, harm)| Arc {
-                        label: actor.label(event),
+                    arcs.extend(plant.harms(state).map(|(event, harm)| Arc {
+                        label: plant.label(event),
                         event: Some(event),
                         to: ERROR,
                         guard: None,
@@ -130,12 +130,12 @@ impl ClosedLoop {
                 }
                 _ => {}
             }
-            let plant = actor.robot.plant();
+            let plant = plant.robot.plant();
             marked.push(matches!(place, Place::At((state, _)) if plant.is_marked(state)));
             offsets.push(arcs.len());
         }
         Ok(Self {
-            alphabet: actor.alphabet.clone(),
+            alphabet: plant.alphabet.clone(),
             pairs,
             marked,
             offsets,
@@ -146,15 +146,15 @@ impl ClosedLoop {
 
     /// The closed loop of one supervisor.
     pub fn under(
-        actor: &Actor,
+        plant: &FaultyPlant,
         supervisor: &Automaton,
         budget: &Budget,
     ) -> Result<Self, LimitReached> {
         let react = |node, event| match supervisor.follow(StateId::new(node), event) {
             Some(next) => Some((None, Next::Node(next.index()))),
-            None => (!actor.can_prevent(event)).then_some((None, Next::Lapse)),
+            None => (!plant.can_prevent(event)).then_some((None, Next::Lapse)),
         };
-        Self::new(actor, supervisor.initial().index(), react, budget)
+        Self::new(plant, supervisor.initial().index(), react, budget)
     }
 
     pub fn alphabet(&self) -> &[Label] {
@@ -222,46 +222,38 @@ impl ClosedLoop {
     }
 
     /// Whether the robot, with no guards, does nothing that it could prevent, and lacks nothing.
-    pub fn is_halted(&self, actor: &Actor) -> bool {
-        let forced = |arc: &Arc| arc.event.is_none_or(|event| !actor.can_prevent(event));
+    pub fn is_halted(&self, plant: &FaultyPlant) -> bool {
+        let forced = |arc: &Arc| arc.event.is_none_or(|event| !plant.can_prevent(event));
         let lapses = |arc: &Arc| arc.to == ERROR && arc.harm.is_none();
         self.arcs.iter().all(|arc| !lapses(arc) && forced(arc))
     }
 
     /// A shortest way to a bad state, if there are no guards: first as the supervisor allows, and
     /// then by events that the robot cannot prevent.
-    pub fn hazard(&self, actor: &Actor) -> Option<Witness> {
-        let peril = |state| actor.peril[self.pair(state)?.0.index()];
-        self.states().find_map(peril)?;
+    pub fn hazard(&self, plant: &FaultyPlant) -> Option<Witness> {
+        let distance_to_bad = |state| plant.distance_to_bad[self.pair(state)?.0.index()];
+        self.states().find_map(distance_to_bad)?;
 
-        let mut lengths = vec![None; self.marked.len()];
-        let mut parents = vec![None; self.marked.len()];
-        lengths[..self.roots as usize].fill(Some(0));
-        let mut queue: VecDeque<_> = self.roots().map(|root| (root, 0)).collect();
-        while let Some((state, length)) = queue.pop_front() {
-            for arc in self.arcs(state).iter().filter(|arc| arc.to != ERROR) {
-                if lengths[arc.to as usize].is_none() {
-                    lengths[arc.to as usize] = Some(length + 1);
-                    parents[arc.to as usize] = Some((state, arc));
-                    queue.push_back((arc.to, length + 1));
-                }
-            }
-        }
-        let total = |state| Some((lengths[state as usize]? + peril(state)?, state));
-        let (_, end) = self.states().filter_map(total).min()?;
-
-        let before = |state: State| parents[state as usize];
-        let arcs = std::iter::successors(before(end), |&(state, _)| before(state));
-        let root = arcs.clone().last().map_or(end, |(state, _)| state);
-        let mut steps = Vec::from_iter(arcs.filter_map(|(_, arc)| match arc.missed {
-            true => Some(Step::Missed(vec![actor.id], arc.event?)),
+        let arcs = graph::from_fn(|&state: &State| {
+            let arcs = self.arcs(state).iter().filter(|arc| arc.to != ERROR);
+            arcs.map(|arc| (arc, arc.to))
+        });
+        let mut tree = SearchTree::new(self.roots());
+        tree.grow(arcs, |_| false, &Budget::unlimited()).ok()?;
+        let totals = tree.nodes().zip(tree.depths()).enumerate();
+        let totals = totals
+            .filter_map(|(at, (&state, depth))| Some((depth + distance_to_bad(state)?, state, at)));
+        let (_, end, at) = totals.min()?;
+        let trail = tree.trail(at);
+        let root = trail.start;
+        let mut steps = Vec::from_iter(trail.labels().filter_map(|arc| match arc.missed {
+            true => Some(Step::Missed(vec![plant.id], arc.event?)),
             false => Some(Step::Event(arc.event?)),
         }));
-        steps.reverse();
-        let rest = actor.way_to_harm(self.pair(end)?.0);
+        let rest = plant.way_to_harm(self.pair(end)?.0);
         steps.extend(rest.into_iter().map(Step::Event));
         Some(Witness::of_robot(
-            actor.id,
+            plant.id,
             self.pair(root)?.0,
             History(steps),
         ))

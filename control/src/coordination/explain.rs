@@ -4,11 +4,11 @@ use indexmap::{IndexMap, IndexSet};
 use regroup_automata::{Automaton, EventId, LimitReached};
 use rustc_hash::FxBuildHasher;
 
-use super::actor::{Actor, Harm};
 use super::engine::Label;
-use super::scene::{Harming, Scene};
+use super::faulty_plant::{FaultyPlant, Harm};
+use super::planning_problem::{PassiveHarm, PlanningProblem};
 use super::search::DeadEnd;
-use crate::{History, Outcome, RobotId, SpecId, Step, Team};
+use crate::{History, Outcome, RobotId, SpecId, Step, Team, prose};
 
 /// The most steps of a history, names in a list and differences of a robot in one sentence.
 const MOST_STEPS: usize = 24;
@@ -32,10 +32,7 @@ fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>, last_word: &str) -> S
         let others = names.drain(MOST_NAMES - 1..).count();
         names.push(format!("{others} more"));
     }
-    match names.split_last() {
-        Some((last, rest @ [_, ..])) => format!("{} {last_word} {last}", rest.join(", ")),
-        _ => names.concat(),
-    }
+    prose::join(names, last_word)
 }
 
 /// "after `a b`", or "from here".
@@ -83,10 +80,10 @@ pub fn lapse(team: &Team, robot: RobotId, witness: &History) -> String {
     ))
 }
 
-pub fn harming(team: &Team, harming: &Harming) -> String {
-    let (when, event) = before_last(team, harming.way.future());
-    let name = team.robot(harming.robot).name();
-    let effect = match (harming.harm, &harming.readings.0[..]) {
+pub fn passive_harm(team: &Team, passive_harm: &PassiveHarm) -> String {
+    let (when, event) = before_last(team, passive_harm.way.future());
+    let name = team.robot(passive_harm.robot).name();
+    let effect = match (passive_harm.harm, &passive_harm.readings.0[..]) {
         (Harm::Overrun, _) => "is overrun, as its plant does not allow that".to_owned(),
         (Harm::Unsafe, []) => "is then in a bad state".to_owned(),
         (Harm::Unsafe, rest) => format!("is then in a bad state {}", after(team, rest)),
@@ -103,11 +100,11 @@ pub fn violation(team: &Team, spec: SpecId, witness: &History) -> String {
     ))
 }
 
-pub fn stall(scene: &Scene, culprits: &[usize], witness: &History) -> String {
-    let team = scene.team;
-    let names = culprits.iter().map(|&part| match scene.actors.get(part) {
-        Some(actor) => actor.robot.name().to_owned(),
-        None => format!("the spec {}", team.spec(scene.rule(part).id).name()),
+pub fn stall(problem: &PlanningProblem, culprits: &[usize], witness: &History) -> String {
+    let team = problem.team;
+    let names = culprits.iter().map(|&part| match problem.plants.get(part) {
+        Some(plant) => plant.robot.name().to_owned(),
+        None => format!("the spec {}", team.spec(problem.rule(part).id).name()),
     });
     let (when, who) = (after(team, &witness.0), list(names, "and"));
     let together = if culprits.len() > 1 { " together" } else { "" };
@@ -115,10 +112,13 @@ pub fn stall(scene: &Scene, culprits: &[usize], witness: &History) -> String {
 }
 
 /// Adds to the sentence on a `stall` the labels that would end it, and the robots that withhold them.
-pub fn for_want_of(scene: &Scene, stall: &str, wants: &[(Label, usize)]) -> String {
+pub fn for_want_of(problem: &PlanningProblem, stall: &str, wants: &[(Label, usize)]) -> String {
     let wants = wants.iter().filter_map(|&(label, robot)| {
-        let event = scene.team.event_name(scene.event(label)?);
-        Some(format!("{event} from {}", scene.actors[robot].robot.name()))
+        let event = problem.team.event_name(problem.event(label)?);
+        Some(format!(
+            "{event} from {}",
+            problem.plants[robot].robot.name()
+        ))
     });
     match list(wants, "or") {
         none if none.is_empty() => stall.to_owned(),
@@ -127,8 +127,12 @@ pub fn for_want_of(scene: &Scene, stall: &str, wants: &[(Label, usize)]) -> Stri
 }
 
 /// Why the search ran out of choices, unless that only repeats what has been `told`.
-pub fn dead_end(scene: &Scene, dead_end: &DeadEnd, told: Option<&str>) -> Option<String> {
-    let reason = stall(scene, &dead_end.culprits, &dead_end.history);
+pub fn dead_end(
+    problem: &PlanningProblem,
+    dead_end: &DeadEnd,
+    told: Option<&str>,
+) -> Option<String> {
+    let reason = stall(problem, &dead_end.culprits, &dead_end.history);
     let lead = match dead_end.inevitable {
         true => "Whatever they allow",
         false => "Every choice fails somewhere; the last one tried stalls",
@@ -141,8 +145,8 @@ pub fn no_longer_works(reason: &str) -> String {
     continued("The supervisors in force will not do", reason)
 }
 
-pub fn without_a_plan(scene: &Scene, reason: &str) -> String {
-    let names = list(off_plan(scene).map(|actor| actor.robot.name()), "and");
+pub fn without_a_plan(problem: &PlanningProblem, reason: &str) -> String {
+    let names = list(off_plan(problem).map(|plant| plant.robot.name()), "and");
     continued(
         &format!("If {names} went on freely, and the others as planned"),
         reason,
@@ -176,7 +180,7 @@ pub fn broken(team: &Team, specs: &[SpecId]) -> String {
     }
 }
 
-pub fn doomed(team: &Team, robot: RobotId, witness: &History) -> String {
+pub fn unsavable(team: &Team, robot: RobotId, witness: &History) -> String {
     let (name, when) = (team.robot(robot).name(), after(team, &witness.0));
     match witness.0[..] {
         [] => format!("{name} cannot be kept safe: it may be in a bad state already."),
@@ -186,19 +190,19 @@ pub fn doomed(team: &Team, robot: RobotId, witness: &History) -> String {
     }
 }
 
-fn off_plan<'a>(scene: &'a Scene) -> impl Iterator<Item = &'a Actor<'a>> {
-    let actors = scene.actors.iter();
-    actors.filter(|actor| actor.standing.supervisor.is_none())
+fn off_plan<'a>(problem: &'a PlanningProblem) -> impl Iterator<Item = &'a FaultyPlant<'a>> {
+    let plants = problem.plants.iter();
+    plants.filter(|plant| plant.situation.supervisor.is_none())
 }
 
-pub fn unsupervised(scene: &Scene) -> String {
-    let names = list(off_plan(scene).map(|actor| actor.robot.name()), "and");
-    let runaways = off_plan(scene).flat_map(|actor| actor.standing.faults.runaway.iter());
-    let cause = match list(runaways.map(|event| scene.team.event_name(event)), "and") {
+pub fn unsupervised(problem: &PlanningProblem) -> String {
+    let names = list(off_plan(problem).map(|plant| plant.robot.name()), "and");
+    let runaways = off_plan(problem).flat_map(|plant| plant.situation.faults.runaway.iter());
+    let cause = match list(runaways.map(|event| problem.team.event_name(event)), "and") {
         none if none.is_empty() => none,
         events => format!(" after the runaway of {events}"),
     };
-    match off_plan(scene).count() {
+    match off_plan(problem).count() {
         1 => format!("{names} is off its plan{cause}."),
         _ => format!("{names} are off their plans{cause}."),
     }
@@ -212,14 +216,14 @@ pub fn limit(limit: LimitReached, outcome: Outcome) -> String {
 }
 
 /// How `new` differs from the supervisor in force.
-pub fn change(team: &Team, actor: &Actor, new: &Automaton) -> String {
-    let name = actor.robot.name();
-    if *new == actor.halt() {
+pub fn change(team: &Team, plant: &FaultyPlant, new: &Automaton) -> String {
+    let name = plant.robot.name();
+    if *new == plant.halt() {
         return format!("{name} disables all it can.");
     }
-    let Some(old) = &actor.standing.supervisor else {
+    let Some(old) = &plant.situation.supervisor else {
         let steps = new.states().flat_map(|state| new.transitions(state));
-        let commands = steps.map(|step| step.0).filter(|&e| actor.can_prevent(e));
+        let commands = steps.map(|step| step.0).filter(|&e| plant.can_prevent(e));
         let commands = IndexSet::<_, FxBuildHasher>::from_iter(commands);
         return match list(commands.iter().map(|&e| team.event_name(e)), "and") {
             none if none.is_empty() => format!("{name} gets a supervisor that allows no command."),
@@ -227,7 +231,7 @@ pub fn change(team: &Team, actor: &Actor, new: &Automaton) -> String {
         };
     };
     let names = |events: &[EventId]| list(events.iter().map(|&e| team.event_name(e)), "or");
-    let differences = differences(actor, old, new);
+    let differences = differences(plant, old, new);
     let mut by_verb = IndexMap::<_, Vec<_>, FxBuildHasher>::default();
     for ((gained, lost), state) in differences.iter().take(MOST_DIFFERENCES) {
         let (verb, what) = match (names(gained), names(lost)) {
@@ -255,11 +259,11 @@ pub fn change(team: &Team, actor: &Actor, new: &Automaton) -> String {
 /// The events that `new` gains and loses, with the first of its states in which it does, along
 /// what both supervisors allow.
 fn differences(
-    actor: &Actor,
+    plant: &FaultyPlant,
     old: &Automaton,
     new: &Automaton,
 ) -> IndexMap<(Vec<EventId>, Vec<EventId>), String, FxBuildHasher> {
-    let starts = actor.estimate().map(|q| (q, old.initial(), new.initial()));
+    let starts = plant.estimate().map(|q| (q, old.initial(), new.initial()));
     let mut walk = IndexSet::<_, FxBuildHasher>::from_iter(starts);
     let mut differences = IndexMap::default();
     for done in 0..MOST_COMPARED {
@@ -267,14 +271,14 @@ fn differences(
             break;
         };
         let (mut gained, mut lost) = (Vec::new(), Vec::new());
-        for (event, to) in actor.moves(state) {
+        for (event, to) in plant.moves(state) {
             match (old.follow(before, event), new.follow(now, event)) {
                 (Some(before), Some(now)) => _ = walk.insert((to, before, now)),
                 (None, Some(_)) => gained.push(event),
-                (Some(_), None) if actor.can_prevent(event) => lost.push(event),
+                (Some(_), None) if plant.can_prevent(event) => lost.push(event),
                 _ => {}
             }
-            walk.extend(actor.may_miss(event).then_some((to, before, now)));
+            walk.extend(plant.may_miss(event).then_some((to, before, now)));
         }
         if !(gained.is_empty() && lost.is_empty()) {
             let first = differences.entry((gained, lost));

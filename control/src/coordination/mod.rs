@@ -3,6 +3,16 @@
 //! - [`verify`] gives the four nominal verdicts.
 //! - [`replan`] decides what a team does in a [`Situation`](crate::Situation), such as after a fault.
 //! - [`supervise`] finds the supervisors that a team file leaves out.
+//! - [`harden()`] restricts supervisors until they tolerate some faults.
+//! - [`mission_fates`] and [`passive_risk()`] say beforehand what a fault would do to the team.
+//! - [`assumptions()`] shows what each robot assumes of the others.
+//!
+//! Each has a file of its name. Below them:
+//!
+//! - `planning_problem` numbers the robots and specs of a situation, which `columns` finds in it.
+//! - `faulty_plant` is one robot with its faults, and `closed_loop` that robot under a supervisor.
+//! - `engine` verifies a team, and `search` looks for supervisors that pass.
+//! - `witness` traces a counterexample back to the start, and `explain` puts results into words.
 //!
 //! This is section VI of Dai and Lin. The answers are exact, and the same input gives the same
 //! answer. A search that reaches a limit says so; it never passes for a "no".
@@ -28,19 +38,26 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod actor;
 mod assumptions;
 mod closed_loop;
+mod columns;
 mod engine;
 mod explain;
+mod faulty_plant;
+mod harden;
+mod mission;
+mod passive_risk;
+mod planning_problem;
 mod replan;
-mod scene;
 mod search;
 mod supervise;
 mod verify;
 mod witness;
 
 pub use assumptions::{Assumption, assumptions};
+pub use harden::{HardenError, Hardened, harden};
+pub use mission::{MissionFate, MissionLoss, mission_fates};
+pub use passive_risk::{PassiveRisk, passive_risk};
 pub use replan::{Plan, replan, replan_by};
 pub use supervise::{Synthesis, supervise};
 pub use verify::{Verdict, Verdicts, verify, verify_by};

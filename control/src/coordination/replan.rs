@@ -1,6 +1,6 @@
 //! What a team does in a situation: the best outcome that can be had, and its supervisors.
 //!
-//! Each independent group goes down one ladder. Do the supervisors in force still work
+//! Each independent group is asked the same questions in turn. Do the supervisors in force still work
 //! (Proposition 2)? Can the specs be kept at all (Theorem 9)? Can the mission be finished? The
 //! first answer that decides gives the group's outcome, and the team's is the worst of those.
 //!
@@ -12,12 +12,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::{Automaton, Budget, LimitReached};
 
-use super::actor::{Actor, Conceded, Harm};
 use super::closed_loop::ClosedLoop;
+use super::columns::Columns;
 use super::engine::{Engine, Goal};
-use super::scene::{Columns, Scene};
+use super::faulty_plant::{Conceded, FaultyPlant, Harm};
+use super::planning_problem::PlanningProblem;
 use super::search::{Found, search};
-use super::verify::{Audit, Flaw, allow_everything};
+use super::verify::{Flaw, Verifier, allow_everything};
 use super::{Method, Witness, explain};
 use crate::{History, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
 
@@ -41,7 +42,7 @@ pub struct Plan {
     pub stopped: Vec<RobotId>,
     /// The robots that cannot be kept safe, in ascending order. They are among the `stopped`. A
     /// passive subsystem is here if a runaway can make it unsafe whatever the team does.
-    pub doomed: Vec<RobotId>,
+    pub unsavable: Vec<RobotId>,
     /// If the mission is lost, what shows it: a stall, or a way to a broken spec, an overrun or a
     /// bad state.
     pub witness: Option<Witness>,
@@ -72,8 +73,8 @@ pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Bu
         }
         let (specs, broken) = group.specs.iter().partition(|&&spec| columns.has(spec));
         let specs: Vec<_> = specs;
-        let ladder = Ladder {
-            scene: &Scene::new(team, &columns, &group.robots, &specs),
+        let planner = GroupPlanner {
+            problem: &PlanningProblem::new(team, &columns, &group.robots, &specs),
             columns: &columns,
             broken,
             conceded: Conceded::new(),
@@ -82,9 +83,9 @@ pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Bu
             told: None,
             plan: Plan::default(),
         };
-        plan.absorb(ladder.run());
+        plan.absorb(planner.run());
     }
-    for robots in [&mut plan.changed, &mut plan.stopped, &mut plan.doomed] {
+    for robots in [&mut plan.changed, &mut plan.stopped, &mut plan.unsavable] {
         robots.sort_unstable();
     }
     match plan.outcome {
@@ -102,19 +103,19 @@ impl Plan {
         }
         self.changed.extend(group.changed);
         self.stopped.extend(group.stopped);
-        self.doomed.extend(group.doomed);
+        self.unsavable.extend(group.unsavable);
         self.supervisors.extend(group.supervisors);
         self.explanation.extend(group.explanation);
         self.limit = self.limit.or(group.limit);
     }
 }
 
-/// For each robot of a scene, its new supervisor, or `None` if it keeps the one in force.
+/// For each robot of a problem, its new supervisor, or `None` if it keeps the one in force.
 type Changes = Vec<Option<Automaton>>;
 
 /// The decision for one group.
-struct Ladder<'a> {
-    scene: &'a Scene<'a>,
+struct GroupPlanner<'a> {
+    problem: &'a PlanningProblem<'a>,
     columns: &'a Columns<'a>,
     broken: Vec<SpecId>,
     conceded: Conceded,
@@ -126,27 +127,27 @@ struct Ladder<'a> {
     plan: Plan,
 }
 
-impl<'a> Ladder<'a> {
+impl<'a> GroupPlanner<'a> {
     fn run(mut self) -> Plan {
-        let Scene { team, actors, .. } = self.scene;
-        let halts = Vec::from_iter(actors.iter().map(|actor| actor.halt()));
+        let PlanningProblem { team, plants, .. } = self.problem;
+        let halts = Vec::from_iter(plants.iter().map(|plant| plant.halt()));
         self.plan.outcome = Outcome::Undecided;
         // Standing still gives all that an outcome promises, if that is not to finish.
-        let changes = self.descend(&halts).unwrap_or_else(|limit| {
+        let changes = self.decide(&halts).unwrap_or_else(|limit| {
             self.plan.limit = Some(limit);
-            self.plan.stopped = actors.iter().map(|actor| actor.id).collect();
+            self.plan.stopped = plants.iter().map(|plant| plant.id).collect();
             halts.iter().cloned().map(Some).collect()
         });
         let mut plan = self.plan;
-        for (actor, change) in actors.iter().zip(changes) {
+        for (plant, change) in plants.iter().zip(changes) {
             if let Some(new) = &change {
-                plan.changed.push(actor.id);
+                plan.changed.push(plant.id);
                 if plan.outcome != Outcome::Undecided {
-                    plan.explanation.push(explain::change(team, actor, new));
+                    plan.explanation.push(explain::change(team, plant, new));
                 }
             }
-            let supervisor = change.or_else(|| actor.standing.supervisor.clone());
-            plan.supervisors.extend(supervisor.map(|s| (actor.id, s)));
+            let supervisor = change.or_else(|| plant.situation.supervisor.clone());
+            plan.supervisors.extend(supervisor.map(|s| (plant.id, s)));
         }
         let limit = plan.limit.map(|limit| explain::limit(limit, plan.outcome));
         plan.explanation.extend(limit);
@@ -164,13 +165,13 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    fn descend(&mut self, halts: &[Automaton]) -> Result<Changes, LimitReached> {
-        let (scene, budget) = (self.scene, self.budget);
-        let mut engine = Engine::new(&scene.layout, self.method, budget);
-        self.find_doomed();
+    fn decide(&mut self, halts: &[Automaton]) -> Result<Changes, LimitReached> {
+        let (problem, budget) = (self.problem, self.budget);
+        let mut engine = Engine::new(&problem.layout, self.method, budget);
+        self.find_unsavable();
         self.find_overrun();
         if !self.broken.is_empty() {
-            self.say(explain::broken(scene.team, &self.broken));
+            self.say(explain::broken(problem.team, &self.broken));
             self.lose(Outcome::LocalOnly, Some(Witness::of_broken(self.broken[0])));
         }
         let intact = self.plan.outcome == Outcome::Undecided;
@@ -186,44 +187,50 @@ impl<'a> Ladder<'a> {
             return Err(limit);
         }
         let lost = self.lost_specs(&mut engine, halts)?;
-        let stop = scene.team.when_stuck() == WhenStuck::Stop;
+        let stop = problem.team.when_stuck() == WhenStuck::Stop;
         if intact && lost.is_empty() && self.conceded.is_empty() {
             let free = vec![None; halts.len()];
-            let dead_end = match search(scene, &mut engine, &free, Goal::Finish, budget)? {
+            let dead_end = match search(problem, &mut engine, &free, Goal::Finish, budget)? {
                 Ok(found) => {
                     self.plan.outcome = Outcome::Replanned;
-                    return Ok(self.take(found));
+                    return Ok(self.adopt(found));
                 }
                 Err(dead_end) => dead_end,
             };
             self.say(explain::NO_PLAN);
-            let why = dead_end.and_then(|end| explain::dead_end(scene, &end, self.told.as_deref()));
+            let why =
+                dead_end.and_then(|end| explain::dead_end(problem, &end, self.told.as_deref()));
             self.plan.explanation.extend(why);
             if stop {
                 return self.stop_safely(&mut engine);
             }
             self.lose(Outcome::LocalOnly, None);
         }
-        let doomed = BTreeSet::from_iter(self.plan.doomed.iter().copied());
+        let unsavable = BTreeSet::from_iter(self.plan.unsavable.iter().copied());
         if !stop {
             self.say(explain::CARRY_ON);
             // An overrun is given up with the specs. The safety of a passive subsystem is not.
-            for actor in scene.actors.iter().filter(|actor| actor.robot.is_passive()) {
-                self.conceded.entry(actor.id).or_insert(Harm::Overrun);
+            for plant in problem
+                .plants
+                .iter()
+                .filter(|plant| plant.robot.is_passive())
+            {
+                self.conceded.entry(plant.id).or_insert(Harm::Overrun);
             }
-            let changes = self.fall_back(&[], &doomed, halts)?;
+            let changes = self.fall_back(&[], &unsavable, halts)?;
             if self.plan.witness.is_none() {
                 self.witness_of(&mut engine, &changes);
             }
             return Ok(changes);
         }
         let given_up = lost.iter().chain(&self.broken);
-        let events = given_up.flat_map(|&spec| scene.team.spec(spec).automaton().alphabet().iter());
-        let mut halted = doomed;
-        halted.extend(events.flat_map(|event| scene.team.owners(event)));
+        let events =
+            given_up.flat_map(|&spec| problem.team.spec(spec).automaton().alphabet().iter());
+        let mut halted = unsavable;
+        halted.extend(events.flat_map(|event| problem.team.owners(event)));
         for &passive in self.conceded.keys() {
             halted.insert(passive);
-            halted.extend(scene.team.partners(passive));
+            halted.extend(problem.team.partners(passive));
         }
         let mut specs = self.specs();
         specs.retain(|spec| !lost.contains(spec));
@@ -232,23 +239,24 @@ impl<'a> Ladder<'a> {
 
     /// The group's specs that have not been broken.
     fn specs(&self) -> Vec<SpecId> {
-        self.scene.rules.iter().map(|rule| rule.id).collect()
+        self.problem.rules.iter().map(|rule| rule.id).collect()
     }
 
     /// The group with `specs`, in which the harm that has been conceded so far is no error.
-    fn scene_with(&self, specs: &[SpecId]) -> Scene<'a> {
-        let robots = Vec::from_iter(self.scene.actors.iter().map(|actor| actor.id));
-        Scene::new(self.scene.team, self.columns, &robots, specs).conceding(&self.conceded)
+    fn problem_with(&self, specs: &[SpecId]) -> PlanningProblem<'a> {
+        let robots = Vec::from_iter(self.problem.plants.iter().map(|plant| plant.id));
+        PlanningProblem::new(self.problem.team, self.columns, &robots, specs)
+            .conceding(&self.conceded)
     }
 
     /// Records that `harm` may come to `robot` whatever the team does.
     fn give_up(&mut self, robot: RobotId, harm: Harm, witness: Witness) {
-        if self.scene.team.robot(robot).is_passive() {
+        if self.problem.team.robot(robot).is_passive() {
             let worst = self.conceded.entry(robot).or_insert(harm);
             *worst = harm.max(*worst);
         }
-        if harm == Harm::Unsafe && !self.plan.doomed.contains(&robot) {
-            self.plan.doomed.push(robot);
+        if harm == Harm::Unsafe && !self.plan.unsavable.contains(&robot) {
+            self.plan.unsavable.push(robot);
         }
         let outcome = match harm {
             Harm::Overrun => Outcome::LocalOnly,
@@ -258,30 +266,32 @@ impl<'a> Ladder<'a> {
     }
 
     /// Gives up the robots that no supervisor can keep locally safe.
-    fn find_doomed(&mut self) {
-        for actor in &self.scene.actors {
+    fn find_unsavable(&mut self) {
+        for plant in &self.problem.plants {
             // A state that its teammates have ruled out makes the poorer witness.
-            let ruled_out = |state| !actor.start.states.contains(&state);
-            let perils = actor
+            let ruled_out = |state| !plant.start.states.contains(&state);
+            let distances = plant
                 .estimate()
-                .filter_map(|q| Some((actor.peril[q.index()]?, q)));
-            if let Some((_, state)) = perils.min_by_key(|&(peril, q)| (ruled_out(q), peril)) {
-                let future = actor.way_to_harm(state).into_iter().collect();
-                self.say(explain::doomed(self.scene.team, actor.id, &future));
-                let witness = Witness::of_robot(actor.id, state, future);
-                self.give_up(actor.id, Harm::Unsafe, witness);
+                .filter_map(|q| Some((plant.distance_to_bad[q.index()]?, q)));
+            if let Some((_, state)) =
+                distances.min_by_key(|&(distance_to_bad, q)| (ruled_out(q), distance_to_bad))
+            {
+                let future = plant.way_to_harm(state).into_iter().collect();
+                self.say(explain::unsavable(self.problem.team, plant.id, &future));
+                let witness = Witness::of_robot(plant.id, state, future);
+                self.give_up(plant.id, Harm::Unsafe, witness);
             }
         }
     }
 
     /// Gives up the passive subsystems that may have been overrun already.
     fn find_overrun(&mut self) {
-        for actor in &self.scene.actors {
-            let overrun = actor.robot.overrun();
-            if let Some(state) = overrun.filter(|state| actor.start.states.contains(state)) {
-                self.say(explain::overrun(self.scene.team, actor.id));
-                let witness = Witness::of_robot(actor.id, state, History::default());
-                self.give_up(actor.id, Harm::Overrun, witness);
+        for plant in &self.problem.plants {
+            let overrun = plant.robot.overrun();
+            if let Some(state) = overrun.filter(|state| plant.start.states.contains(state)) {
+                self.say(explain::overrun(self.problem.team, plant.id));
+                let witness = Witness::of_robot(plant.id, state, History::default());
+                self.give_up(plant.id, Harm::Overrun, witness);
             }
         }
     }
@@ -293,20 +303,26 @@ impl<'a> Ladder<'a> {
         engine: &mut Engine,
         halts: &[Automaton],
     ) -> Result<(), LimitReached> {
-        while self.scene.actors.iter().any(Actor::is_imposed_on) {
-            let scene = self.scene_with(&self.specs());
-            let system = scene.supervised(|at| &halts[at], self.budget)?;
+        while self.problem.plants.iter().any(FaultyPlant::is_imposed_on) {
+            let problem = self.problem_with(&self.specs());
+            let system = problem.supervised(|at| &halts[at], self.budget)?;
             let traces = engine.lapses(&system.parts)?;
             if traces.is_empty() {
                 break;
             }
             for trace in traces {
-                let harming = system.harming(&scene, &trace);
-                let harming = harming.expect("a supervisor that disables all it can lacks nothing");
-                self.say(explain::unavoidable(&explain::harming(
-                    scene.team, &harming,
+                let passive_harm = system.passive_harm(&problem, &trace);
+                let passive_harm =
+                    passive_harm.expect("a supervisor that disables all it can lacks nothing");
+                self.say(explain::unavoidable(&explain::passive_harm(
+                    problem.team,
+                    &passive_harm,
                 )));
-                self.give_up(harming.robot, harming.harm, harming.witness());
+                self.give_up(
+                    passive_harm.robot,
+                    passive_harm.harm,
+                    passive_harm.witness(),
+                );
             }
         }
         Ok(())
@@ -314,23 +330,26 @@ impl<'a> Ladder<'a> {
 
     /// Proposition 2: whether the supervisors in force still give all four verdicts.
     fn still_works(&mut self, engine: &mut Engine) -> Result<bool, LimitReached> {
-        let scene = self.scene;
-        let in_force = scene.actors.iter().map(|a| a.standing.supervisor.as_ref());
+        let problem = self.problem;
+        let in_force = problem
+            .plants
+            .iter()
+            .map(|a| a.situation.supervisor.as_ref());
         let Some(in_force) = in_force.collect::<Option<Vec<_>>>() else {
-            self.say(explain::unsupervised(scene));
+            self.say(explain::unsupervised(problem));
             // The search does not depend on this, so a limit costs only the sentence.
             if let Ok(Some(flaw)) = self.flaw_without_a_plan(engine) {
-                self.say(explain::without_a_plan(scene, &flaw.reason));
+                self.say(explain::without_a_plan(problem, &flaw.reason));
             }
             return Ok(false);
         };
-        let system = &scene.supervised(|at| in_force[at], self.budget)?;
-        let mut audit = Audit {
-            scene,
+        let system = &problem.supervised(|at| in_force[at], self.budget)?;
+        let mut verifier = Verifier {
+            problem,
             system,
             engine,
         };
-        let flaw = audit.any()?;
+        let flaw = verifier.any()?;
         if let Some(flaw) = &flaw {
             self.say(explain::no_longer_works(&flaw.reason));
         }
@@ -341,18 +360,18 @@ impl<'a> Ladder<'a> {
     /// What goes wrong if the robots that are off their plans do as they like, beside some that
     /// are not.
     fn flaw_without_a_plan(&self, engine: &mut Engine) -> Result<Option<Flaw>, LimitReached> {
-        let (scene, anything) = (self.scene, allow_everything());
-        let in_force = |at: usize| scene.actors[at].standing.supervisor.as_ref();
-        if (0..scene.actors.len()).all(|at| in_force(at).is_none()) {
+        let (problem, anything) = (self.problem, allow_everything());
+        let in_force = |at: usize| problem.plants[at].situation.supervisor.as_ref();
+        if (0..problem.plants.len()).all(|at| in_force(at).is_none()) {
             return Ok(None);
         }
-        let system = &scene.supervised(|at| in_force(at).unwrap_or(&anything), self.budget)?;
-        let mut audit = Audit {
-            scene,
+        let system = &problem.supervised(|at| in_force(at).unwrap_or(&anything), self.budget)?;
+        let mut verifier = Verifier {
+            problem,
             system,
             engine,
         };
-        audit.any()
+        verifier.any()
     }
 
     /// Theorem 9: the specs that may be broken even under the least permissive supervisors.
@@ -361,20 +380,20 @@ impl<'a> Ladder<'a> {
         engine: &mut Engine,
         halts: &[Automaton],
     ) -> Result<BTreeSet<SpecId>, LimitReached> {
-        let rebuilt = (!self.conceded.is_empty()).then(|| self.scene_with(&self.specs()));
-        let scene = rebuilt.as_ref().unwrap_or(self.scene);
-        let system = scene.supervised(|at| &halts[at], self.budget)?;
+        let rebuilt = (!self.conceded.is_empty()).then(|| self.problem_with(&self.specs()));
+        let problem = rebuilt.as_ref().unwrap_or(self.problem);
+        let system = problem.supervised(|at| &halts[at], self.budget)?;
         let mut lost = BTreeSet::new();
         loop {
-            let kept = |spec| !lost.contains(&scene.rule(spec).id);
+            let kept = |spec| !lost.contains(&problem.rule(spec).id);
             let traces = engine.violations(&system.parts, kept)?;
             if traces.is_empty() {
                 return Ok(lost);
             }
             for trace in traces {
-                let spec = scene.rule(trace.culprits[0]).id;
-                let witness = system.witness(scene, &trace);
-                let reason = explain::violation(scene.team, spec, &witness.future);
+                let spec = problem.rule(trace.culprits[0]).id;
+                let witness = system.witness(problem, &trace);
+                let reason = explain::violation(problem.team, spec, &witness.future);
                 self.say(explain::unavoidable(&reason));
                 self.lose(Outcome::LocalOnly, Some(witness));
                 lost.insert(spec);
@@ -382,7 +401,7 @@ impl<'a> Ladder<'a> {
         }
     }
 
-    fn take(&mut self, found: Found) -> Changes {
+    fn adopt(&mut self, found: Found) -> Changes {
         self.plan.limit = found.cut_short;
         found.supervisors
     }
@@ -391,30 +410,30 @@ impl<'a> Ladder<'a> {
     fn stop_safely(&mut self, engine: &mut Engine) -> Result<Changes, LimitReached> {
         self.lose(Outcome::SafeStop, None);
         self.say(explain::STOP);
-        let free = vec![None; self.scene.actors.len()];
-        let found = search(self.scene, engine, &free, Goal::Safe, self.budget)?;
-        let changes = self.take(found.expect("standing still keeps the specs"));
+        let free = vec![None; self.problem.plants.len()];
+        let found = search(self.problem, engine, &free, Goal::Safe, self.budget)?;
+        let changes = self.adopt(found.expect("standing still keeps the specs"));
         self.witness_of(engine, &changes);
         Ok(changes)
     }
 
     /// Records how the team fails under `changes`, as far as the budget allows.
     fn witness_of(&mut self, engine: &mut Engine, changes: &Changes) {
-        let scene = self.scene;
+        let problem = self.problem;
         let supervisor = |at: usize| {
-            let in_force = scene.actors[at].standing.supervisor.as_ref();
+            let in_force = problem.plants[at].situation.supervisor.as_ref();
             let supervisor = changes[at].as_ref().or(in_force);
             supervisor.expect("a robot with no supervisor is given one")
         };
-        let flaw = scene
+        let flaw = problem
             .supervised(supervisor, self.budget)
             .and_then(|system| {
-                let mut audit = Audit {
-                    scene,
+                let mut verifier = Verifier {
+                    problem,
                     system: &system,
                     engine,
                 };
-                audit.any()
+                verifier.any()
             });
         match flaw {
             Ok(Some(flaw)) => {
@@ -434,17 +453,17 @@ impl<'a> Ladder<'a> {
         halts: &[Automaton],
     ) -> Result<Changes, LimitReached> {
         self.plan.stopped = halted.iter().copied().collect();
-        let scene = self.scene_with(specs);
-        let fixed = scene.actors.iter().zip(halts);
+        let problem = self.problem_with(specs);
+        let fixed = problem.plants.iter().zip(halts);
         let fixed = Vec::from_iter(fixed.map(|(a, halt)| halted.contains(&a.id).then_some(halt)));
-        let mut engine = Engine::new(&scene.layout, self.method, self.budget);
-        let found = search(&scene, &mut engine, &fixed, Goal::Safe, self.budget)?;
-        let mut changes = self.take(found.expect("standing still keeps these specs"));
-        for (at, actor) in scene.actors.iter().enumerate() {
+        let mut engine = Engine::new(&problem.layout, self.method, self.budget);
+        let found = search(&problem, &mut engine, &fixed, Goal::Safe, self.budget)?;
+        let mut changes = self.adopt(found.expect("standing still keeps these specs"));
+        for (at, plant) in problem.plants.iter().enumerate() {
             let Some(halt) = fixed[at] else { continue };
-            let in_force = actor.standing.supervisor.as_ref();
-            let in_force = in_force.map(|s| ClosedLoop::under(actor, s, self.budget));
-            if !in_force.transpose()?.is_some_and(|l| l.is_halted(actor)) {
+            let in_force = plant.situation.supervisor.as_ref();
+            let in_force = in_force.map(|s| ClosedLoop::under(plant, s, self.budget));
+            if !in_force.transpose()?.is_some_and(|l| l.is_halted(plant)) {
                 changes[at] = Some(halt.clone());
             }
         }

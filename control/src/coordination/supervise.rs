@@ -3,9 +3,10 @@
 use regroup_automata::{Automaton, Budget, LimitReached};
 
 use super::Method;
-use super::actor::Actor;
+use super::columns::Columns;
 use super::engine::{Engine, Goal};
-use super::scene::{Columns, Scene};
+use super::faulty_plant::FaultyPlant;
+use super::planning_problem::PlanningProblem;
 use super::search::search;
 use crate::{Group, RobotId, Situation, Team};
 
@@ -54,16 +55,16 @@ fn supervise_group(
     budget: &Budget,
     found: &mut Vec<(RobotId, Automaton)>,
 ) -> Result<bool, LimitReached> {
-    let scene = Scene::new(team, columns, &group.robots, &group.specs);
+    let problem = PlanningProblem::new(team, columns, &group.robots, &group.specs);
     for goal in [Goal::Finish, Goal::Safe] {
-        if let Some(supervisors) = missing(&scene, goal, budget)? {
+        if let Some(supervisors) = missing(&problem, goal, budget)? {
             let chosen = |at: usize| {
-                let given = scene.actors[at].robot.supervisor();
+                let given = problem.plants[at].robot.supervisor();
                 given.or(supervisors[at].as_ref()).expect("none is missing")
             };
-            let loops = scene.supervised(chosen, budget)?.loops;
-            let safe = scene
-                .actors
+            let loops = problem.supervised(chosen, budget)?.loops;
+            let safe = problem
+                .plants
                 .iter()
                 .zip(loops)
                 .all(|(a, l)| l.hazard(a).is_none());
@@ -74,28 +75,32 @@ fn supervise_group(
     }
     for &id in &group.robots {
         if team.robot(id).supervisor().is_none() {
-            let alone = missing(&Scene::new(team, columns, &[id], &[]), Goal::Safe, budget)?;
+            let alone = missing(
+                &PlanningProblem::new(team, columns, &[id], &[]),
+                Goal::Safe,
+                budget,
+            )?;
             found.extend(alone.into_iter().flatten().flatten().map(|s| (id, s)));
         }
     }
     Ok(false)
 }
 
-/// A supervisor for each robot of `scene` that has none, if `goal` can be reached.
+/// A supervisor for each robot of `problem` that has none, if `goal` can be reached.
 fn missing(
-    scene: &Scene,
+    problem: &PlanningProblem,
     goal: Goal,
     budget: &Budget,
 ) -> Result<Option<Vec<Option<Automaton>>>, LimitReached> {
-    let halt_if_doomed = |actor: &Actor| {
-        let doomed = actor.estimate().any(|state| actor.is_doomed(state));
-        (doomed && actor.robot.supervisor().is_none()).then(|| actor.halt())
+    let halt_if_unsavable = |plant: &FaultyPlant| {
+        let unsavable = plant.estimate().any(|state| plant.is_unsavable(state));
+        (unsavable && plant.robot.supervisor().is_none()).then(|| plant.halt())
     };
-    let halts = Vec::from_iter(scene.actors.iter().map(halt_if_doomed));
-    let actors = scene.actors.iter().zip(&halts);
-    let fixed = Vec::from_iter(actors.map(|(a, halt)| a.robot.supervisor().or(halt.as_ref())));
-    let mut engine = Engine::new(&scene.layout, Method::default(), budget);
-    let Ok(found) = search(scene, &mut engine, &fixed, goal, budget)? else {
+    let halts = Vec::from_iter(problem.plants.iter().map(halt_if_unsavable));
+    let plants = problem.plants.iter().zip(&halts);
+    let fixed = Vec::from_iter(plants.map(|(a, halt)| a.robot.supervisor().or(halt.as_ref())));
+    let mut engine = Engine::new(&problem.layout, Method::default(), budget);
+    let Ok(found) = search(problem, &mut engine, &fixed, goal, budget)? else {
         return Ok(None);
     };
     if let Some(limit) = found.cut_short {

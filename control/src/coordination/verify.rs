@@ -2,8 +2,9 @@
 
 use regroup_automata::{Automaton, Budget, Builder, EventSet, LimitReached, StateId};
 
+use super::columns::Columns;
 use super::engine::Engine;
-use super::scene::{Columns, Scene, System};
+use super::planning_problem::{PlanningProblem, System};
 use super::{Method, Witness, explain};
 use crate::{History, Situation, Team};
 
@@ -63,23 +64,23 @@ pub fn verify_by(method: Method, team: &Team, budget: &Budget) -> Result<Verdict
     let situation = Situation::initial(team);
     let robots = Vec::from_iter(team.robots().map(|(id, _)| id));
     let specs = Vec::from_iter(team.specs().map(|(id, _)| id));
-    let scene = Scene::new(team, &Columns::new(&situation), &robots, &specs);
+    let problem = PlanningProblem::new(team, &Columns::new(&situation), &robots, &specs);
     let anything = allow_everything();
-    let supervisor = |at: usize| scene.actors[at].robot.supervisor().unwrap_or(&anything);
-    let mut audit = Audit {
-        scene: &scene,
-        system: &scene.supervised(supervisor, budget)?,
-        engine: &mut Engine::new(&scene.layout, method, budget),
+    let supervisor = |at: usize| problem.plants[at].robot.supervisor().unwrap_or(&anything);
+    let mut verifier = Verifier {
+        problem: &problem,
+        system: &problem.supervised(supervisor, budget)?,
+        engine: &mut Engine::new(&problem.layout, method, budget),
     };
-    let violation = audit.violation()?;
+    let violation = verifier.violation()?;
     let stall = match &violation {
         Some(flaw) => Some(flaw.clone()),
-        None => audit.stall()?,
+        None => verifier.stall()?,
     };
     Ok(Verdicts {
-        locally_safe: audit.hazard().into(),
+        locally_safe: verifier.hazard().into(),
         meets_specs: violation.into(),
-        controllable: audit.lapse()?.into(),
+        controllable: verifier.lapse()?.into(),
         can_finish: stall.into(),
     })
 }
@@ -109,13 +110,13 @@ impl From<Option<Flaw>> for Verdict {
 }
 
 /// The checks on one system. Where several flaws are found, each gives the shortest.
-pub(super) struct Audit<'a, 'e> {
-    pub scene: &'a Scene<'a>,
+pub(super) struct Verifier<'a, 'e> {
+    pub problem: &'a PlanningProblem<'a>,
     pub system: &'a System,
     pub engine: &'a mut Engine<'e>,
 }
 
-impl Audit<'_, '_> {
+impl Verifier<'_, '_> {
     /// A flaw of any kind. If there is none after a fault, that is the paper's Proposition 2.
     pub fn any(&mut self) -> Result<Option<Flaw>, LimitReached> {
         let mut flaw = self.hazard();
@@ -128,10 +129,10 @@ impl Audit<'_, '_> {
     }
 
     pub fn hazard(&self) -> Option<Flaw> {
-        let robots = self.scene.actors.iter().zip(&self.system.loops);
-        let hazards = robots.filter_map(|(actor, robot)| Some((actor, robot.hazard(actor)?)));
-        let (actor, witness) = hazards.min_by_key(|(_, witness)| witness.future.0.len())?;
-        let reason = explain::hazard(self.scene.team, actor.id, &witness.future);
+        let robots = self.problem.plants.iter().zip(&self.system.loops);
+        let hazards = robots.filter_map(|(plant, robot)| Some((plant, robot.hazard(plant)?)));
+        let (plant, witness) = hazards.min_by_key(|(_, witness)| witness.future.0.len())?;
+        let reason = explain::hazard(self.problem.team, plant.id, &witness.future);
         Some(Flaw { witness, reason })
     }
 
@@ -139,14 +140,14 @@ impl Audit<'_, '_> {
     pub fn lapse(&mut self) -> Result<Option<Flaw>, LimitReached> {
         let traces = self.engine.lapses(&self.system.parts)?;
         Ok(traces.iter().min_by_key(|t| t.steps.len()).map(|trace| {
-            if let Some(harming) = self.system.harming(self.scene, trace) {
-                let reason = explain::harming(self.scene.team, &harming);
-                let witness = harming.witness();
+            if let Some(passive_harm) = self.system.passive_harm(self.problem, trace) {
+                let reason = explain::passive_harm(self.problem.team, &passive_harm);
+                let witness = passive_harm.witness();
                 return Flaw { witness, reason };
             }
-            let witness = self.system.witness(self.scene, trace);
-            let robot = self.scene.actors[trace.culprits[0]].id;
-            let reason = explain::lapse(self.scene.team, robot, &witness.future);
+            let witness = self.system.witness(self.problem, trace);
+            let robot = self.problem.plants[trace.culprits[0]].id;
+            let reason = explain::lapse(self.problem.team, robot, &witness.future);
             Flaw { witness, reason }
         }))
     }
@@ -154,9 +155,9 @@ impl Audit<'_, '_> {
     pub fn violation(&mut self) -> Result<Option<Flaw>, LimitReached> {
         let traces = self.engine.violations(&self.system.parts, |_| true)?;
         Ok(traces.iter().min_by_key(|t| t.steps.len()).map(|trace| {
-            let witness = self.system.witness(self.scene, trace);
-            let spec = self.scene.rule(trace.culprits[0]).id;
-            let reason = explain::violation(self.scene.team, spec, &witness.future);
+            let witness = self.system.witness(self.problem, trace);
+            let spec = self.problem.rule(trace.culprits[0]).id;
+            let reason = explain::violation(self.problem.team, spec, &witness.future);
             Flaw { witness, reason }
         }))
     }
@@ -166,10 +167,10 @@ impl Audit<'_, '_> {
         let stalls = self.engine.stalls(&self.system.parts, true)?;
         let shortest = stalls.iter().min_by_key(|stall| stall.trace.steps.len());
         Ok(shortest.map(|stall| {
-            let witness = self.system.witness(self.scene, &stall.trace);
-            let reason = explain::stall(self.scene, &stall.trace.culprits, &witness.future);
+            let witness = self.system.witness(self.problem, &stall.trace);
+            let reason = explain::stall(self.problem, &stall.trace.culprits, &witness.future);
             let reason =
-                explain::for_want_of(self.scene, &reason, &stall.wants(&self.system.parts));
+                explain::for_want_of(self.problem, &reason, &stall.wants(&self.system.parts));
             Flaw { witness, reason }
         }))
     }

@@ -63,7 +63,7 @@ impl Witness {
     pub fn after(&self, team: &Team, past: &History, budget: &Budget) -> Option<History> {
         let mut steps = past.0.clone();
         for origin in &self.origins {
-            steps = Retelling::new(team, &steps, origin).search(budget)?;
+            steps = HistorySearch::new(team, &steps, origin).search(budget)?;
         }
         steps.extend(self.future.0.iter().cloned());
         Some(History(steps))
@@ -80,7 +80,7 @@ struct Point {
 }
 
 /// The search for a past that ends in one origin.
-struct Retelling<'a> {
+struct HistorySearch<'a> {
     team: &'a Team,
     past: &'a [Step],
     origin: &'a Origin,
@@ -90,7 +90,7 @@ struct Retelling<'a> {
     onsets: FxHashMap<Fault, usize>,
 }
 
-impl<'a> Retelling<'a> {
+impl<'a> HistorySearch<'a> {
     fn new(team: &'a Team, past: &'a [Step], origin: &'a Origin) -> Self {
         let mut onsets = FxHashMap::default();
         for (told, step) in (1..).zip(past) {
@@ -99,7 +99,7 @@ impl<'a> Retelling<'a> {
                 onsets.entry(fault).or_insert(told);
             }
         }
-        let mut retelling = Self {
+        let mut search = Self {
             team,
             past,
             origin,
@@ -110,15 +110,15 @@ impl<'a> Retelling<'a> {
         let watched = specs.flat_map(|spec| spec.automaton().alphabet().iter());
         let own = |id| team.robot(id).events().iter();
         let mut pending = Vec::from_iter(watched);
-        pending.extend(retelling.robots.iter().copied().flat_map(own));
+        pending.extend(search.robots.iter().copied().flat_map(own));
         while let Some(event) = pending.pop() {
-            if retelling.unseen(event, past.len()).is_some() {
+            if search.unseen(event, past.len()).is_some() {
                 let owners = team.owners(event).iter().copied();
-                let new = owners.filter(|&id| retelling.robots.insert(id));
+                let new = owners.filter(|&id| search.robots.insert(id));
                 pending.extend(new.flat_map(own));
             }
         }
-        retelling
+        search
     }
 
     fn has_failed(&self, kind: FaultKind, robot: RobotId, event: EventId, told: usize) -> bool {
@@ -153,7 +153,7 @@ impl<'a> Retelling<'a> {
     }
 
     /// The point after `step`, if the plants allow it.
-    fn take(&self, point: &Point, step: &Step, told: usize) -> Option<Point> {
+    fn after(&self, point: &Point, step: &Step, told: usize) -> Option<Point> {
         let mut next = point.clone();
         next.told = told;
         let Some(event) = step.event() else {
@@ -187,7 +187,7 @@ impl<'a> Retelling<'a> {
             for &(event, _) in self.team.robot(id).plant().transitions(state) {
                 if let Some(step) = self.unseen(event, point.told)
                     && self.is_let_through(event, point)
-                    && let Some(next) = self.take(point, &step, point.told)
+                    && let Some(next) = self.after(point, &step, point.told)
                 {
                     departures.insert(Some(event), (next, vec![step]));
                 }
@@ -245,7 +245,7 @@ impl<'a> Retelling<'a> {
             let departures = self.departures(&point).into_values();
             queue.extend(departures.map(|(next, steps)| (next, (here, steps))));
             if let Some(step) = self.past.get(point.told)
-                && let Some(next) = self.take(&point, step, point.told + 1)
+                && let Some(next) = self.after(&point, step, point.told + 1)
             {
                 queue.push_front((next, (here, vec![step.clone()])));
             }

@@ -5,6 +5,7 @@
 //! estimate, as in the online scheme of Ben Hadj-Alouane, Lafortune and Lin that the paper cites.
 
 use fixedbitset::FixedBitSet;
+use regroup_automata::graph::Graph;
 use regroup_automata::{Budget, EventId, EventSet, StateId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -17,7 +18,7 @@ use crate::Robot;
 #[derive(Clone, Debug)]
 pub(crate) struct SafetyBank {
     /// For some sets of runaways, the states from which the robot cannot be kept safe.
-    doomed: FxHashMap<EventSet, FixedBitSet>,
+    unsavable: FxHashMap<EventSet, FixedBitSet>,
 }
 
 impl SafetyBank {
@@ -26,18 +27,18 @@ impl SafetyBank {
         let (plant, hazards) = (robot.plant(), Hazards::new(robot));
         let singles = robot.actuators().iter().map(|a| EventSet::from(vec![a]));
         let modes = [EventSet::new(), robot.actuators().clone()];
-        let mut doomed = FxHashMap::default();
+        let mut unsavable = FxHashMap::default();
         for runaway in modes.into_iter().chain(singles) {
             // A state costs one bit here, where other constructions spend some words on it.
-            let size = doomed.len() * plant.state_count() / 64;
+            let size = unsavable.len() * plant.state_count() / 64;
             if size > budget.states() || budget.watch(size).is_err() {
                 break;
             }
             let danger = hazards.danger(&runaway);
             let states = plant.states().filter(|&s| danger.distance(s).is_some());
-            doomed.insert(runaway, states.map(StateId::index).collect());
+            unsavable.insert(runaway, states.map(StateId::index).collect());
         }
-        Self { doomed }
+        Self { unsavable }
     }
 
     /// Whether the robot can still be kept safe, wherever it is.
@@ -81,7 +82,9 @@ impl SafetyBank {
         let mut states = estimate.states().to_vec();
         for command in free.intersection(robot.unobservable()).iter() {
             unseen.insert(command);
-            let wider = reach(robot, &states, &unseen);
+            let wider = plant
+                .along(|&event| unseen.contains(event))
+                .reachable(states.iter().copied());
             if wider.iter().all(|&state| mode.is_safe(state)) {
                 states = wider;
             } else {
@@ -104,11 +107,11 @@ impl SafetyBank {
     fn mode<'a>(&'a self, robot: &'a Robot, estimate: &Estimate) -> Mode<'a> {
         let faults = estimate.faults();
         let runaway = faults.runaway.difference(&faults.stuck);
-        let exact = self.doomed.get(&runaway);
-        let all = self.doomed.get(robot.actuators());
+        let exact = self.unsavable.get(&runaway);
+        let all = self.unsavable.get(robot.actuators());
         Mode {
             robot,
-            at_least: exact.or(self.doomed.get(&EventSet::new())),
+            at_least: exact.or(self.unsavable.get(&EventSet::new())),
             at_most: exact.or(all.filter(|_| runaway.is_subset(robot.actuators()))),
             runaway,
             cleared: FxHashSet::default(),
@@ -120,7 +123,7 @@ impl SafetyBank {
 struct Mode<'a> {
     robot: &'a Robot,
     runaway: EventSet,
-    /// Bounds on the doomed states, which meet if the bank holds this mode.
+    /// Bounds on the unsavable states, which meet if the bank holds this mode.
     at_least: Option<&'a FixedBitSet>,
     at_most: Option<&'a FixedBitSet>,
     /// States that a search has shown to be safe.
@@ -148,18 +151,4 @@ impl Mode<'_> {
         self.cleared.extend(visited);
         true
     }
-}
-
-/// The states that `events` lead to from `states`, those included.
-fn reach(robot: &Robot, states: &[StateId], events: &EventSet) -> Vec<StateId> {
-    let mut seen = FxHashSet::from_iter(states.iter().copied());
-    let mut reached = states.to_vec();
-    let mut next = 0;
-    while let Some(&state) = reached.get(next) {
-        let row = robot.plant().transitions(state).iter();
-        let new = row.filter(|&&(event, target)| events.contains(event) && seen.insert(target));
-        reached.extend(new.map(|&(_, target)| target));
-        next += 1;
-    }
-    reached
 }

@@ -5,9 +5,10 @@
 //! reading after the first, and the search is for ways to stay uncertain for ever: dead ends and
 //! cycles of the [`Twin`]. A deadline ends such a wait if its reading is awaited throughout it.
 
+use regroup_automata::graph::{components, unlabelled};
 use regroup_automata::{Budget, EventId, EventSet, LimitReached};
 
-use super::analysis::Analysis;
+use super::nominal::NominalLoop;
 use super::twin::{Pair, Twin};
 use crate::History;
 
@@ -29,7 +30,7 @@ pub enum Detection {
 
 /// The moves between uncertain pairs after the sensor has died.
 #[derive(Default)]
-struct Graph {
+struct UncertainMoves {
     /// Pair `p` owns `edges[ends[p - 1]..ends[p]]`.
     ends: Vec<usize>,
     /// The target, and the event.
@@ -46,153 +47,123 @@ enum Progress {
     None,
 }
 
-impl Analysis<'_> {
-    /// Whether the robot finds out that `sensor` has stopped reporting.
-    pub fn detection(&self, sensor: EventId, budget: &Budget) -> Result<Detection, LimitReached> {
-        let silent = EventSet::from(vec![sensor]);
-        let mut twin = Twin::new(self, &silent, budget)?;
-        let graph = self.uncertain_moves(&mut twin, budget)?;
-        if !(0..twin.len()).any(|index| twin.pair(index).dead) {
-            return Ok(Detection::Unused);
-        }
-
-        let (mut relied_on, mut wanted) = (EventSet::new(), EventSet::new());
-        let (mut stall, mut hidden) = (None::<usize>, None::<usize>);
-        graph.components(|component| {
-            let first = component[0] as usize;
-            let cycles =
-                component.len() > 1 || graph.row(first).iter().any(|e| e.0 == component[0]);
-            let Pair { truth, dead, .. } = twin.pair(first);
-            let endless = cycles || graph.progress[first] == Progress::None;
-            let may_wait = endless || graph.progress[first] == Progress::Shared;
-            if !dead || !may_wait || self.robot.plant().is_forbidden(truth) {
-                return;
-            }
-            let awaited = self.awaited_throughout(&twin, &graph, component, sensor);
-            let mut awaited = awaited.iter().copied();
-            let promised = |reading: &EventId| self.robot.deadlines().contains_key(reading);
-            // A reading that the plant could still give says nothing about this sensor.
-            let telling = |&r: &EventId| r == sensor || self.robot.plant().step(truth, r).is_none();
-            if let Some(reading) = awaited.clone().find(promised) {
-                relied_on.insert(reading);
-            } else if let Some(reading) = awaited.find(telling) {
-                wanted.insert(reading);
-                stall = Some(stall.unwrap_or(first).min(first));
-            } else if endless {
-                hidden = Some(hidden.unwrap_or(first).min(first));
-            }
-        });
-        let history = |index| History(twin.history(index, None));
-        Ok(match (hidden, stall) {
-            (Some(index), _) => Detection::Hidden(history(index)),
-            (None, Some(index)) => Detection::Stalls(history(index), wanted),
-            (None, None) if relied_on.is_empty() => Detection::Noticed,
-            (None, None) => Detection::ByDeadline(relied_on),
-        })
+/// See [`Analysis::detection`](super::Analysis::detection).
+pub(super) fn detection(
+    nominal: &NominalLoop,
+    sensor: EventId,
+    budget: &Budget,
+) -> Result<Detection, LimitReached> {
+    let silent = EventSet::from(vec![sensor]);
+    let mut twin = Twin::new(nominal, &silent, budget)?;
+    let graph = uncertain_moves(nominal, &mut twin, budget)?;
+    if !(0..twin.len()).any(|index| twin.pair(index).dead) {
+        return Ok(Detection::Unused);
     }
 
-    fn uncertain_moves(&self, twin: &mut Twin, budget: &Budget) -> Result<Graph, LimitReached> {
-        let (mut graph, mut moves) = (Graph::default(), Vec::new());
-        while graph.ends.len() < twin.len() {
-            let index = graph.ends.len();
-            let Pair { belief, dead, .. } = twin.pair(index);
-            twin.moves(index, &mut moves);
-            // A running supervisor enables no command that it believes to be impossible.
-            moves.retain(|step| {
-                let mut believed = twin.beliefs.members(belief);
-                !self.robot.commands().contains(step.event)
-                    || believed
-                        .any(|(_, state)| self.robot.plant().step(state, step.event).is_some())
-            });
-            for step in &moves {
-                let target = twin.visit(index, step, dead || step.missed, budget)?;
-                graph.edges.extend(
-                    target
-                        .filter(|_| dead)
-                        .map(|target| (target as u32, step.event)),
-                );
-            }
-            graph.ends.push(graph.edges.len());
-            graph.progress.push(match &moves[..] {
-                [] => Progress::None,
-                _ if moves.iter().all(|step| self.shared.contains(step.event)) => Progress::Shared,
-                _ => Progress::Own,
-            });
+    let (mut relied_on, mut wanted) = (EventSet::new(), EventSet::new());
+    let (mut stall, mut hidden) = (None::<usize>, None::<usize>);
+    let targets = unlabelled(|&pair: &u32| graph.row(pair as usize).iter().map(|edge| edge.0));
+    components(targets, twin.len(), |component| {
+        component.sort_unstable();
+        let first = component[0] as usize;
+        let cycles = component.len() > 1 || graph.row(first).iter().any(|e| e.0 == component[0]);
+        let Pair { truth, dead, .. } = twin.pair(first);
+        let endless = cycles || graph.progress[first] == Progress::None;
+        let may_wait = endless || graph.progress[first] == Progress::Shared;
+        if !dead || !may_wait || nominal.robot.plant().is_forbidden(truth) {
+            return;
         }
-        Ok(graph)
-    }
-
-    /// The readings that a healthy robot could get at every moment in `component`, and that never
-    /// arrive there; `sensor` comes first.
-    fn awaited_throughout(
-        &self,
-        twin: &Twin,
-        graph: &Graph,
-        component: &[u32],
-        sensor: EventId,
-    ) -> Vec<EventId> {
-        let robot = self.robot;
-        let believed = |&pair: &u32| twin.beliefs.members(twin.pair(pair as usize).belief);
-        let somewhere = believed(&component[0]).take(1);
-        let candidates = somewhere.flat_map(|(_, state)| robot.plant().transitions(state));
-        let mut awaited: Vec<_> = candidates.map(|&(event, _)| event).collect();
-        awaited.retain(|&e| !robot.commands().contains(e) && !robot.unobservable().contains(e));
-        for pair in component {
-            for (_, state) in believed(pair) {
-                awaited.retain(|&reading| robot.plant().step(state, reading).is_some());
-            }
-            for &(target, event) in graph.row(*pair as usize) {
-                let arrives = event != sensor && awaited.contains(&event);
-                if arrives && component.binary_search(&target).is_ok() {
-                    awaited.retain(|&reading| reading != event);
-                }
-            }
+        let awaited = awaited_throughout(nominal, &twin, &graph, component, sensor);
+        let mut awaited = awaited.iter().copied();
+        let promised = |reading: &EventId| nominal.robot.deadlines().contains_key(reading);
+        // A reading that the plant could still give says nothing about this sensor.
+        let telling = |&r: &EventId| r == sensor || nominal.robot.plant().step(truth, r).is_none();
+        if let Some(reading) = awaited.clone().find(promised) {
+            relied_on.insert(reading);
+        } else if let Some(reading) = awaited.find(telling) {
+            wanted.insert(reading);
+            stall = Some(stall.unwrap_or(first).min(first));
+        } else if endless {
+            hidden = Some(hidden.unwrap_or(first).min(first));
         }
-        awaited.sort_by_key(|&reading| reading != sensor);
-        awaited
-    }
+    });
+    let history = |index| History(twin.history(index, None));
+    Ok(match (hidden, stall) {
+        (Some(index), _) => Detection::Hidden(history(index)),
+        (None, Some(index)) => Detection::Stalls(history(index), wanted),
+        (None, None) if relied_on.is_empty() => Detection::Noticed,
+        (None, None) => Detection::ByDeadline(relied_on),
+    })
 }
 
-impl Graph {
+fn uncertain_moves(
+    nominal: &NominalLoop,
+    twin: &mut Twin,
+    budget: &Budget,
+) -> Result<UncertainMoves, LimitReached> {
+    let (mut graph, mut moves) = (UncertainMoves::default(), Vec::new());
+    while graph.ends.len() < twin.len() {
+        let index = graph.ends.len();
+        let Pair { belief, dead, .. } = twin.pair(index);
+        twin.moves(index, &mut moves);
+        // A running supervisor enables no command that it believes to be impossible.
+        moves.retain(|step| {
+            let mut believed = twin.beliefs.members(belief);
+            !nominal.robot.commands().contains(step.event)
+                || believed
+                    .any(|(_, state)| nominal.robot.plant().step(state, step.event).is_some())
+        });
+        for step in &moves {
+            let target = twin.visit(index, step, dead || step.missed, budget)?;
+            graph.edges.extend(
+                target
+                    .filter(|_| dead)
+                    .map(|target| (target as u32, step.event)),
+            );
+        }
+        graph.ends.push(graph.edges.len());
+        graph.progress.push(match &moves[..] {
+            [] => Progress::None,
+            _ if moves.iter().all(|step| nominal.shared.contains(step.event)) => Progress::Shared,
+            _ => Progress::Own,
+        });
+    }
+    Ok(graph)
+}
+
+/// The readings that a healthy robot could get at every moment in `component`, and that never
+/// arrive there; `sensor` comes first.
+fn awaited_throughout(
+    nominal: &NominalLoop,
+    twin: &Twin,
+    graph: &UncertainMoves,
+    component: &[u32],
+    sensor: EventId,
+) -> Vec<EventId> {
+    let robot = nominal.robot;
+    let believed = |&pair: &u32| twin.beliefs.members(twin.pair(pair as usize).belief);
+    let somewhere = believed(&component[0]).take(1);
+    let candidates = somewhere.flat_map(|(_, state)| robot.plant().transitions(state));
+    let mut awaited: Vec<_> = candidates.map(|&(event, _)| event).collect();
+    awaited.retain(|&e| !robot.commands().contains(e) && !robot.unobservable().contains(e));
+    for pair in component {
+        for (_, state) in believed(pair) {
+            awaited.retain(|&reading| robot.plant().step(state, reading).is_some());
+        }
+        for &(target, event) in graph.row(*pair as usize) {
+            let arrives = event != sensor && awaited.contains(&event);
+            if arrives && component.binary_search(&target).is_ok() {
+                awaited.retain(|&reading| reading != event);
+            }
+        }
+    }
+    awaited.sort_by_key(|&reading| reading != sensor);
+    awaited
+}
+
+impl UncertainMoves {
     fn row(&self, pair: usize) -> &[(u32, EventId)] {
         let start = pair.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.edges[start..self.ends[pair]]
-    }
-
-    /// Calls `found` with each strongly connected component, sorted: Tarjan's algorithm, with its
-    /// own stack because paths may be as long as the graph.
-    fn components(&self, mut found: impl FnMut(&[u32])) {
-        const NEW: usize = 0;
-        const DONE: usize = usize::MAX;
-        // While a pair is open, the lowest position in `open` that it reaches, counted from 1.
-        let mut low = vec![NEW; self.ends.len()];
-        let (mut open, mut path) = (Vec::new(), Vec::new());
-        for root in 0..self.ends.len() {
-            let mut entering = (low[root] == NEW).then_some(root);
-            loop {
-                if let Some(pair) = entering.take() {
-                    open.push(pair as u32);
-                    low[pair] = open.len();
-                    path.push((pair, open.len(), 0));
-                }
-                let Some((pair, position, edge)) = path.last_mut() else {
-                    break;
-                };
-                match self.row(*pair).get(*edge).map(|edge| edge.0 as usize) {
-                    Some(target) if low[target] == NEW => entering = Some(target),
-                    Some(target) => (low[*pair], *edge) = (low[*pair].min(low[target]), *edge + 1),
-                    None => {
-                        if low[*pair] == *position {
-                            let component = &mut open[*position - 1..];
-                            component.sort_unstable();
-                            found(component);
-                            open.drain(*position - 1..)
-                                .for_each(|p| low[p as usize] = DONE);
-                        }
-                        path.pop();
-                    }
-                }
-            }
-        }
     }
 }

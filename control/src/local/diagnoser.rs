@@ -4,11 +4,14 @@
 //! that are visited are built. The diagnoser is that of Sampath and others: each of its states is
 //! where the closed loop may be just after an observation.
 
-use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, StateId, explore};
+use regroup_automata::graph::{Members, Observer};
+use regroup_automata::{
+    Automaton, Budget, EventId, EventSet, LimitReached, StateId, distances_to, explore,
+};
 
 use super::Condition;
-use super::analysis::{supervisor_start, supervisor_step};
 use super::hazard::Hazards;
+use super::nominal::{supervisor_start, supervisor_step};
 use crate::Robot;
 
 /// What a state of the diagnoser says.
@@ -34,7 +37,7 @@ struct Labelled {
 #[derive(Debug)]
 pub struct SafeDiagnoser {
     automaton: Automaton,
-    members: Vec<Box<[StateId]>>,
+    members: Vec<Vec<StateId>>,
     closed_loop: Vec<Labelled>,
     first_certain: Vec<StateId>,
     broken: Vec<Condition>,
@@ -46,26 +49,23 @@ impl SafeDiagnoser {
     pub fn new(robot: &Robot, faults: &EventSet, budget: &Budget) -> Result<Self, LimitReached> {
         let visible = robot.events().difference(robot.unobservable());
         let (closed, closed_loop) = faulty_loop(robot, faults, budget)?;
-        let (mut search, mut moves) = (UnseenReach::new(&closed, &visible), Vec::new());
-        // Members are what takes the memory here, so they are charged as well as states.
-        let (mut held, most) = (0, budget.states().saturating_mul(32));
-        let mut unseen_bad = Vec::new();
-        let initial: Box<[StateId]> = Box::new([closed.initial()]);
-        let (automaton, members) = explore(visible.clone(), initial, budget, |set, state| {
-            held += set.len();
-            if held > most {
-                return;
-            }
-            state.marked = set.iter().any(|&s| closed.is_marked(s));
-            state.forbidden = set.iter().any(|&s| closed.is_forbidden(s));
-            unseen_bad.push(search.run(set, &mut moves));
-            for same in moves.chunk_by(|a, b| a.0 == b.0) {
-                state.go(same[0].0, same.iter().map(|&(_, target)| target).collect());
-            }
-        })?;
-        if held > most {
-            return Err(LimitReached::States(budget.states()));
-        }
+        let to_bad = distances_to(
+            &closed,
+            |e| !visible.contains(e),
+            |s| closed.is_forbidden(s),
+        );
+        let most_members = budget.states().saturating_mul(32);
+        let Observer {
+            automaton, members, ..
+        } = Observer::new(
+            &closed,
+            visible,
+            Members::JustObserved,
+            most_members,
+            budget,
+        )?;
+        let is_exposed = |set: &Vec<StateId>| set.iter().any(|s| to_bad[s.index()].is_some());
+        let unseen_bad = Vec::from_iter(members.iter().map(is_exposed));
         let mut diagnoser = Self {
             automaton,
             members,
@@ -195,51 +195,4 @@ fn faulty_loop(
             }
         }
     })
-}
-
-/// Searches through unobservable events, without clearing its marks between searches.
-struct UnseenReach<'a> {
-    closed: &'a Automaton,
-    visible: &'a EventSet,
-    /// For each state, the last search that came by.
-    stamps: Vec<u32>,
-    searches: u32,
-    pending: Vec<StateId>,
-}
-
-impl<'a> UnseenReach<'a> {
-    fn new(closed: &'a Automaton, visible: &'a EventSet) -> Self {
-        Self {
-            closed,
-            visible,
-            stamps: vec![0; closed.state_count()],
-            searches: 0,
-            pending: Vec::new(),
-        }
-    }
-
-    /// Replaces `moves` by the observable ones that can come next from `states`, sorted, and says
-    /// whether a bad state can be reached before any of them.
-    fn run(&mut self, states: &[StateId], moves: &mut Vec<(EventId, StateId)>) -> bool {
-        let mut bad = false;
-        self.searches += 1;
-        self.pending.extend(states);
-        moves.clear();
-        while let Some(state) = self.pending.pop() {
-            if std::mem::replace(&mut self.stamps[state.index()], self.searches) == self.searches {
-                continue;
-            }
-            bad |= self.closed.is_forbidden(state);
-            for &(event, target) in self.closed.transitions(state) {
-                if self.visible.contains(event) {
-                    moves.push((event, target));
-                } else {
-                    self.pending.push(target);
-                }
-            }
-        }
-        moves.sort_unstable();
-        moves.dedup();
-        bad
-    }
 }

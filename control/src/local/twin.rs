@@ -5,11 +5,10 @@
 //! observations. So this search pairs the true state with the healthy belief, as a twin plant does:
 //! for a robot with no unobservable events, that is at worst quadratic.
 
-use indexmap::IndexSet;
+use regroup_automata::graph::SearchTree;
 use regroup_automata::{Budget, EventId, EventSet, LimitReached, StateId};
-use rustc_hash::FxBuildHasher;
 
-use super::analysis::{Analysis, Beliefs, supervisor_step};
+use super::nominal::{Beliefs, NominalLoop, supervisor_step};
 use crate::{FaultKind, Step};
 
 /// Where the robot believes that it is, and where it is.
@@ -33,47 +32,45 @@ pub(super) struct Move {
 
 /// A breadth-first search, which its user drives. Pairs are numbered as they are found.
 pub(super) struct Twin<'a> {
-    analysis: &'a Analysis<'a>,
+    nominal: &'a NominalLoop<'a>,
     pub beliefs: Beliefs<'a>,
     silent: &'a EventSet,
-    pairs: IndexSet<Pair, FxBuildHasher>,
-    /// For each pair but the first: the one before it, the event between, and whether it was missed.
-    parents: Vec<(u32, EventId, bool)>,
+    /// Each edge is an event, and whether it was missed.
+    pairs: SearchTree<Pair, (EventId, bool)>,
 }
 
 impl<'a> Twin<'a> {
     pub fn new(
-        analysis: &'a Analysis<'a>,
+        nominal: &'a NominalLoop<'a>,
         silent: &'a EventSet,
         budget: &Budget,
     ) -> Result<Self, LimitReached> {
-        let beliefs = analysis.beliefs(budget)?;
+        let beliefs = nominal.beliefs(budget)?;
         let start = Pair {
             belief: beliefs.automaton.initial(),
-            truth: analysis.robot.plant().initial(),
+            truth: nominal.robot.plant().initial(),
             dead: false,
         };
         Ok(Self {
-            analysis,
+            nominal,
             beliefs,
             silent,
-            pairs: IndexSet::from_iter([start]),
-            parents: Vec::new(),
+            pairs: SearchTree::new([start]),
         })
     }
 
     /// The number of pairs found so far.
     pub fn len(&self) -> usize {
-        self.pairs.len()
+        self.pairs.node_count()
     }
 
     pub fn pair(&self, index: usize) -> Pair {
-        self.pairs[index]
+        *self.pairs.node(index)
     }
 
     /// Replaces `moves` by those that leave a pair. The supervisor refuses no reading.
     pub fn moves(&self, index: usize, moves: &mut Vec<Move>) {
-        let (robot, pair) = (self.analysis.robot, self.pairs[index]);
+        let (robot, pair) = (self.nominal.robot, self.pair(index));
         let supervisor = self.beliefs.supervisor(pair.belief);
         moves.clear();
         for &(event, truth) in robot.plant().transitions(pair.truth) {
@@ -119,35 +116,33 @@ impl<'a> Twin<'a> {
             truth,
             dead,
         };
-        let (index, new) = self.pairs.insert_full(pair);
-        if new {
-            self.parents.push((from as u32, step.event, step.missed));
-            budget.charge(self.pairs.len())?;
-        }
-        Ok(Some(index))
+        self.pairs
+            .insert(from, (step.event, step.missed), pair, budget)
+            .map(Some)
     }
 
     /// A shortest history to a pair and on through `last`. Each sensor fails as late as it can.
     pub fn history(&self, index: usize, last: Option<&Move>) -> Vec<Step> {
-        let parent = |index: usize| Some(self.parents[index.checked_sub(1)?]);
-        let last = last.map(|step| (index as u32, step.event, step.missed));
-        let earlier = std::iter::successors(parent(index), |step| parent(step.0 as usize));
-        let backwards: Vec<_> = last.into_iter().chain(earlier).collect();
-
-        let (analysis, mut steps) = (self.analysis, Vec::new());
+        let trail = self.pairs.trail(index);
+        let sources = [trail.start]
+            .into_iter()
+            .chain(trail.steps.iter().map(|step| step.1));
+        let edges = trail.steps.iter().map(|step| step.0);
+        let edges = edges.chain(last.map(|step| (step.event, step.missed)));
+        let (nominal, mut steps) = (self.nominal, Vec::new());
         let mut healthy = true;
-        for (from, event, missed) in backwards.into_iter().rev() {
+        for (from, (event, missed)) in sources.zip(edges) {
             if missed {
-                let step = Step::Missed(vec![analysis.id], event);
-                analysis.push_after_failure(&mut steps, FaultKind::Silent, step);
+                let step = Step::Missed(vec![nominal.id], event);
+                nominal.push_after_failure(&mut steps, FaultKind::Silent, step);
                 healthy = false;
                 continue;
             }
             // Only the faulty closed loop has the readings that the supervisor lacks.
-            let supervisor = self.beliefs.supervisor(self.pairs[from as usize].belief);
-            if healthy && supervisor_step(analysis.robot, supervisor, event).is_none() {
+            let supervisor = self.beliefs.supervisor(from.belief);
+            if healthy && supervisor_step(nominal.robot, supervisor, event).is_none() {
                 let sensor = self.silent.iter().next();
-                steps.extend(sensor.map(|sensor| analysis.failure(FaultKind::Silent, sensor)));
+                steps.extend(sensor.map(|sensor| nominal.failure(FaultKind::Silent, sensor)));
                 healthy = false;
             }
             steps.push(Step::Event(event));

@@ -148,10 +148,10 @@ impl Driver {
         self.now = now;
         match &packet.message {
             Message::Enabled(robot, set) if *robot == self.robot => {
-                self.take_set(set, &packet.extensions)
+                self.handle_set(set, &packet.extensions)
             }
             Message::Grant(robot, grant) if *robot == self.robot => {
-                self.take_grant(grant, packet.extensions.valid_from)
+                self.handle_grant(grant, packet.extensions.valid_from)
             }
             _ => {}
         }
@@ -247,7 +247,7 @@ impl Driver {
             .is_some_and(|set| set.events.contains(command))
     }
 
-    fn take_grant(&mut self, grant: &Grant, valid_from: u64) {
+    fn handle_grant(&mut self, grant: &Grant, valid_from: u64) {
         let is_outdated = self
             .grants
             .get(&grant.seq)
@@ -257,7 +257,7 @@ impl Driver {
         }
     }
 
-    fn take_set(&mut self, set: &EnabledSet, extensions: &Extensions) {
+    fn handle_set(&mut self, set: &EnabledSet, extensions: &Extensions) {
         match &self.enabled {
             Some((last, _)) if last.boot == set.boot && set.id <= last.id => return,
             Some((last, _)) if last.boot == set.boot => {}

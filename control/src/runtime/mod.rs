@@ -15,12 +15,13 @@
 //! - `supervisor`, `diagnoser`, `coordinator` and `driver` are the four parties.
 //! - `identity` tells whether a node is the one that it used to be, and `conflict` holds a node that
 //!   hears one that it must not work with.
-//! - `timer` says when a state is sent again.
+//! - `timer` says when a state is sent again, and `error` why a node refuses something.
 
 mod conflict;
 mod coordinator;
 mod diagnoser;
 mod driver;
+mod error;
 mod identity;
 mod supervisor;
 mod timer;
@@ -35,6 +36,7 @@ pub use coordinator::{Coordinator, CoordinatorMemory, Job, Operation, Planned};
 pub use diagnoser::{Diagnoser, DiagnoserMemory};
 pub use driver::Driver;
 pub(crate) use driver::Progress;
+pub use error::{Refusal, SetupError};
 pub use supervisor::{Supervisor, SupervisorMemory};
 use wire::{Extensions, Message, Packet};
 

@@ -1,7 +1,6 @@
 //! From the automata that a file lists for a robot to the two that the algorithms work on.
 
-use std::collections::BTreeSet;
-
+use regroup_automata::graph::{self, Graph};
 use regroup_automata::{
     Automaton, Budget, Builder, EventId, EventSet, LimitReached, StateId, compose, explore,
 };
@@ -92,15 +91,12 @@ fn observer(
     type Pair = (StateId, StateId);
     let step =
         |(q, x): Pair, event: EventId| Some((plant.step(q, event)?, supervisor.follow(x, event)?));
-    let close = |mut pending: Vec<Pair>| {
-        let mut reached = BTreeSet::new();
-        while let Some(pair) = pending.pop() {
-            if reached.insert(pair) {
-                pending.extend(unobservable.iter().filter_map(|event| step(pair, event)));
-            }
-        }
-        reached
+    let unseen = |&pair: &Pair| {
+        unobservable
+            .iter()
+            .filter_map(move |event| step(pair, event))
     };
+    let close = |pairs: Vec<Pair>| graph::unlabelled(unseen).closure(pairs);
     let initial = close(vec![(plant.initial(), supervisor.initial())]);
     let (observer, _) = explore(plant.alphabet().clone(), initial, budget, |pairs, state| {
         state.marked = true;

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use regroup_automata::yaml::{Document, Entries, FileError, Name, Place, Problem, suggest};
+use regroup_automata::yaml::{Document, Entries, FileError, Name, Place, Problem};
 use regroup_automata::{
     Automaton, Budget, Definition, EventId, EventSet, Events, LimitReached, StateId,
 };
 
+use super::lookup;
 use super::schema::TeamFile;
 use super::template::{self, Expanded, Placed};
 use super::{Robot, RobotId, Spec, SpecId, Team, compile, import};
@@ -152,7 +153,7 @@ impl Loader<'_> {
         let team = &self.team;
         let robot = team.robot(passive.id);
         for (name, at) in &passive.monitored {
-            let reading = known_event(&team.events, name).map_err(|why| at.problem(why))?;
+            let reading = lookup::event(&team.events, name).map_err(|why| at.problem(why))?;
             if let Some(source) = team.reporter(reading).or(team.bodies(reading).next()) {
                 let (robot, source) = (robot.name(), team.robot(source).name());
                 return Err(at.problem(format!(
@@ -209,7 +210,9 @@ impl Loader<'_> {
         let team = &mut self.team;
         let definition =
             import::resolve(self.document, definition.clone(), at, &mut team.sources)?.definition;
-        let automaton = definition.build(at, &mut |event| known_event(&team.events, event))?;
+        let automaton = definition.build(at, &mut |event| {
+            lookup::event(&team.events, event).map_err(|why| why.to_string())
+        })?;
         if automaton.is_forbidden(automaton.initial()) {
             return Err(at.problem("its initial state is `unsafe`, so nothing can obey it"));
         }
@@ -240,7 +243,7 @@ impl Scope<'_> {
     ) -> Result<EventSet, Problem> {
         let (names, at) = names.unwrap_or_default();
         let events = names.iter().enumerate().map(|(index, name)| {
-            member(self.events, among, name, what, self.robot)
+            lookup::member(self.events, among, name, what, self.robot)
                 .map_err(|why| at.index(index).problem(why))
         });
         events.collect()
@@ -276,7 +279,10 @@ impl Scope<'_> {
         own: &EventSet,
         sources: &mut import::Sources,
     ) -> Result<Vec<Automaton>, Problem> {
-        let mut resolve = |name: &str| member(self.events, own, name, "an event", self.robot);
+        let mut resolve = |name: &str| {
+            lookup::member(self.events, own, name, "an event", self.robot)
+                .map_err(|why| why.to_string())
+        };
         let built = parts.into_iter().map(|(definition, at)| {
             let imported = import::resolve(self.document, definition, &at, sources)?;
             imported.definition.build(&at, &mut resolve)
@@ -291,7 +297,7 @@ impl Scope<'_> {
     ) -> Result<BTreeMap<EventId, Duration>, Problem> {
         let (given, at) = given.unwrap_or_default();
         let deadline = |name: &Name, seconds: f64| {
-            let event = member(
+            let event = lookup::member(
                 self.events,
                 among,
                 name,
@@ -337,28 +343,6 @@ fn too_large(at: &Place, limit: LimitReached) -> Problem {
 }
 
 /// The event called `name` among those of any plant.
-pub(super) fn known_event(events: &Events, name: &str) -> Result<EventId, String> {
-    events.get(name).ok_or_else(|| {
-        let hint = suggest(name, events.iter().map(|(_, name)| name));
-        format!("no plant has the event `{name}`{hint}")
-    })
-}
-
-/// The event called `name` among some of a robot's; `what` says which those are.
-pub(super) fn member(
-    events: &Events,
-    among: &EventSet,
-    name: &str,
-    what: &str,
-    robot: &str,
-) -> Result<EventId, String> {
-    let found = events.get(name).filter(|&event| among.contains(event));
-    found.ok_or_else(|| {
-        let hint = suggest(name, among.iter().map(|event| events.name(event)));
-        format!("`{name}` is not {what} of `{robot}`{hint}")
-    })
-}
-
 fn check_robot_name(name: &str) -> Result<(), String> {
     let legal = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !name.starts_with(|c: char| c.is_ascii_digit())

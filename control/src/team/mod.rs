@@ -1,8 +1,14 @@
 //! The team model. Holding a [`Team`] means that its file was well formed.
+//!
+//! - `schema` is the file as it is written, `template` fills in templates, and `import` reads the model
+//!   files that it names.
+//! - `load` checks the file, and `compile` composes each robot's automata.
+//! - `lookup` finds things by name, and `passive` says from whom a passive subsystem learns.
 
 mod compile;
 mod import;
 mod load;
+mod lookup;
 mod passive;
 pub(crate) mod schema;
 mod template;
@@ -11,11 +17,14 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
-use regroup_automata::yaml::{Document, FileError, suggest};
+use regroup_automata::graph;
+use regroup_automata::yaml::{Document, FileError, json_schema};
 use regroup_automata::{Automaton, Budget, EventId, EventSet, Events, StateId};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Fault, FaultKind};
+pub use lookup::UnknownName;
 
 /// A robot, as its position in the team file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -40,7 +49,7 @@ impl SpecId {
 }
 
 /// What the team does when no plan can finish the mission.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum WhenStuck {
     /// Keep the specs, at the price of standing still.
@@ -287,30 +296,40 @@ impl Team {
         partners
     }
 
-    /// The robot called `name`, or a message with the nearest name.
-    pub fn find_robot(&self, name: &str) -> Result<RobotId, String> {
+    /// The JSON Schema of a team file.
+    pub fn json_schema() -> serde_json::Value {
+        json_schema::<schema::TeamFile>("Regroup team")
+    }
+
+    /// The robot called `name`.
+    pub fn robot_named(&self, name: &str) -> Result<RobotId, UnknownName> {
         let found = self.robots().find(|(_, robot)| robot.name == name);
-        found.map(|(id, _)| id).ok_or_else(|| {
-            let hint = suggest(name, self.robots.iter().map(Robot::name));
-            format!("`{name}` is not a robot of this team{hint}")
-        })
+        let names = self.robots.iter().map(Robot::name);
+        found
+            .map(|(id, _)| id)
+            .ok_or_else(|| UnknownName::new(name, "a robot of this team", names))
     }
 
-    /// The event called `name`, or a message with the nearest name.
-    pub fn find_event(&self, name: &str) -> Result<EventId, String> {
-        load::known_event(&self.events, name)
+    /// The event called `name`.
+    pub fn event_named(&self, name: &str) -> Result<EventId, UnknownName> {
+        lookup::event(&self.events, name)
     }
 
-    /// The fault with these names, or a message that says why there can be none. Any command or
-    /// reading can fail, whether or not the file lists it as likely to.
-    pub fn find_fault(&self, kind: FaultKind, robot: &str, event: &str) -> Result<Fault, String> {
-        let id = self.find_robot(robot)?;
+    /// The fault with these names. Any command or reading can fail, whether or not the file lists it
+    /// as likely to.
+    pub fn fault_named(
+        &self,
+        kind: FaultKind,
+        robot: &str,
+        event: &str,
+    ) -> Result<Fault, UnknownName> {
+        let id = self.robot_named(robot)?;
         let own = self.robot(id);
         let (candidates, what) = match kind {
             FaultKind::Silent => (own.events().difference(&own.commands), "a reading"),
             FaultKind::Runaway | FaultKind::Stuck => (own.commands.clone(), "a command"),
         };
-        let event = load::member(&self.events, &candidates, event, what, robot)?;
+        let event = lookup::member(&self.events, &candidates, event, what, robot)?;
         Ok(Fault {
             kind,
             robot: id,
@@ -320,39 +339,48 @@ impl Team {
 
     /// The team's independent parts, in the order of their first robots.
     pub fn groups(&self) -> Vec<Group> {
-        let mut robot_seen = vec![false; self.robots.len()];
-        let mut spec_seen = vec![false; self.specs.len()];
-        let mut event_seen = vec![false; self.events.len()];
-        let first_time = |seen: &mut bool| !std::mem::replace(seen, true);
+        // Robots, then specs, then events are the nodes, so that an event of many costs few edges.
+        let (first_spec, first_event) = (self.robots.len(), self.robots.len() + self.specs.len());
+        let node = |event: EventId| first_event + event.index();
+        let links = graph::unlabelled(|&at: &u32| {
+            let linked: Vec<_> = match at as usize {
+                at if at < first_spec => self.robots[at].events().iter().map(node).collect(),
+                at if at < first_event => self.specs[at - first_spec]
+                    .automaton
+                    .alphabet()
+                    .iter()
+                    .map(node)
+                    .collect(),
+                at => {
+                    let event = EventId::new(at - first_event);
+                    let specs = self
+                        .watchers(event)
+                        .iter()
+                        .map(|id| first_spec + id.index());
+                    self.owners(event)
+                        .iter()
+                        .map(|id| id.index())
+                        .chain(specs)
+                        .collect()
+                }
+            };
+            linked.into_iter().map(|at| at as u32)
+        });
         let mut groups = Vec::new();
-        for (first, robot) in self.robots() {
-            if !first_time(&mut robot_seen[first.index()]) {
-                continue;
-            }
+        graph::components(links, first_event + self.events.len(), |members| {
+            members.sort_unstable();
             let mut group = Group::default();
-            group.robots.push(first);
-            let mut pending = Vec::from_iter(robot.events().iter());
-            while let Some(event) = pending.pop() {
-                if !first_time(&mut event_seen[event.index()]) {
-                    continue;
-                }
-                for &id in self.owners(event) {
-                    if first_time(&mut robot_seen[id.index()]) {
-                        group.robots.push(id);
-                        pending.extend(self.robot(id).events().iter());
-                    }
-                }
-                for &id in self.watchers(event) {
-                    if first_time(&mut spec_seen[id.index()]) {
-                        group.specs.push(id);
-                        pending.extend(self.spec(id).automaton.alphabet().iter());
-                    }
+            for &at in members
+                .iter()
+                .take_while(|&&at| (at as usize) < first_event)
+            {
+                match at.checked_sub(first_spec as u32) {
+                    None => group.robots.push(RobotId(at)),
+                    Some(spec) => group.specs.push(SpecId(spec)),
                 }
             }
-            group.robots.sort_unstable();
-            group.specs.sort_unstable();
-            groups.push(group);
-        }
+            groups.extend((!group.robots.is_empty()).then_some(group));
+        });
         groups
     }
 

@@ -102,17 +102,8 @@ trait Fill: Sized {
 }
 
 impl Fill for Name {
-    /// One pass, so that a value is never searched for placeholders itself.
     fn fill(&self, with: &Entries<Name>) -> Result<Self, String> {
-        let mut pieces = self.split('<');
-        let mut filled = pieces.next().unwrap_or_default().to_owned();
-        for piece in pieces {
-            let known = piece
-                .split_once('>')
-                .and_then(|(key, rest)| Some((with.get(key)?, rest)));
-            filled.extend(known.map_or(["<", piece], |(value, rest)| [value, rest]));
-        }
-        Name::new(filled)
+        self.substitute(with).map_err(|why| why.to_string())
     }
 }
 

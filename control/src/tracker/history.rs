@@ -8,8 +8,8 @@ use super::order::Order;
 use super::search::{self, Ends};
 use super::tail::{LogTail, Onset, Tracks};
 use crate::{
-    Entry, Factor, FaultKind, Faults, History, HistoryError, Robot, RobotId, Situation, Standing,
-    Step, Team,
+    Entry, FaultKind, Faults, History, HistoryError, Robot, RobotId, RobotSituation, Situation,
+    StateFactor, Step, Team,
 };
 
 /// Why there is no situation after a history.
@@ -45,26 +45,29 @@ impl Situation {
         let order = Order::Total(ids().map(|(id, w)| (id, w.moments.clone())).collect());
 
         let mut broken = Vec::new();
-        let follow = |parts: &[&Factor]| search::follow(team, parts, &tracks, &order, budget);
+        let follow = |parts: &[&StateFactor]| search::follow(team, parts, &tracks, &order, budget);
         let mut factor_of = |ends: Ends| {
             let factor = ends.into_factor(&mut broken);
             factor.expect("the history itself fits its logs")
         };
         let mut robots = BTreeMap::new();
         for (id, witness) in ids() {
-            let alone = follow(&[&Factor::of_robot(id, [witness.robot.plant().initial()])])?;
+            let alone = follow(&[&StateFactor::of_robot(
+                id,
+                [witness.robot.plant().initial()],
+            )])?;
             let mut estimate = factor_of(alone).rows.concat();
             // The search lets any command overrun a passive subsystem that is unsure of its state.
             estimate.retain(|&state| witness.imposed_on || witness.robot.overrun() != Some(state));
             let supervisor = witness.robot.supervisor().zip(witness.supervisor);
-            let standing = Standing {
+            let standing = RobotSituation {
                 estimate,
                 faults: witness.faults.clone(),
                 supervisor: supervisor.map(|(automaton, state)| automaton.suffix(state)),
             };
             robots.insert(id, standing);
         }
-        let start = Factor::of_team(team);
+        let start = StateFactor::of_team(team);
         let partition = search::partition(team, &start, &tracks);
         let mut factors = partition
             .iter()

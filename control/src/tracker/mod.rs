@@ -14,9 +14,9 @@
 
 mod history;
 mod order;
+mod overapproximate;
 mod search;
 mod tail;
-mod widen;
 
 #[cfg(test)]
 mod tests;
@@ -27,7 +27,7 @@ use regroup_automata::{Budget, EventId, EventSet, LimitReached};
 use serde::{Deserialize, Serialize};
 
 use crate::log::CompactLog;
-use crate::{Entry, Factor, Group, RobotId, Situation, SpecId, Standing, Team};
+use crate::{Entry, Group, RobotId, RobotSituation, Situation, SpecId, StateFactor, Team};
 pub use history::SituationError;
 use order::Merge;
 use search::Ends;
@@ -60,7 +60,7 @@ pub(crate) type Cut = BTreeMap<RobotId, u64>;
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Tracker {
     /// Where the group stood when each tail starts.
-    factors: Vec<Factor>,
+    factors: Vec<StateFactor>,
     broken: Vec<SpecId>,
     #[serde(alias = "lanes")]
     tails: BTreeMap<RobotId, LogTail>,
@@ -79,7 +79,7 @@ pub(crate) struct Tracker {
 impl Tracker {
     pub(crate) fn new(team: &Team, group: &Group) -> Self {
         Self {
-            factors: Factor::initial(team, &group.robots, &group.specs),
+            factors: StateFactor::initial(team, &group.robots, &group.specs),
             broken: Vec::new(),
             tails: group
                 .robots
@@ -171,7 +171,7 @@ impl Tracker {
         self.vague.extend(
             moved
                 .into_iter()
-                .filter(|&&it| widen::remembers_order(team, it)),
+                .filter(|&&it| overapproximate::remembers_order(team, it)),
         );
         for (robot, tail) in &mut self.tails {
             tail.forget(merge.cut(*robot));
@@ -191,27 +191,29 @@ impl Tracker {
     pub(crate) fn misplaced(
         &self,
         team: &Team,
-        standings: &BTreeMap<RobotId, Standing>,
+        situations: &BTreeMap<RobotId, RobotSituation>,
     ) -> Option<RobotId> {
         let is_located = |id: &RobotId| self.tails[id].located;
         let located = self.tails.keys().copied().filter(is_located);
         let peers: BTreeSet<_> = located.flat_map(|it| team.peers(it)).collect();
         let budget = Budget::new(SEARCH_STATES);
         let mut unchecked = peers.into_iter().filter(|it| !is_located(it));
-        unchecked.find(|&it| widen::fits_neighbours(team, it, standings, &budget) != Some(true))
+        unchecked.find(|&it| {
+            overapproximate::fits_neighbours(team, it, situations, &budget) != Some(true)
+        })
     }
 
-    /// Where the group stands, given that it is held and its robots say `standings` of themselves;
+    /// Where the group stands, given that it is held and its robots say `situations` of themselves;
     /// and a tracker with that as its checkpoint.
-    pub(crate) fn take_stock(
+    pub(crate) fn fix_start(
         &self,
         team: &Team,
-        standings: BTreeMap<RobotId, Standing>,
+        situations: BTreeMap<RobotId, RobotSituation>,
     ) -> Result<(Situation, Self), LimitReached> {
         let budget = Budget::new(SEARCH_STATES);
         let mut tracks = self.tracks(team);
         for (robot, track) in &mut tracks {
-            track.may_miss(&standings[robot].faults.silent);
+            track.may_miss(&situations[robot].faults.silent);
         }
         let merge = Merge::of(team, &tracks);
         for (robot, track) in &mut tracks {
@@ -221,7 +223,7 @@ impl Tracker {
 
         let (mut factors, mut broken) = (Vec::new(), self.broken.clone());
         for parts in search::partition(team, &self.factors, &tracks) {
-            let columns = Factor::columns(&parts);
+            let columns = StateFactor::columns(&parts);
             let is_vague = columns.specs.iter().any(|it| self.vague.contains(it));
             let ends = (!self.lost && !is_vague)
                 .then(|| search::follow(team, &parts, &tracks, &order, &budget));
@@ -236,7 +238,7 @@ impl Tracker {
                 .clone()
                 .filter(|_| concerned.iter().all(|it| ending(it).is_none()));
             if let Some(factor) =
-                exact.and_then(|it| it.within(&standings).into_factor(&mut broken))
+                exact.and_then(|it| it.within(&situations).into_factor(&mut broken))
             {
                 factors.push(factor);
                 continue;
@@ -255,17 +257,23 @@ impl Tracker {
                 .into_iter()
                 .filter(|it| !broken.contains(it))
                 .collect();
-            let widest = widen::widest(team, (columns.robots, specs), &standings, kept, &budget)?;
-            factors.extend(widest.into_factor(&mut broken));
+            let overapproximate = overapproximate::overapproximate(
+                team,
+                (columns.robots, specs),
+                &situations,
+                kept,
+                &budget,
+            )?;
+            factors.extend(overapproximate.into_factor(&mut broken));
         }
         factors.retain(|factor| !factor.is_blank());
         broken.sort_unstable();
         broken.dedup();
 
-        let next = self.restarted(team, &standings, factors.clone(), broken.clone());
+        let next = self.restarted(team, &situations, factors.clone(), broken.clone());
         Ok((
             Situation {
-                robots: standings,
+                robots: situations,
                 factors,
                 broken,
             },
@@ -289,8 +297,8 @@ impl Tracker {
     fn restarted(
         &self,
         team: &Team,
-        standings: &BTreeMap<RobotId, Standing>,
-        factors: Vec<Factor>,
+        situations: &BTreeMap<RobotId, RobotSituation>,
+        factors: Vec<StateFactor>,
         broken: Vec<SpecId>,
     ) -> Self {
         let tracks = self.tracks(team);
@@ -300,16 +308,16 @@ impl Tracker {
             .collect();
         let (unsure, specs) = (
             self.is_unsure(),
-            Factor::columns(&Vec::from_iter(&factors)).specs,
+            StateFactor::columns(&Vec::from_iter(&factors)).specs,
         );
         let tail = |(&id, tail): (&RobotId, &LogTail)| {
             (
                 id,
-                LogTail::starting_at(tail.end(), standings[&id].faults.clone()),
+                LogTail::starting_at(tail.end(), situations[&id].faults.clone()),
             )
         };
         Self {
-            sensitive: widen::order_sensitive(team, &specs, |event| {
+            sensitive: overapproximate::order_sensitive(team, &specs, |event| {
                 unsure || happened.contains(event)
             }),
             factors,

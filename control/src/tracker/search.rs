@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use regroup_automata::graph::{self, SearchTree};
 use regroup_automata::{Budget, EventId, LimitReached, StateId};
-use rustc_hash::FxHashSet;
 
 use super::order::Order;
 use super::tail::{Track, Tracks};
-use crate::{Factor, RobotId, SpecId, Standing, Team};
+use crate::{RobotId, RobotSituation, SpecId, StateFactor, Team};
 
 /// Stands for the state of a spec that has been broken.
 pub(super) const BROKEN: StateId = StateId::new(u32::MAX as usize);
@@ -15,9 +15,9 @@ pub(super) const BROKEN: StateId = StateId::new(u32::MAX as usize);
 /// Gathers the factors that must be followed together: those tied by an event that some log may lack.
 pub(super) fn partition<'a>(
     team: &Team,
-    factors: &'a [Factor],
+    factors: &'a [StateFactor],
     tracks: &Tracks,
-) -> Vec<Vec<&'a Factor>> {
+) -> Vec<Vec<&'a StateFactor>> {
     let (mut of_robot, mut of_spec) = (BTreeMap::new(), BTreeMap::new());
     for (index, factor) in factors.iter().enumerate() {
         of_robot.extend(factor.robots.iter().map(|robot| (robot, index)));
@@ -34,36 +34,29 @@ pub(super) fn partition<'a>(
             }
         }
     }
-    let mut taken = vec![false; factors.len()];
-    let gather = |first| {
-        let (mut pending, mut parts) = (vec![first], Vec::new());
-        while let Some(index) = pending.pop() {
-            if !std::mem::replace(&mut taken[index], true) {
-                parts.push(&factors[index]);
-                pending.extend(&ties[index]);
-            }
-        }
-        parts
-    };
-    (0..factors.len())
-        .map(gather)
-        .filter(|parts| !parts.is_empty())
-        .collect()
+    let (ties, mut groups) = (&ties, Vec::new());
+    let tied = graph::unlabelled(|&index: &u32| ties[index as usize].iter().map(|&it| it as u32));
+    graph::components(tied, factors.len(), |members| {
+        groups.push(Vec::from_iter(
+            members.iter().map(|&it| &factors[it as usize]),
+        ));
+    });
+    groups
 }
 
 /// The joint states in which the logs can end. There may be none, and specs may be broken in some.
 #[derive(Clone)]
-pub(super) struct Ends(pub Factor);
+pub(super) struct Ends(pub StateFactor);
 
 impl Ends {
     /// Keeps those in which each robot is where it says that it may be.
-    pub(super) fn within(mut self, standings: &BTreeMap<RobotId, Standing>) -> Self {
-        let Factor { robots, rows, .. } = &mut self.0;
+    pub(super) fn within(mut self, situations: &BTreeMap<RobotId, RobotSituation>) -> Self {
+        let StateFactor { robots, rows, .. } = &mut self.0;
         rows.retain(|row| {
             robots
                 .iter()
                 .zip(row)
-                .all(|(r, &s)| standings[r].may_be_in(s))
+                .all(|(r, &s)| situations[r].may_be_in(s))
         });
         self
     }
@@ -75,7 +68,7 @@ impl Ends {
     }
 
     /// The factor, unless it has no rows. Specs that may be broken move from it to `broken`.
-    pub(super) fn into_factor(self, broken: &mut Vec<SpecId>) -> Option<Factor> {
+    pub(super) fn into_factor(self, broken: &mut Vec<SpecId>) -> Option<StateFactor> {
         let mut factor = self.0;
         for index in (0..factor.specs.len()).rev() {
             let column = factor.robots.len() + index;
@@ -96,34 +89,30 @@ impl Ends {
 /// Follows the product of `parts` to the end of every log that bears on it.
 pub(super) fn follow(
     team: &Team,
-    parts: &[&Factor],
+    parts: &[&StateFactor],
     tracks: &Tracks,
     order: &Order,
     budget: &Budget,
 ) -> Result<Ends, LimitReached> {
-    let mut factor = Factor::product(parts, budget)?;
+    let mut factor = StateFactor::product(parts, budget)?;
     let starts = std::mem::take(&mut factor.rows);
     let search = Search::new(team, &factor, tracks, order);
     let positions: Vec<_> = search.readers.iter().map(|r| r.skip_from(0)).collect();
-    let mut pending: Vec<_> = starts
-        .into_iter()
-        .map(|row| (positions.clone(), row))
-        .collect();
-    let mut seen: FxHashSet<_> = pending.iter().cloned().collect();
-    let mut ends = Vec::new();
-    while let Some(point) = pending.pop() {
-        for next in search.successors(&point) {
-            if seen.insert(next.clone()) {
-                budget.charge(seen.len())?;
-                pending.push(next);
-            }
-        }
+    let mut points = SearchTree::new(starts.into_iter().map(|row| (positions.clone(), row)));
+    points.grow(
+        graph::unlabelled(|point| search.successors(point)),
+        |_| false,
+        budget,
+    )?;
+    let is_end = |point: &&Point| {
         let mut readers = search.readers.iter().zip(&point.0);
-        if readers.all(|(reader, &at)| at == reader.track.logged.len()) {
-            ends.push(point.1);
-        }
-    }
-    factor.rows = ends;
+        readers.all(|(reader, &at)| at == reader.track.logged.len())
+    };
+    factor.rows = points
+        .nodes()
+        .filter(is_end)
+        .map(|point| point.1.clone())
+        .collect();
     Ok(Ends(factor))
 }
 
@@ -150,7 +139,7 @@ impl Reader<'_> {
 
 struct Search<'a> {
     team: &'a Team,
-    factor: &'a Factor,
+    factor: &'a StateFactor,
     order: &'a Order,
     /// The events of the factor's specs.
     watched: BTreeSet<EventId>,
@@ -159,7 +148,7 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(team: &'a Team, factor: &'a Factor, tracks: &'a Tracks, order: &'a Order) -> Self {
+    fn new(team: &'a Team, factor: &'a StateFactor, tracks: &'a Tracks, order: &'a Order) -> Self {
         let watched: BTreeSet<_> = factor.spec_events(team).collect();
         let readers = factor.robots_concerned(team).into_iter().map(|robot| {
             let (track, inside) = (&tracks[&robot], factor.robots.contains(&robot));

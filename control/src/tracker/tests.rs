@@ -9,7 +9,9 @@ use serde_json::{Value, json};
 
 use super::{Excerpt, Tracker};
 use crate::log::{CompactLog, Logged};
-use crate::{Entry, Factor, FaultKind, Faults, History, RobotId, Situation, Standing, Step, Team};
+use crate::{
+    Entry, FaultKind, Faults, History, RobotId, RobotSituation, Situation, StateFactor, Step, Team,
+};
 
 /// The states of all plants, then of all specs; `None` for a spec that is broken.
 type World = Vec<Option<StateId>>;
@@ -128,7 +130,7 @@ fn reference(
 
 fn worlds(team: &Team, situation: &Situation) -> BTreeSet<World> {
     let parts: Vec<_> = situation.factors.iter().collect();
-    let all = Factor::product(&parts, &Budget::default()).unwrap();
+    let all = StateFactor::product(&parts, &Budget::default()).unwrap();
     let robots = all.robots.iter().map(|id| id.index());
     let columns: Vec<_> = robots
         .chain(all.specs.iter().map(|id| team.robots().len() + id.index()))
@@ -156,12 +158,12 @@ fn column(worlds: &BTreeSet<World>, index: usize) -> BTreeSet<Option<StateId>> {
     worlds.iter().map(|world| world[index]).collect()
 }
 
-fn anywhere(team: &Team) -> BTreeMap<RobotId, Standing> {
-    let mut standings = Situation::initial(team).robots;
+fn anywhere(team: &Team) -> BTreeMap<RobotId, RobotSituation> {
+    let mut situations = Situation::initial(team).robots;
     for (id, robot) in team.robots() {
-        standings.get_mut(&id).unwrap().estimate = robot.plant().states().collect();
+        situations.get_mut(&id).unwrap().estimate = robot.plant().states().collect();
     }
-    standings
+    situations
 }
 
 fn append(tracker: &mut Tracker, robot: RobotId, entries: &[Entry]) {
@@ -240,7 +242,7 @@ fn logs_give_the_states_of_every_interleaving() {
         let logs: Vec<Vec<_>> = ids.iter().map(log).collect();
         let expected = reference(&team, &logs, |log, event| sees(&team, ids[log], event));
         let (situation, _) = track(&team, &events)
-            .take_stock(&team, anywhere(&team))
+            .fix_start(&team, anywhere(&team))
             .unwrap();
         assert_covers(&team, &situation, expected, !hide, seed);
     }
@@ -278,7 +280,7 @@ fn a_long_mission_stays_small_and_keeps_the_true_state() {
         let (events, truth) = walk(&team, rng, 2000);
         let tracker = track(&team, &events);
         assert!(tracker.size() <= super::WINDOW + 1);
-        let (situation, _) = tracker.take_stock(&team, anywhere(&team)).unwrap();
+        let (situation, _) = tracker.fix_start(&team, anywhere(&team)).unwrap();
         let truth = without_broken(truth, &situation);
         let fits = |world: &World| world.iter().zip(&truth).all(|(a, b)| b.is_none() || a == b);
         assert!(worlds(&team, &situation).iter().any(fits), "seed {seed}");
@@ -295,14 +297,14 @@ specs:
 ";
 
 fn entry(team: &Team, name: &str) -> Entry {
-    Entry::Event(team.find_event(name).unwrap())
+    Entry::Event(team.event_named(name).unwrap())
 }
 
 #[test]
 fn a_shared_reading_is_awaited_until_every_log_has_it() {
     let team = Team::parse(RELAY).unwrap();
-    let [giver, taker] = ["giver", "taker"].map(|name| team.find_robot(name).unwrap());
-    let handed = team.find_event("handed").unwrap();
+    let [giver, taker] = ["giver", "taker"].map(|name| team.robot_named(name).unwrap());
+    let handed = team.event_named("handed").unwrap();
     let mut tracker = track(&team, &[]);
     append(
         &mut tracker,
@@ -327,19 +329,19 @@ fn a_gap_widens_to_the_states_that_fit_the_robots() {
         entries: &[entry(&team, "handed")],
         ..Excerpt::default()
     };
-    tracker.record(team.find_robot("giver").unwrap(), &excerpt);
+    tracker.record(team.robot_named("giver").unwrap(), &excerpt);
     assert!(tracker.is_unsure());
-    let standing = |state| Standing {
+    let standing = |state| RobotSituation {
         estimate: vec![StateId::new(state)],
         faults: Faults::default(),
         supervisor: None,
     };
-    let standings = team
+    let situations = team
         .robots()
         .map(|(id, _)| id)
         .zip([2, 1].map(standing))
         .collect();
-    let (situation, _) = tracker.take_stock(&team, standings).unwrap();
+    let (situation, _) = tracker.fix_start(&team, situations).unwrap();
     let expected = [2, 1, 1].map(|state| Some(StateId::new(state))).to_vec();
     assert_eq!(worlds(&team, &situation), BTreeSet::from([expected]));
 }
@@ -356,12 +358,12 @@ fn a_history_that_a_plant_cannot_do_names_the_step_and_the_state() {
 }
 
 /// What each robot says of itself if it knows where it is in `world`.
-fn exactly(team: &Team, world: &World) -> BTreeMap<RobotId, Standing> {
-    let mut standings = Situation::initial(team).robots;
-    for (id, standing) in &mut standings {
+fn exactly(team: &Team, world: &World) -> BTreeMap<RobotId, RobotSituation> {
+    let mut situations = Situation::initial(team).robots;
+    for (id, standing) in &mut situations {
         standing.estimate = Vec::from_iter(world[id.index()]);
     }
-    standings
+    situations
 }
 
 fn log_of(team: &Team, robot: RobotId, events: &[EventId]) -> Vec<Entry> {
@@ -388,7 +390,7 @@ fn a_log_with_a_gap_keeps_the_true_state_and_a_broken_spec() {
             };
             tracker.record(robot, &excerpt);
         }
-        let (situation, next) = tracker.take_stock(&team, exactly(&team, &truth)).unwrap();
+        let (situation, next) = tracker.fix_start(&team, exactly(&team, &truth)).unwrap();
         broken += usize::from(truth.contains(&None) && tracker.is_unsure());
         assert_eq!(next.broken(), situation.broken);
         assert!(!next.is_unsure() && next.cut() == tracker.cut());
@@ -403,8 +405,8 @@ fn a_sensor_may_have_been_silent_before_it_was_diagnosed() {
         let rng = &mut Pcg64::seed_from_u64(seed);
         let team = random_team(rng, false);
         let (events, truth) = walk(&team, rng, 8);
-        let deaf = team.find_robot("b").unwrap();
-        let reading = team.find_event(["b1", "ab"][seed as usize % 2]).unwrap();
+        let deaf = team.robot_named("b").unwrap();
+        let reading = team.event_named(["b1", "ab"][seed as usize % 2]).unwrap();
         let mut tracker = track(&team, &[]);
         for (robot, _) in team.robots() {
             let mut log = log_of(&team, robot, &events);
@@ -414,7 +416,7 @@ fn a_sensor_may_have_been_silent_before_it_was_diagnosed() {
             }
             append(&mut tracker, robot, &log);
         }
-        let (situation, _) = tracker.take_stock(&team, anywhere(&team)).unwrap();
+        let (situation, _) = tracker.fix_start(&team, anywhere(&team)).unwrap();
         assert_covers(&team, &situation, [truth].into(), false, seed);
     }
 }
@@ -431,7 +433,7 @@ specs:
 #[test]
 fn loops_are_erased_and_a_compact_log_bridges_a_gap() {
     let team = Team::parse(IDLER).unwrap();
-    let giver = team.find_robot("giver").unwrap();
+    let giver = team.robot_named("giver").unwrap();
     let entries = ["tick", "tock", "fetched", "tick", "tock"].map(|it| entry(&team, it));
     let whole = Excerpt {
         entries: &entries,
@@ -466,7 +468,7 @@ fn loops_are_erased_and_a_compact_log_bridges_a_gap() {
 #[test]
 fn a_robot_that_does_not_fit_where_its_partner_was_located_is_named() {
     let team = Team::parse(&RELAY.replace("]}}", "]}, controllable: [handed]}")).unwrap();
-    let [giver, taker] = ["giver", "taker"].map(|name| team.find_robot(name).unwrap());
+    let [giver, taker] = ["giver", "taker"].map(|name| team.robot_named(name).unwrap());
     let at = |states: [usize; 2]| exactly(&team, &states.map(|it| Some(StateId::new(it))).into());
     let mut tracker = track(&team, &[]);
     assert_eq!(tracker.misplaced(&team, &at([2, 0])), None);
@@ -490,9 +492,9 @@ specs:
 #[test]
 fn an_event_is_sensitive_if_a_spec_tells_it_from_an_earlier_one_of_another_robot() {
     let team = Team::parse(RACE).unwrap();
-    let [x, y, z] = ["x", "y", "z"].map(|it| team.find_event(it).unwrap());
+    let [x, y, z] = ["x", "y", "z"].map(|it| team.event_named(it).unwrap());
     let checkpoint = |events: &[EventId]| {
-        let stock = track(&team, events).take_stock(&team, anywhere(&team));
+        let stock = track(&team, events).fix_start(&team, anywhere(&team));
         stock.unwrap().1
     };
     assert!(!checkpoint(&[z]).is_order_sensitive());
@@ -507,7 +509,7 @@ fn an_event_is_sensitive_if_a_spec_tells_it_from_an_earlier_one_of_another_robot
 #[test]
 fn a_checkpoint_is_unsure_only_of_a_spec_that_remembers_an_order() {
     let team = Team::parse(RACE).unwrap();
-    let [x, z] = ["x", "z"].map(|it| team.find_event(it).unwrap());
+    let [x, z] = ["x", "z"].map(|it| team.event_named(it).unwrap());
     let window = super::WINDOW;
     assert_eq!(track(&team, &vec![x; window]).size(), window);
     assert!(track(&team, &vec![x; window + 1]).is_unsure());
@@ -519,7 +521,7 @@ fn a_checkpoint_is_unsure_only_of_a_spec_that_remembers_an_order() {
 fn logs_that_cannot_be_folded_are_given_up_at_the_limit() {
     let team = Team::parse(RACE).unwrap();
     let (robot, most) = (
-        team.find_robot("a").unwrap(),
+        team.robot_named("a").unwrap(),
         super::WINDOW * super::WINDOWS_KEPT,
     );
     let mut tracker = track(&team, &[]);

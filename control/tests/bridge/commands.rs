@@ -113,7 +113,7 @@ fn another_driver_can_report_some_of_the_readings() {
         name: "there".into(),
         ..Event::default()
     };
-    let there = Message::Event(rig.team.find_robot("r").unwrap(), there);
+    let there = Message::Event(rig.team.robot_named("r").unwrap(), there);
     rig.supervisor.as_mut().unwrap().handle(rig.now, &there);
     rig.run(0.5);
     assert_eq!(rig.done, ["go", "back"]);

@@ -32,7 +32,7 @@ fn assert_refused(entry: &str, words: &str) {
 fn the_example_connects_every_event() {
     let file = BridgeFile::load(Path::new(CONFIG).join("bridges/couriers.yaml")).unwrap();
     for (_, robot) in file.team.robots() {
-        let wiring = file.find_robot(robot.name()).unwrap();
+        let wiring = file.robot_named(robot.name()).unwrap();
         assert_eq!(&wiring.events(), robot.events());
     }
     let inputs = file.robots[0].inputs.iter();

@@ -12,7 +12,7 @@ fn locate(rig: &mut Rig, state: usize) {
     rig.supervisor
         .as_mut()
         .unwrap()
-        .locate(rig.now, &[state])
+        .try_locate(rig.now, &[state])
         .unwrap();
     rig.run(0.5);
 }

@@ -229,9 +229,11 @@ fn a_diagnostic_is_a_fault(#[case] keys: &str, #[case] sample: Sample, #[case] c
 fn a_repair_holds_once_the_diagnostic_is_well(#[case] level: u8, #[case] faults: &[&str]) {
     let mut rig = Rig::new(ERRAND, "faults: [{diagnostic: d, kind: stuck, event: go}]");
     rig.play("/diagnostics", [2, level].map(|it| status("d", "", it)));
-    let go = rig.team.find_event("go").unwrap();
+    let go = rig.team.event_named("go").unwrap();
     let supervisor = rig.supervisor.as_mut().unwrap();
-    supervisor.repair(rig.now, FaultKind::Stuck, go).unwrap();
+    supervisor
+        .try_repair(rig.now, FaultKind::Stuck, go)
+        .unwrap();
     rig.run(2.0);
     assert_eq!(rig.faults(), faults);
 }

@@ -85,10 +85,12 @@ impl Rig {
 
     /// Puts a supervisor that knows nothing in place of the one there is.
     pub fn new_supervisor(&mut self, boot: u64, automatic: &[&str]) {
-        let automatic = automatic.iter().map(|it| self.team.find_event(it).unwrap());
+        let automatic = automatic
+            .iter()
+            .map(|it| self.team.event_named(it).unwrap());
         let (team, automatic) = (self.team.clone(), EventSet::from_iter(automatic));
         let (robot, start) = (self.wiring.robot, Start::Fresh(boot));
-        let supervisor = Supervisor::new(team, robot, Timing::default(), automatic, start);
+        let supervisor = Supervisor::try_new(team, robot, Timing::default(), automatic, start);
         self.supervisor = Some(supervisor.unwrap());
         self.history.clear();
     }
@@ -125,7 +127,7 @@ impl Rig {
     pub fn hear(&mut self, topic: &str, sample: Sample) {
         let input = self.wiring.inputs.iter().position(|it| it.topic == topic);
         let (bridge, now) = self.bridge();
-        bridge.hear(now, input.unwrap(), &sample);
+        bridge.handle_sample(now, input.unwrap(), &sample);
     }
 
     /// Messages arrive, each followed by 0.1 s.

@@ -35,7 +35,7 @@ fn changed(team: &Team, plan: &Plan) -> String {
 
 /// The only string of a robot's new supervisor.
 fn route(team: &Team, plan: &Plan, robot: &str) -> String {
-    let supervisor = &plan.supervisors[&team.find_robot(robot).unwrap()];
+    let supervisor = &plan.supervisors[&team.robot_named(robot).unwrap()];
     let (mut state, mut events) = (supervisor.initial(), Vec::new());
     while let [(event, next)] = *supervisor.transitions(state) {
         events.push(team.event_name(event));

@@ -110,7 +110,7 @@ fn outcomes(
     #[case] history: &str,
     #[case] outcome: Outcome,
     #[case] stopped: &str,
-    #[case] doomed: &str,
+    #[case] unsavable: &str,
 ) {
     let (team, situation) = situation(&text, history);
     let situation = situation.unwrap();
@@ -118,7 +118,7 @@ fn outcomes(
         let plan = coordination::replan_by(method, &team, &situation, &Budget::default());
         assert_eq!(plan.outcome, outcome, "{:?}", plan.explanation);
         assert_eq!(names(&team, &plan.stopped), stopped);
-        assert_eq!(names(&team, &plan.doomed), doomed);
+        assert_eq!(names(&team, &plan.unsavable), unsavable);
         assert!(World::new(&team, &situation).judge_plan(&plan).controllable);
     }
 }
@@ -214,13 +214,13 @@ fn only_a_runaway_can_overrun(#[case] history: &str) {
 #[case("enterN missed:north:leftN enterE leftE", &["free"])]
 fn it_misses_what_its_robot_misses(#[case] history: &str, #[case] estimate: &[&str]) {
     let (team, situation) = situation(&corridor(), history);
-    let lane = team.find_robot("lane").unwrap();
+    let lane = team.robot_named("lane").unwrap();
     let standing = &situation.unwrap().robots[&lane];
     assert!(
         standing
             .faults
             .silent
-            .contains(team.find_event("leftN").unwrap())
+            .contains(team.event_named("leftN").unwrap())
     );
     let plant = team.robot(lane).plant();
     let states = standing
@@ -235,7 +235,7 @@ fn only_the_first_robot_that_sees_a_reading_passes_it_on() {
     let text = corridor() + "\n  camera: {plant: {cycle: [leftN]}}";
     let is_silent = |text: &str, history| {
         let (team, situation) = situation(text, history);
-        let lane = team.find_robot("lane").unwrap();
+        let lane = team.robot_named("lane").unwrap();
         !situation.unwrap().robots[&lane].faults.silent.is_empty()
     };
     assert!(!is_silent(&text, "silent:camera:leftN"));
@@ -251,7 +251,7 @@ fn the_planner_needs_no_fault_of_the_passive_to_know_that_it_may_miss_a_reading(
     let (team, told) = situation(&text, "silent:north:leftN");
     let (told, budget) = (told.unwrap(), Budget::default());
     let mut untold = told.clone();
-    let lane = team.find_robot("lane").unwrap();
+    let lane = team.robot_named("lane").unwrap();
     untold.robots.get_mut(&lane).unwrap().faults = Default::default();
     let plan = coordination::replan(&team, &untold, &budget);
     assert_eq!(plan.outcome, Outcome::Replanned);
@@ -271,10 +271,10 @@ fn the_aisles_stop_no_carrier(
     #[case] history: &str,
     #[case] outcome: Outcome,
     #[case] stopped: &str,
-    #[case] doomed: &str,
+    #[case] unsavable: &str,
 ) {
     let (team, plan) = replan(WAREHOUSE, history);
     assert_eq!(plan.outcome, outcome, "{:?}", plan.explanation);
     assert_eq!(names(&team, &plan.stopped), stopped);
-    assert_eq!(names(&team, &plan.doomed), doomed);
+    assert_eq!(names(&team, &plan.unsavable), unsavable);
 }

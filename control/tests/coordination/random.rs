@@ -400,10 +400,10 @@ fn keeps_its_promise(world: &World, plan: &Plan) {
         assert_eq!(judged.breakable, at_rest.breakable);
     }
     let ids = || team.robots().map(|(id, _)| id);
-    let doomed = ids().filter(|&id| world.hazard(id, halts[id.index()]).is_some());
-    let mut stopped = BTreeSet::from_iter(doomed);
+    let unsavable = ids().filter(|&id| world.hazard(id, halts[id.index()]).is_some());
+    let mut stopped = BTreeSet::from_iter(unsavable);
     stopped.extend(&at_rest.endangered);
-    assert_eq!(plan.doomed, Vec::from_iter(stopped.clone()));
+    assert_eq!(plan.unsavable, Vec::from_iter(stopped.clone()));
     assert!(judged.endangered.is_subset(&stopped));
     if stops {
         assert_eq!(&judged.overrun - &stopped, &at_rest.overrun - &stopped);

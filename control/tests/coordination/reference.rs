@@ -111,7 +111,7 @@ impl<'a> World<'a> {
 
     /// Whether events that it cannot prevent, other than those of other robots' actuators, lead from
     /// `state` to a bad one.
-    fn is_doomed(&self, id: RobotId, state: StateId) -> bool {
+    fn is_unsavable(&self, id: RobotId, state: StateId) -> bool {
         let robot = self.team.robot(id);
         let (mut seen, mut pending) = (BTreeSet::from([state]), vec![state]);
         while let Some(state) = pending.pop() {
@@ -124,7 +124,7 @@ impl<'a> World<'a> {
     }
 
     fn is_harmed(&self, id: RobotId, state: StateId) -> bool {
-        self.team.robot(id).overrun() == Some(state) || self.is_doomed(id, state)
+        self.team.robot(id).overrun() == Some(state) || self.is_unsavable(id, state)
     }
 
     /// The moves of one robot by itself. Whether a runaway harms a passive subsystem is judged on
@@ -309,7 +309,7 @@ impl<'a> World<'a> {
         };
         Judged {
             overrun: passives_in(&|id, state| team.robot(id).overrun() == Some(state)),
-            endangered: passives_in(&|id, state| self.is_doomed(id, state)),
+            endangered: passives_in(&|id, state| self.is_unsavable(id, state)),
             locally_safe: team.robots().all(|(id, _)| safe(id)),
             controllable,
             can_finish: finishes.iter().all(|&f| f),

@@ -9,7 +9,7 @@ use regroup_control::runtime::wire::{
     EnabledSet, EventKind, Message, Node, Packet, Phase, TeamStatus,
 };
 use regroup_control::runtime::{
-    Coordinator, Diagnoser, Driver, Machine, Operation, Output, Start, Supervisor, Timing,
+    Coordinator, Diagnoser, Driver, Machine, Operation, Output, Refusal, Start, Supervisor, Timing,
 };
 use regroup_control::{RobotId, Team, coordination};
 
@@ -83,7 +83,7 @@ impl Fleet {
     }
 
     pub fn id(&self, robot: &str) -> RobotId {
-        self.team.find_robot(robot).unwrap()
+        self.team.robot_named(robot).unwrap()
     }
 
     /// Starts a process, beside any that the node has.
@@ -96,7 +96,8 @@ impl Fleet {
         let (team, timing, run) = (self.team.clone(), Timing::default(), 1000 + self.starts);
         let program = match node {
             Node::Supervisor(id) => {
-                let it = Supervisor::new(team, id, timing, EventSet::new(), begin(&journal, run));
+                let it =
+                    Supervisor::try_new(team, id, timing, EventSet::new(), begin(&journal, run));
                 Program::Supervisor(Box::new(it.unwrap().with_run_id(run)))
             }
             Node::Diagnoser(id) => {
@@ -161,14 +162,14 @@ impl Fleet {
     /// The robot lives through these: it gets each reading, and offers each command.
     pub fn play(&mut self, robot: &str, events: &str) {
         for name in events.split(' ') {
-            match self.team.is_command(self.team.find_event(name).unwrap()) {
+            match self.team.is_command(self.team.event_named(name).unwrap()) {
                 true => self.say(robot, EventKind::Ready, name),
                 false => self.say(robot, EventKind::Happened, name),
             }
         }
     }
 
-    pub fn operate(&mut self, operation: Operation) -> Result<String, String> {
+    pub fn operate(&mut self, operation: Operation) -> Result<String, Refusal> {
         let now = self.now;
         let Program::Coordinator(it) = &mut self.process(Node::Coordinator).program else {
             unreachable!()
@@ -181,7 +182,7 @@ impl Fleet {
     pub fn locate(&mut self, robot: &str, state: &str) {
         let plant = self.team.robot(self.id(robot)).plant();
         let (now, state) = (self.now, plant.state_named(state).unwrap());
-        self.supervisor(robot).locate(now, &[state]).unwrap();
+        self.supervisor(robot).try_locate(now, &[state]).unwrap();
         self.run(1.0);
     }
 

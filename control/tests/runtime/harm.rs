@@ -22,10 +22,10 @@ fn a_robot_that_cannot_be_kept_safe_halts_until_it_is_repaired(#[values(true, fa
     fleet.assert_stopped("cart", Phase::Halted, "cannot be kept safe");
     assert!(alone || fleet.status().outcome == Outcome::Unsafe);
 
-    let (now, forward) = (fleet.now, fleet.team.find_event("forward").unwrap());
+    let (now, forward) = (fleet.now, fleet.team.event_named("forward").unwrap());
     fleet
         .supervisor("cart")
-        .repair(now, Runaway, forward)
+        .try_repair(now, Runaway, forward)
         .unwrap();
     fleet.run(3.0);
     assert_eq!(
@@ -75,8 +75,11 @@ fn a_broken_spec_stays_broken_however_much_happens(
     let mut fleet = Fleet::new(ORDERED);
     let journal = unheard.then(|| fleet.kill(Node::Coordinator));
     fleet.say("a", Happened, "early");
-    let (now, early) = (fleet.now, fleet.team.find_event("early").unwrap());
-    fleet.supervisor("a").repair(now, Runaway, early).unwrap();
+    let (now, early) = (fleet.now, fleet.team.event_named("early").unwrap());
+    fleet
+        .supervisor("a")
+        .try_repair(now, Runaway, early)
+        .unwrap();
     for _ in 0..ticks / 50 {
         for name in ["tick", "tock"].repeat(25) {
             fleet.driver("a").say(Happened, name);

@@ -120,7 +120,7 @@ fn a_passive_subsystem_learns_that_a_sensor_is_silent_and_that_it_is_repaired() 
     let mut fleet = Fleet::new(CORRIDOR);
     let (corridor, left) = (
         fleet.id("corridor"),
-        fleet.team.find_event("left_a").unwrap(),
+        fleet.team.event_named("left_a").unwrap(),
     );
     let faults = |fleet: &Fleet| {
         let mut reports = fleet.sent.iter().rev().filter_map(|it| match &it.message {
@@ -136,10 +136,10 @@ fn a_passive_subsystem_learns_that_a_sensor_is_silent_and_that_it_is_repaired() 
     let now = fleet.now;
     let refusal = fleet
         .supervisor("corridor")
-        .repair(now, Silent, left)
+        .try_repair(now, Silent, left)
         .unwrap_err();
-    assert!(refusal.contains("repair it there"), "{refusal}");
-    fleet.supervisor("a").repair(now, Silent, left).unwrap();
+    assert!(refusal.to_string().contains("repair it there"), "{refusal}");
+    fleet.supervisor("a").try_repair(now, Silent, left).unwrap();
     fleet.run(1.0);
     assert_eq!(faults(&fleet), 0);
 }

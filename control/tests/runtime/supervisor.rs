@@ -51,14 +51,20 @@ struct Bench {
 impl Bench {
     fn new(team: &str, automatic: &[&str]) -> Self {
         let team = Arc::new(Team::parse(team).unwrap());
-        let (robot, timing) = (team.find_robot("cart").unwrap(), Timing::default());
+        let (robot, timing) = (team.robot_named("cart").unwrap(), Timing::default());
         let automatic = automatic
             .iter()
-            .map(|name| team.find_event(name).unwrap())
+            .map(|name| team.event_named(name).unwrap())
             .collect();
         let mut bench = Self {
-            supervisor: Supervisor::new(team.clone(), robot, timing, automatic, Start::Fresh(1))
-                .unwrap(),
+            supervisor: Supervisor::try_new(
+                team.clone(),
+                robot,
+                timing,
+                automatic,
+                Start::Fresh(1),
+            )
+            .unwrap(),
             diagnoser: Diagnoser::new(team.clone(), robot, timing, Start::Fresh(2)),
             team,
             robot,
@@ -151,7 +157,7 @@ impl Bench {
     fn restart(&mut self) {
         let stored = serde_json::to_string(self.supervisor.memory()).unwrap();
         let start = Start::Resume(serde_json::from_str(&stored).unwrap());
-        self.supervisor = Supervisor::new(
+        self.supervisor = Supervisor::try_new(
             self.team.clone(),
             self.robot,
             Timing::default(),
@@ -175,7 +181,7 @@ impl Bench {
     }
 
     fn event(&self, name: &str) -> EventId {
-        self.team.find_event(name).unwrap()
+        self.team.event_named(name).unwrap()
     }
 }
 
@@ -411,7 +417,7 @@ fn the_impossible_halts_until_an_operator_says_where_the_robot_is() {
             .plant()
             .state_named("gate")
             .unwrap();
-        bench.supervisor.locate(bench.now, &[gate]).unwrap();
+        bench.supervisor.try_locate(bench.now, &[gate]).unwrap();
         bench.wait(2, |_| {});
         assert!(bench.allowed() == ["enter"] && bench.requests > 0);
     }
@@ -424,7 +430,7 @@ fn a_repair_needs_a_fault_and_asks_for_a_plan() {
     assert!(
         bench
             .supervisor
-            .repair(bench.now, FaultKind::Stuck, short)
+            .try_repair(bench.now, FaultKind::Stuck, short)
             .is_err()
     );
     bench.say(EventKind::Fault(FaultKind::Stuck), "short");
@@ -432,7 +438,7 @@ fn a_repair_needs_a_fault_and_asks_for_a_plan() {
     assert_eq!(bench.allowed(), ["long"]);
     bench
         .supervisor
-        .repair(bench.now, FaultKind::Stuck, short)
+        .try_repair(bench.now, FaultKind::Stuck, short)
         .unwrap();
     bench.settle();
     assert_eq!(bench.allowed(), ["short", "long"]);

@@ -37,10 +37,10 @@ impl Act {
                 coordinator.operate(now, operation).is_ok()
             }
             (Self::Locate(_, state), Some((Program::Supervisor(supervisor), now))) => {
-                supervisor.locate(now, &[state]).is_ok()
+                supervisor.try_locate(now, &[state]).is_ok()
             }
             (Self::Repair(fault), Some((Program::Supervisor(supervisor), now))) => {
-                supervisor.repair(now, fault.kind, fault.event).is_ok()
+                supervisor.try_repair(now, fault.kind, fault.event).is_ok()
             }
             _ => false,
         }

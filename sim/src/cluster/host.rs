@@ -7,8 +7,8 @@ use regroup_automata::EventSet;
 use regroup_control::Team;
 use regroup_control::runtime::wire::{Node, Packet};
 use regroup_control::runtime::{
-    Coordinator, CoordinatorMemory, Diagnoser, DiagnoserMemory, Machine, Output, Start, Supervisor,
-    SupervisorMemory, Timing,
+    Coordinator, CoordinatorMemory, Diagnoser, DiagnoserMemory, Machine, Output, SetupError, Start,
+    Supervisor, SupervisorMemory, Timing,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -84,7 +84,7 @@ impl Host {
     }
 
     /// Starts it from its journal, unless it lives. No other start may have the same `run` id.
-    pub(crate) fn start(&mut self, now: Duration, run: u64) -> Result<(), String> {
+    pub(crate) fn start(&mut self, now: Duration, run: u64) -> Result<(), SetupError> {
         self.crash = None;
         if self.is_alive() {
             return Ok(());
@@ -94,7 +94,7 @@ impl Host {
         let program = match self.node {
             Node::Supervisor(robot) => {
                 let start = start_from(journal, run);
-                let supervisor = Supervisor::new(team, robot, timing, EventSet::new(), start)?;
+                let supervisor = Supervisor::try_new(team, robot, timing, EventSet::new(), start)?;
                 let mut supervisor = supervisor.with_run_id(run);
                 supervisor.await_team(true);
                 Program::Supervisor(Box::new(supervisor))

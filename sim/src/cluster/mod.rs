@@ -17,7 +17,7 @@ use rand::prelude::*;
 use rand_pcg::Pcg64Mcg;
 use regroup_automata::Budget;
 use regroup_control::runtime::wire::{Message, Node, Packet};
-use regroup_control::runtime::{Note, Operation, Planned, Timing};
+use regroup_control::runtime::{Note, Operation, Planned, SetupError, Timing};
 use regroup_control::{RobotId, Team};
 
 pub(crate) use act::Act;
@@ -122,7 +122,11 @@ pub(crate) fn nodes(team: &Team) -> Vec<Node> {
 
 impl Cluster {
     /// Starts every node at time zero. Each robot of `team` must have a supervisor.
-    pub(crate) fn new(team: Arc<Team>, conditions: Conditions, seed: u64) -> Result<Self, String> {
+    pub(crate) fn new(
+        team: Arc<Team>,
+        conditions: Conditions,
+        seed: u64,
+    ) -> Result<Self, SetupError> {
         let mut cluster = Self::empty(Arc::clone(&team), conditions, seed);
         for node in nodes(&team) {
             cluster.try_start(node.into())?;
@@ -219,7 +223,7 @@ impl Cluster {
         }
     }
 
-    fn try_start(&mut self, process: Process) -> Result<(), String> {
+    fn try_start(&mut self, process: Process) -> Result<(), SetupError> {
         if !self.host(process).is_alive() {
             let is_own_search = |due: &Due| matches!(due, Due::Plan(by, _) if *by == process);
             self.agenda.retain(|_, due| !is_own_search(due));

@@ -2,11 +2,8 @@
 //!
 //! No door closes on a robot, so a robot in a doorway can always leave it.
 
-use super::traffic::Body;
+use super::body::{Body, REACH};
 use crate::world::{Door, DoorKind, Floor};
-
-/// The widest gap across which a robot can push a door, or have it open for itself.
-pub(crate) const REACH: f64 = 0.5;
 
 /// A robot's effort on a door, from a command's step until it lets go.
 #[derive(Clone, Copy, Debug)]

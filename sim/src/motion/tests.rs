@@ -10,7 +10,7 @@ use regroup_automata::yaml::Document;
 use regroup_control::Team;
 use rstest::rstest;
 
-use super::{Errand, Traffic};
+use super::{MoveGoal, Traffic};
 use crate::geometry::{Point, legs};
 use crate::referee::Referee;
 use crate::world::World;
@@ -68,7 +68,7 @@ impl Yard {
     fn send(&mut self, robot: usize, goal: Point) {
         self.traffic.send(
             robot,
-            Some(Errand {
+            Some(MoveGoal {
                 goals: vec![goal],
                 straight: false,
                 pace: 1.0,

@@ -218,7 +218,7 @@ impl Referee {
 
     /// A driver takes a grant. If its robot can `comply`, this judges the harm of doing so from where
     /// it truly is; the caller then makes the command happen, unless it has already.
-    pub(crate) fn take_grant(
+    pub(crate) fn judge_grant(
         &mut self,
         now: Duration,
         robot: RobotId,
@@ -226,9 +226,9 @@ impl Referee {
         comply: bool,
     ) {
         let audit = &mut self.robots[robot.index()];
-        let mut verdict = audit.take_grant(&self.truth.team, command);
+        let mut verdict = audit.judge_grant(&self.truth.team, command);
         let next = self.truth.next(robot, command).filter(|_| comply);
-        if next.is_some_and(|it| self.truth.is_doomed(robot, it, &Faults::default())) {
+        if next.is_some_and(|it| self.truth.is_unsavable(robot, it, &Faults::default())) {
             let name = self.truth.team.event_name(command);
             verdict = verdict.and(Err((
                 9,
@@ -261,7 +261,7 @@ impl Referee {
     pub(crate) fn can_take_part(&self, robot: RobotId, command: EventId) -> bool {
         let body = self.truth.body(robot);
         let next = self.truth.next(robot, command);
-        next.is_some_and(|it| !self.truth.is_doomed(robot, it, &Faults::default()))
+        next.is_some_and(|it| !self.truth.is_unsavable(robot, it, &Faults::default()))
             && !body.faults.stuck.contains(command)
     }
 
@@ -378,11 +378,11 @@ impl Referee {
             };
             let lost = robot.overrun() == Some(self.truth.state(id));
             // It does not know that a partner's stuck actuator has ended a shared runaway.
-            let doomed = report
+            let unsavable = report
                 .estimate
                 .iter()
-                .any(|&it| self.truth.is_doomed(id, it, &audit.known));
-            let beyond_help = lost || doomed || self.plans.status.outcome == Outcome::Unsafe;
+                .any(|&it| self.truth.is_unsavable(id, it, &audit.known));
+            let beyond_help = lost || unsavable || self.plans.status.outcome == Outcome::Unsafe;
             match report.phase {
                 Phase::Halted => beyond_help,
                 phase => {

@@ -252,7 +252,7 @@ impl RobotAudit {
     }
 
     /// Judges a grant that the driver takes.
-    pub(super) fn take_grant(&mut self, team: &Team, command: EventId) -> Result<(), Broken> {
+    pub(super) fn judge_grant(&mut self, team: &Team, command: EventId) -> Result<(), Broken> {
         if team.robot(self.id).is_passive() {
             return Ok(());
         }
@@ -413,7 +413,7 @@ impl RobotAudit {
             && self.had.is_empty()
             && body.faults.is_empty()
             && !truth.team.robot(self.id).is_passive()
-            && !truth.is_doomed(self.id, body.state, &body.faults);
+            && !truth.is_unsavable(self.id, body.state, &body.faults);
         require!(
             5,
             !innocent || !self.is_halted(),
@@ -462,8 +462,8 @@ impl RobotAudit {
             state = next;
             underway.push(grant.command);
         }
-        let doomed = truth.is_doomed(self.id, state, &self.known);
-        require!(9, !doomed, "it cannot be kept safe, and is not halted");
+        let unsavable = truth.is_unsavable(self.id, state, &self.known);
+        require!(9, !unsavable, "it cannot be kept safe, and is not halted");
         for command in set.events.iter() {
             self.judge_command(truth, state, &underway, command)?;
         }
@@ -590,7 +590,7 @@ impl RobotAudit {
             "it is allowed `{name}`, which is stuck"
         );
         let next = plant.step(state, command);
-        let harmful = next.is_some_and(|it| truth.is_doomed(self.id, it, &self.known));
+        let harmful = next.is_some_and(|it| truth.is_unsavable(self.id, it, &self.known));
         let place = plant.state_name(state);
         require!(
             9,

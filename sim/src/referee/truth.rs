@@ -137,7 +137,8 @@ impl Truth {
     }
 
     /// Whether readings and the runaways among `faults` can take a robot from `state` to a bad one.
-    pub(crate) fn is_doomed(&self, robot: RobotId, state: StateId, faults: &Faults) -> bool {
+    /// The referee searches by itself, so that it shares no mistake with what it judges.
+    pub(crate) fn is_unsavable(&self, robot: RobotId, state: StateId, faults: &Faults) -> bool {
         let robot = self.team.robot(robot);
         let runaway = faults.runaway.difference(&faults.stuck);
         let (mut pending, mut seen) = (vec![state], FxHashSet::default());

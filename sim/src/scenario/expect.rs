@@ -37,7 +37,7 @@ impl Expected {
             }
             (None, _) | (_, ViolationKind::Spec) => {}
             (Some(name), _) => drop(
-                team.find_robot(name)
+                team.robot_named(name)
                     .map_err(|why| at.key("of").problem(why))?,
             ),
         }

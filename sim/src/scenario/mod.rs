@@ -1,24 +1,26 @@
 //! A scenario: a team in a world, the trouble that comes to it, and how that should end.
+//!
+//! `schema` is the file as it is written, `disturbance` what it injects, and `expect` its checks.
 
+mod disturbance;
 mod expect;
 mod schema;
-mod trouble;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use regroup_automata::yaml::{Document, FileError, Name, Place, Problem};
+use regroup_automata::yaml::{Document, FileError, Name, Place, Problem, json_schema};
 use regroup_automata::{Budget, EventId};
 use regroup_control::runtime::wire::Node;
 use regroup_control::{Fault, History, Step, Team, coordination};
 
+pub use self::disturbance::Disturbance;
+pub(crate) use self::disturbance::{Injection, Trigger};
 use self::expect::Expectation;
 use self::schema::ScenarioFile;
-pub use self::trouble::Trouble;
-pub(crate) use self::trouble::{Cue, Injection};
-use crate::FloorPlan;
-use crate::world::World;
+use crate::world::{World, WorldFile};
+use crate::{FloorPlan, StartError};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(600);
 /// Added to the team's longest deadline, which is a wait that is no stall.
@@ -59,6 +61,16 @@ impl Scenario {
         Document::read(path.as_ref()).is_ok_and(|document| document.has_key("regroup_scenario"))
     }
 
+    /// The JSON Schema of a scenario file.
+    pub fn json_schema() -> serde_json::Value {
+        json_schema::<ScenarioFile>("Regroup scenario")
+    }
+
+    /// The JSON Schema of a world file.
+    pub fn world_json_schema() -> serde_json::Value {
+        json_schema::<WorldFile>("Regroup world")
+    }
+
     /// Its line on what it shows.
     pub fn about(&self) -> &str {
         &self.about
@@ -66,10 +78,10 @@ impl Scenario {
 
     /// Synthesises the supervisors that the team file leaves out, as the nodes do. A
     /// [`Run`](crate::Run) would do so each time, and a view can draw only the plans that it is given.
-    pub fn supervise(&mut self, budget: &Budget) -> Result<(), String> {
+    pub fn try_supervise(&mut self, budget: &Budget) -> Result<(), StartError> {
         if self.team.robots().any(|(_, it)| it.supervisor().is_none()) {
             coordination::supervise(Arc::make_mut(&mut self.team), budget)
-                .map_err(|limit| format!("cannot synthesise the missing supervisors: {limit}"))?;
+                .map_err(StartError::Synthesis)?;
         }
         Ok(())
     }
@@ -99,8 +111,8 @@ impl Scenario {
         let nodes = self
             .injections
             .iter()
-            .filter_map(|injection| match injection.trouble {
-                Trouble::Kill { node, .. } => Some(node),
+            .filter_map(|injection| match injection.disturbance {
+                Disturbance::Kill { node, .. } => Some(node),
                 _ => None,
             });
         nodes.collect()
@@ -159,7 +171,7 @@ fn other_kind(document: &Document) -> Option<FileError> {
 }
 
 fn event(team: &Team, name: &Name, at: &Place) -> Result<EventId, Problem> {
-    team.find_event(name).map_err(|why| at.problem(why))
+    team.event_named(name).map_err(|why| at.problem(why))
 }
 
 /// A fault, written as in a history.

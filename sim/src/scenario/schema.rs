@@ -2,64 +2,85 @@
 
 use std::num::NonZeroU64;
 
-use regroup_automata::yaml::{Entries, Name, present};
+use regroup_automata::yaml::{Entries, FormatVersion, Name, present};
 use regroup_control::Outcome;
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::ViolationKind;
-use crate::values::{Delay, Seconds, Version};
+use crate::values::{Delay, Seconds};
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a scenario, which starts with `regroup_scenario: 1`"
 )]
 pub(super) struct ScenarioFile {
     #[serde(rename = "regroup_scenario")]
-    _version: Version,
+    _version: FormatVersion,
+    /// A line on what it shows.
     #[serde(default)]
     pub about: String,
+    /// The team file, relative to this one.
     pub team: Name,
+    /// The world file, relative to this one.
     pub world: Name,
+    /// Used where --seed is not given.
     #[serde(default)]
     pub seed: u64,
+    /// For an event, a delay in place of the world's.
     #[serde(default)]
     pub delays: Entries<Delay>,
+    /// What goes wrong, and when.
     #[serde(default)]
     pub faults: Vec<FaultEntry>,
+    /// For an event, how often it must happen. Without a goal, a marked state ends the mission.
     #[serde(default)]
     pub goal: Entries<NonZeroU64>,
+    /// The run ends after this long.
     pub time_limit: Option<Seconds>,
+    /// The run ends when nothing has happened for this long.
     pub patience: Option<Seconds>,
     #[serde(default)]
     pub expect: ExpectEntry,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(
     default,
     deny_unknown_fields,
     expecting = "a fault, such as {fault: KIND:ROBOT:EVENT, at: 5}"
 )]
 pub(super) struct FaultEntry {
+    /// KIND:ROBOT:EVENT
     pub fault: Option<Name>,
+    /// Whether the robot tells its supervisor.
     pub reported: Option<bool>,
+    /// A robot that is cut off from its supervisor.
     #[serde(deserialize_with = "present")]
     pub drop_link: Option<Name>,
+    /// A node that dies.
     pub kill: Option<NodeKind>,
+    /// Whose node is killed.
     #[serde(deserialize_with = "present")]
     pub robot: Option<Name>,
+    /// The link or node is back after this long.
     #[serde(rename = "for")]
     pub lasting: Option<Seconds>,
+    /// This long after the mission begins.
     pub at: Option<Delay>,
+    /// Just after this event.
     #[serde(deserialize_with = "present")]
     pub after: Option<Name>,
+    /// After this many of that event.
     pub times: Option<NonZeroU64>,
+    /// When the coordinator first holds robots.
     pub during: Option<During>,
+    /// That much later.
     pub delay: Option<Delay>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum NodeKind {
     Coordinator,
@@ -67,30 +88,37 @@ pub(super) enum NodeKind {
     Diagnoser,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum During {
     Hold,
 }
 
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "what the scenario expects")]
 pub(super) struct ExpectEntry {
+    /// Whether the mission reaches its goal.
     pub finished: Option<bool>,
+    /// The coordinator's last outcome.
     pub outcome: Option<Outcome>,
+    /// Each of these must occur, and no other.
     pub violations: Vec<ViolationEntry>,
+    /// Exactly the faults that the diagnosers name.
     pub diagnosed: Option<Vec<Name>>,
+    /// Events that happen in this order.
     pub in_order: Vec<Name>,
+    /// Events that do not happen.
     pub never: Vec<Name>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a violation, such as {kind: spec, of: NAME}"
 )]
 pub(super) struct ViolationEntry {
     pub kind: ViolationKind,
+    /// A spec or a robot.
     #[serde(default, deserialize_with = "present")]
     pub of: Option<Name>,
 }

@@ -7,7 +7,6 @@ use regroup_control::runtime::wire::Why;
 use regroup_control::{RobotId, Step};
 
 use super::{Simulator, Stage};
-use crate::story::listed;
 use crate::{Ending, LineKind, Report};
 
 /// The longest history.
@@ -18,7 +17,7 @@ const LINGER: (Duration, Duration) = (Duration::from_millis(500), Duration::from
 impl Simulator {
     /// How the run went. One that is not over counts as interrupted.
     pub fn report(&self) -> Report {
-        let (team, referee) = (&self.scenario.team, &self.crew.referee);
+        let (team, referee) = (&self.scenario.team, &self.robots.referee);
         let ending = match self.stage {
             Stage::Over(ending) | Stage::Closing(ending, _) => ending,
             Stage::Gathering(_) | Stage::Running => Ending::Interrupted,
@@ -48,11 +47,8 @@ impl Simulator {
         };
         report.unmet = match ending {
             Ending::NotStarted => {
-                let nodes = listed(
-                    self.unheard
-                        .iter()
-                        .map(|node| node.describe(team))
-                        .collect(),
+                let nodes = regroup_control::prose::list(
+                    self.unheard.iter().map(|node| node.describe(team)),
                 );
                 vec![format!("no word came from {nodes} that the team is ready")]
             }
@@ -62,7 +58,10 @@ impl Simulator {
                     .scenario
                     .expect
                     .unmet(team, &report, referee.truth.history());
-                let unused = self.mischief.unused().map(|trouble| trouble.describe(team));
+                let unused = self
+                    .injector
+                    .unused()
+                    .map(|disturbance| disturbance.describe(team));
                 unmet.extend(unused.map(|what| format!("the moment for {what} never came")));
                 unmet
             }
@@ -73,7 +72,7 @@ impl Simulator {
 
     /// Stops the world if the mission is over, one way or another, and says whether it is.
     pub(super) fn ends(&mut self) -> bool {
-        let (scenario, referee) = (&self.scenario, &self.crew.referee);
+        let (scenario, referee) = (&self.scenario, &self.robots.referee);
         let stalled = self.is_stalled();
         let finished = if scenario.goal.is_empty() {
             // A team that is marked all along has finished when it has nothing more to do.
@@ -113,7 +112,7 @@ impl Simulator {
     pub(super) fn close(&mut self, ending: Ending, since: Duration) {
         let waited = self.clock.abs_diff(since);
         let mut robots = self.scenario.team.robots();
-        let settled = !self.replanning && !robots.any(|(robot, _)| self.crew.is_behind(robot));
+        let settled = !self.replanning && !robots.any(|(robot, _)| self.robots.is_behind(robot));
         self.narrator.flush();
         if waited >= if settled { LINGER.0 } else { LINGER.1 } {
             self.stage = Stage::Over(ending);
@@ -124,16 +123,16 @@ impl Simulator {
     fn tell_who_waits(&mut self) {
         let team = &self.scenario.team;
         for (id, robot) in team.robots() {
-            let (plant, state) = (robot.plant(), self.crew.referee.truth.state(id));
+            let (plant, state) = (robot.plant(), self.robots.referee.truth.state(id));
             let readings = plant
                 .transitions(state)
                 .iter()
                 .filter(|&&(event, _)| !team.is_command(event));
             let readings: Vec<_> = readings.map(|&(event, _)| team.event_name(event)).collect();
             let mut waits = Vec::new();
-            if let Some(command) = self.crew.doing(id) {
+            if let Some(command) = self.robots.doing(id) {
                 let shut_out = self
-                    .crew
+                    .robots
                     .traffic
                     .body(id.index())
                     .is_some_and(|body| body.is_waiting());
@@ -147,7 +146,7 @@ impl Simulator {
                     team.event_name(command)
                 ));
             }
-            for command in self.crew.ready(id) {
+            for command in self.robots.ready(id) {
                 let (name, why) = (team.event_name(command), self.why_not_granted(id, command));
                 waits.push(format!("is not granted {name}, as {why}"));
             }
@@ -173,7 +172,7 @@ impl Simulator {
         };
         let is_willing = |robot| {
             let passive = self.scenario.team.robot(robot).is_passive();
-            (passive || self.crew.ready(robot).any(|it| it == command))
+            (passive || self.robots.ready(robot).any(|it| it == command))
                 && set_of(robot).is_some_and(|set| set.events.contains(command))
         };
         let owners = self.scenario.team.owners(command).iter().copied();

@@ -6,7 +6,7 @@
 //! so a busy machine takes none of the nodes' time to react.
 
 mod ending;
-mod mischief;
+mod injector;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -21,10 +21,11 @@ use regroup_control::runtime::wire::{
 use regroup_control::runtime::{Driver, Timing};
 use regroup_control::{Fault, Outcome, RobotId};
 
-use self::mischief::Mischief;
+use regroup_view::{Line, LineKind, Narrator};
+
+use self::injector::FaultInjector;
 use crate::cluster::Process;
-use crate::crew::{Crew, Deed};
-use crate::story::{Line, LineKind, Narrator};
+use crate::robots::{Occurrence, SimulatedRobots};
 use crate::{DoorState, Ending, RobotState, Scenario, Snapshot};
 
 /// One step of the world.
@@ -106,13 +107,13 @@ pub struct Simulator {
     scenario: Scenario,
     options: Options,
     stage: Stage,
-    crew: Crew,
+    robots: SimulatedRobots,
     drivers: Vec<Driver>,
     /// For each robot, the grants that its driver has taken, and that wait for their turn.
     granted: Vec<VecDeque<EventId>>,
     /// Whether the referee is shown every message as it is published.
     watched: bool,
-    mischief: Mischief,
+    injector: FaultInjector,
     narrator: Narrator,
     unheard: Vec<Node>,
     /// The clock at the last poll.
@@ -151,14 +152,19 @@ impl Simulator {
             scenario: scenario.clone(),
             options,
             stage: Stage::Gathering(None),
-            mischief: Mischief::new(&scenario.injections, &mut random),
-            crew: Crew::new(Arc::clone(team), Arc::clone(world), options.timing, random),
+            injector: FaultInjector::new(&scenario.injections, &mut random),
+            robots: SimulatedRobots::new(
+                Arc::clone(team),
+                Arc::clone(world),
+                options.timing,
+                random,
+            ),
             drivers: robots
                 .map(|id| Driver::new(id, SOURCE, options.boot, options.timing))
                 .collect(),
             granted: vec![VecDeque::new(); team.robots().len()],
             watched: false,
-            narrator: Narrator::new(Arc::clone(team), Some(Arc::clone(world))),
+            narrator: Narrator::new(Arc::clone(team), world.says.clone()),
             unheard: own_nodes.chain([Node::Coordinator]).collect(),
             clock: Duration::ZERO,
             next_tick: Duration::ZERO,
@@ -204,7 +210,7 @@ impl Simulator {
                     .iter()
                     .all(|robot| robot.phase == Phase::Running);
                 (self.plan, self.replanning) = ((status.plan, status.outcome), status.replanning);
-                self.mischief.hold_seen |= running && status.replanning;
+                self.injector.hold_seen |= running && status.replanning;
                 self.narrator.status(status);
             }
             _ => {}
@@ -213,7 +219,7 @@ impl Simulator {
             self.unheard.retain(|&node| node != message.sender());
         }
         if let Message::Enabled(robot, _) | Message::Grant(robot, _) = *message
-            && self.mischief.is_linked(robot)
+            && self.injector.is_linked(robot)
         {
             self.drivers[robot.index()].handle_packet(now, packet);
         }
@@ -222,9 +228,9 @@ impl Simulator {
     /// Shows the referee what a process has just published, so that it judges the nodes too.
     pub(crate) fn published(&mut self, process: Process, packets: &[Arc<Packet>]) {
         self.watched = true;
-        self.crew.referee.published(self.time, process, packets);
+        self.robots.referee.published(self.time, process, packets);
         // In a world a shared command happens when a robot begins it.
-        self.crew.referee.take_decisions();
+        self.robots.referee.take_decisions();
     }
 
     /// Carries out the grants that have come, and moves the world on to `now`.
@@ -245,12 +251,12 @@ impl Simulator {
         }
         for (robot, _) in self.scenario.team.robots() {
             let said = self.drivers[robot.index()].poll(now);
-            if self.mischief.is_linked(robot) {
+            if self.injector.is_linked(robot) {
                 output.messages.extend(said);
             }
         }
         output.story = self.narrator.take();
-        output.actions = std::mem::take(&mut self.mischief.actions);
+        output.actions = std::mem::take(&mut self.injector.actions);
         output
     }
 
@@ -277,7 +283,7 @@ impl Simulator {
         let team = &self.scenario.team;
         let robots = team.robots();
         let robots = robots
-            .map(|(id, _)| RobotState::new(team, &self.crew, id, self.mischief.is_linked(id)));
+            .map(|(id, _)| RobotState::new(team, &self.robots, id, self.injector.is_linked(id)));
         let doors = self
             .scenario
             .world
@@ -287,7 +293,7 @@ impl Simulator {
             .enumerate()
             .map(|(index, door)| DoorState {
                 name: door.name.clone(),
-                openness: self.crew.traffic.doors.openness(index),
+                openness: self.robots.traffic.doors.openness(index),
             });
         Snapshot {
             time: self.time.as_secs_f64(),
@@ -312,7 +318,7 @@ impl Simulator {
                 &[],
                 "every node is up, and the mission begins".to_owned(),
             );
-            self.make_mischief();
+            self.inject_due();
         } else if self.clock.saturating_sub(since) >= self.options.start_within {
             self.stage = Stage::Over(Ending::NotStarted);
         }
@@ -320,7 +326,7 @@ impl Simulator {
 
     fn run(&mut self) {
         self.take_grants();
-        self.make_mischief();
+        self.inject_due();
         let period = TICK.div_f64(self.options.speed);
         // The upper bound serves a clock that has gone back.
         let earliest = self.clock.saturating_sub(period * (MAX_CATCH_UP - 1));
@@ -342,16 +348,16 @@ impl Simulator {
                 |set: &EnabledSet| set.phase != Phase::Halted && !driver.is_held_by_operator();
             driver.enabled(clock).is_some_and(free)
         };
-        self.crew.tick(self.time, TICK, leased, |robot, event| {
+        self.robots.tick(self.time, TICK, leased, |robot, event| {
             drivers[robot.index()].may(clock, event)
         });
-        self.pass_on_deeds();
+        self.pass_on_occurrences();
         self.tell_stops();
-        self.make_mischief();
+        self.inject_due();
         let thinking = self.replanning
             && self.plan.1 != Outcome::Undecided
-            && !self.mischief.is_down(Node::Coordinator);
-        if thinking || self.crew.is_active(self.time) || self.mischief.is_brewing() {
+            && !self.injector.is_down(Node::Coordinator);
+        if thinking || self.robots.is_active(self.time) || self.injector.has_pending() {
             self.last_active = self.time;
         }
     }
@@ -362,18 +368,18 @@ impl Simulator {
             while let Some(command) = self.drivers[robot.index()].next_grant() {
                 self.granted[robot.index()].push_back(command);
                 if self.watched {
-                    self.crew
+                    self.robots
                         .referee
-                        .take_grant(self.time, robot, command, false);
+                        .judge_grant(self.time, robot, command, false);
                 }
             }
         }
         while let Some((robot, _)) = team.robots().find(|&(robot, _)| self.has_turn(robot)) {
             if let Some(command) = self.granted[robot.index()].pop_front() {
-                self.crew.grant(self.time, robot, command);
+                self.robots.grant(self.time, robot, command);
             }
         }
-        self.pass_on_deeds();
+        self.pass_on_occurrences();
     }
 
     /// Whether a robot may begin its next grant. A passive subsystem waits for no robot, so its
@@ -386,21 +392,21 @@ impl Simulator {
                 .owners(*command)
                 .iter()
                 .filter(|&&it| team.robot(it).is_passive());
-            self.crew.is_behind(robot) || passives.all(|&it| next(it) == Some(command))
+            self.robots.is_behind(robot) || passives.all(|&it| next(it) == Some(command))
         })
     }
 
-    /// Has the drivers say, and the narrator tell, what the crew has done.
-    fn pass_on_deeds(&mut self) {
+    /// Has the drivers say, and the narrator tell, what the robots have done.
+    fn pass_on_occurrences(&mut self) {
         let team = &self.scenario.team;
-        for deed in self.crew.deeds.drain(..) {
+        for occurrence in self.robots.occurrences.drain(..) {
             let mut say = |robot: RobotId, kind, event| {
                 self.drivers[robot.index()].say(kind, team.event_name(event));
             };
-            match deed {
-                Deed::Offer(robot, event) => say(robot, EventKind::Ready, event),
-                Deed::Withdraw(robot, event) => say(robot, EventKind::Withdrawn, event),
-                Deed::Event {
+            match occurrence {
+                Occurrence::Offer(robot, event) => say(robot, EventKind::Ready, event),
+                Occurrence::Withdraw(robot, event) => say(robot, EventKind::Withdrawn, event),
+                Occurrence::Event {
                     event,
                     tell,
                     missed,
@@ -410,7 +416,7 @@ impl Simulator {
                         .for_each(|robot| say(robot, EventKind::Happened, event));
                     self.narrator.event(event, &missed, runaway);
                 }
-                Deed::Failed(robot, event) => {
+                Occurrence::Failed(robot, event) => {
                     say(robot, EventKind::Failed, event);
                     let (name, event) = (team.robot(robot).name(), team.event_name(event));
                     let text = format!(
@@ -418,15 +424,15 @@ impl Simulator {
                     );
                     self.narrator.tell(LineKind::Fault, &[robot], text);
                 }
-                Deed::Say(robot, text) => self.narrator.tell(LineKind::World, &[robot], text),
+                Occurrence::Say(robot, text) => self.narrator.tell(LineKind::World, &[robot], text),
             }
             self.last_active = self.time;
         }
-        for violation in &self.crew.referee.violations()[self.told..] {
+        for violation in &self.robots.referee.violations()[self.told..] {
             let robots: Vec<_> = violation
                 .of
                 .iter()
-                .filter_map(|it| team.find_robot(it).ok())
+                .filter_map(|it| team.robot_named(it).ok())
                 .collect();
             self.narrator
                 .tell(LineKind::Violation, &robots, violation.message.clone());
@@ -438,7 +444,7 @@ impl Simulator {
     fn tell_stops(&mut self) {
         for (id, robot) in self.scenario.team.robots() {
             let stopped = self
-                .crew
+                .robots
                 .traffic
                 .body(id.index())
                 .is_some_and(|it| it.halted && it.has_errand());

@@ -7,7 +7,7 @@ use regroup_automata::EventId;
 use regroup_control::runtime::Driver;
 use regroup_control::{RobotId, Team};
 
-use super::trouble::Trouble;
+use super::kinds::TroubleKind;
 use super::{Robots, Stage};
 
 /// How a driver gets its private commands done. Shared ones are always offered.
@@ -91,7 +91,7 @@ impl Behaviour {
             .choose(&mut stage.rng)
             .filter(|_| self.crossing)
         {
-            stage.reached.insert(Trouble::Crossing);
+            stage.reached.insert(TroubleKind::Crossing);
             return robots.cross(now, id, reading);
         }
         if self.styles[id.index()] == Style::OffersEverything
@@ -101,7 +101,7 @@ impl Behaviour {
             for command in robot.commands().iter() {
                 stage
                     .reached
-                    .extend((!robots.can(id, command)).then_some(Trouble::OffersEverything));
+                    .extend((!robots.can(id, command)).then_some(TroubleKind::OffersEverything));
                 robots.offer(id, command);
             }
         }
@@ -122,7 +122,9 @@ impl Behaviour {
         let (mut owners, robots) = (stage.team.owners(reading).iter(), &mut stage.robots);
         let crosses = !owners.all(|&id| robots.is_quiet(id) || robots.is_behind(id));
         if robots.can_sense(reading) && (self.crossing || !crosses) {
-            stage.reached.extend(crosses.then_some(Trouble::Crossing));
+            stage
+                .reached
+                .extend(crosses.then_some(TroubleKind::Crossing));
             robots.sense(stage.now, reading, || stage.rng.random_bool(0.8));
         }
     }
@@ -161,14 +163,14 @@ impl Behaviour {
             && driver.is_some_and(outdated);
         stage
             .reached
-            .extend(unseen.then_some(Trouble::Unobservable));
+            .extend(unseen.then_some(TroubleKind::Unobservable));
         if (runs_away || may || hasty) && robots.can_act(id, command) {
             stage
                 .reached
-                .extend((hasty && !may).then_some(Trouble::Hasty));
+                .extend((hasty && !may).then_some(TroubleKind::Hasty));
             stage
                 .reached
-                .extend(team.is_shared(command).then_some(Trouble::Ungranted));
+                .extend(team.is_shared(command).then_some(TroubleKind::Ungranted));
             robots.act(now, id, command);
         } else if team.is_shared(command) || !matches!(style, Style::Acts | Style::Hasty) {
             robots.offer(id, command);

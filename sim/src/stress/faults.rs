@@ -1,12 +1,12 @@
 //! The faults of one stress run: which strike, when, and whether their robots report them.
 
 use rand::prelude::*;
-use regroup_automata::{EventId, EventSet, StateId};
+use regroup_automata::graph::{self, Graph};
+use regroup_automata::{Budget, EventSet, StateId};
 use regroup_control::{Fault, FaultKind, Faults, RobotId, Team};
-use rustc_hash::FxHashSet;
 
 use super::Stage;
-use super::trouble::Trouble;
+use super::kinds::TroubleKind;
 use crate::referee::Truth;
 
 /// The most pairs of states that are tried to see whether a silence can go unnoticed in safety.
@@ -90,9 +90,9 @@ impl FaultSchedule {
             fault, reported, ..
         } = self.waiting.remove(index);
         stage.reached.insert(match fault.kind {
-            FaultKind::Runaway => Trouble::Runaway,
-            FaultKind::Stuck => Trouble::Stuck,
-            FaultKind::Silent => Trouble::Silent,
+            FaultKind::Runaway => TroubleKind::Runaway,
+            FaultKind::Stuck => TroubleKind::Stuck,
+            FaultKind::Silent => TroubleKind::Silent,
         });
         if robots.referee.fault(fault) && reported {
             robots.report(fault);
@@ -122,38 +122,30 @@ fn misleads(truth: &Truth, id: RobotId, faults: &[Fault]) -> bool {
         .iter()
         .filter(|it| it.robot == id && it.kind == FaultKind::Silent);
     let unseen = EventSet::from_iter(silent.map(|it| it.event)).union(robot.unobservable());
-    let is_doomed = |state| truth.is_doomed(id, state, &Faults::default());
+    let is_unsavable = |state| truth.is_unsavable(id, state, &Faults::default());
     // Pairs of the true state and one that is believed. An operator may locate the robot anywhere.
-    let mut pending = Vec::from_iter(plant.states().map(|state| (state, state)));
-    let mut seen: FxHashSet<(StateId, StateId)> = pending.iter().copied().collect();
-    while let Some((real, believed)) = pending.pop() {
-        let hidden = |it: &&(EventId, StateId)| unseen.contains(it.0);
-        let mut next = Vec::from_iter(
+    let pairs = graph::unlabelled(|&(real, believed): &(StateId, StateId)| {
+        let hidden = |state| {
             plant
-                .transitions(real)
+                .transitions(state)
                 .iter()
-                .filter(hidden)
-                .map(|it| (it.1, believed)),
-        );
-        next.extend(
-            plant
-                .transitions(believed)
-                .iter()
-                .filter(hidden)
-                .map(|it| (real, it.1)),
-        );
-        for &(event, target) in plant.transitions(real) {
-            if let Some(other) = plant.step(believed, event) {
-                if robot.commands().contains(event) && is_doomed(target) && !is_doomed(other) {
-                    return true;
-                }
-                next.push((target, other));
-            }
-        }
-        pending.extend(next.into_iter().filter(|&pair| seen.insert(pair)));
-        if seen.len() > MAX_PAIRS {
-            return true;
-        }
-    }
-    false
+                .filter(|it| unseen.contains(it.0))
+        };
+        let together = plant.transitions(real).iter();
+        let together = together.filter_map(|&(event, to)| Some((to, plant.step(believed, event)?)));
+        let alone = hidden(real)
+            .map(|it| (it.1, believed))
+            .chain(hidden(believed).map(|it| (real, it.1)));
+        Vec::from_iter(alone.chain(together))
+    });
+    let is_misled = |&(real, believed): &(StateId, StateId)| {
+        plant.transitions(real).iter().any(|&(event, target)| {
+            let looks_safe = plant
+                .step(believed, event)
+                .is_some_and(|it| !is_unsavable(it));
+            robot.commands().contains(event) && looks_safe && is_unsavable(target)
+        })
+    };
+    let starts = plant.states().map(|state| (state, state));
+    pairs.shortest_path(starts, is_misled, &Budget::new(MAX_PAIRS)) != Ok(None)
 }

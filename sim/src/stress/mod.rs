@@ -12,11 +12,11 @@
 
 mod behaviour;
 mod faults;
+mod kinds;
 mod operator;
 mod random_team;
 mod robots;
 mod schedule;
-mod trouble;
 
 #[cfg(test)]
 mod model_check;
@@ -30,16 +30,17 @@ use std::time::Duration;
 use rand::prelude::*;
 use rand_pcg::Pcg64Mcg;
 use regroup_control::runtime::Note;
+use regroup_control::runtime::SetupError;
 use regroup_control::runtime::wire::{Message, Node};
 use regroup_control::{History, Outcome, Team};
 
 use crate::cluster::{Cluster, Conditions, Observation};
 use behaviour::{Behaviour, Promises};
 use faults::FaultSchedule;
+use kinds::TroubleKind;
 use operator::Operator;
 pub(crate) use robots::Robots;
 use schedule::Schedule;
-use trouble::Trouble;
 
 /// How often the robots act.
 const TICK: Duration = Duration::from_millis(20);
@@ -85,10 +86,10 @@ pub struct Stress {
 
 impl Stress {
     /// The name of each kind of trouble that a run can draw.
-    pub const TROUBLES: &[&str] = Trouble::NAMES;
+    pub const TROUBLES: &[&str] = TroubleKind::NAMES;
 
     /// Prepares for a team in which each robot has a supervisor.
-    pub fn new(team: Arc<Team>) -> Result<Self, String> {
+    pub fn try_new(team: Arc<Team>) -> Result<Self, SetupError> {
         let cluster = Cluster::new(Arc::clone(&team), Conditions::default(), 0)?;
         Ok(Self { team, cluster })
     }
@@ -96,7 +97,7 @@ impl Stress {
     /// Prepares for a random team whose nominal verdicts hold, and gives the text of its file too.
     pub fn of_random_team(seed: u64) -> (Self, String) {
         let (text, team) = random_team::sound_team(seed);
-        let stress = Self::new(Arc::new(team)).expect("its supervisors have been synthesised");
+        let stress = Self::try_new(Arc::new(team)).expect("its supervisors have been synthesised");
         (stress, text)
     }
 
@@ -114,7 +115,7 @@ impl Stress {
             stage
                 .outcomes
                 .contains(&Outcome::Undecided)
-                .then_some(Trouble::SearchLimit),
+                .then_some(TroubleKind::SearchLimit),
         );
         Trial {
             seed,
@@ -123,7 +124,7 @@ impl Stress {
             history: referee.truth.history().clone(),
             violations: Vec::from_iter(referee.broken_invariant().map(str::to_owned)),
             notes: stage.cluster.take_notes(),
-            troubles: stage.reached.into_iter().map(Trouble::name).collect(),
+            troubles: stage.reached.into_iter().map(TroubleKind::name).collect(),
             outcomes: stage.outcomes.into_iter().collect(),
         }
     }
@@ -162,7 +163,7 @@ struct Stage<'a> {
     misjudged: bool,
     /// Since when every robot has stood still for an operator who means to start over.
     standing_since: Duration,
-    reached: BTreeSet<Trouble>,
+    reached: BTreeSet<TroubleKind>,
     outcomes: BTreeSet<Outcome>,
 }
 
@@ -188,7 +189,8 @@ impl Stage<'_> {
                 Observation::Delivered(robot, packet) => {
                     let fails = self.rng.random_bool(self.failures);
                     let failed = self.robots.deliver(at, robot, &packet, fails);
-                    self.reached.extend(failed.then_some(Trouble::FailedGrant));
+                    self.reached
+                        .extend(failed.then_some(TroubleKind::FailedGrant));
                 }
             }
         }

@@ -9,7 +9,7 @@ use regroup_control::{Fault, RobotId};
 
 use super::Stage;
 use super::faults::FaultSchedule;
-use super::trouble::Trouble;
+use super::kinds::TroubleKind;
 use crate::cluster::Act;
 
 /// How long the operator lets the nodes sort things out by themselves.
@@ -28,7 +28,7 @@ pub(super) struct Operator {
 
 impl Operator {
     pub(super) fn hold(&mut self, stage: &mut Stage) {
-        self.holding |= self.call(stage, Act::Team(Operation::Hold), Trouble::Hold);
+        self.holding |= self.call(stage, Act::Team(Operation::Hold), TroubleKind::Hold);
     }
 
     pub(super) fn resume(&mut self, stage: &mut Stage) {
@@ -38,7 +38,7 @@ impl Operator {
         self.starting_over |=
             referee.status().waiting.contains("believe") && referee.has_unsound_supervisor();
         if !self.starting_over {
-            self.call(stage, Act::Team(Operation::Resume), Trouble::Hold);
+            self.call(stage, Act::Team(Operation::Resume), TroubleKind::Hold);
         }
     }
 
@@ -63,7 +63,7 @@ impl Operator {
         }
         if (stopped || still || passive && driver.is_none())
             && !referee.truth.split
-            && self.call(stage, Act::Locate(id, state), Trouble::Locate)
+            && self.call(stage, Act::Locate(id, state), TroubleKind::Locate)
         {
             stage.robots.put_right(id);
             faults.report_again(stage, id);
@@ -78,7 +78,7 @@ impl Operator {
             self.call(
                 stage,
                 Act::Repair(Fault { kind, robot, event }),
-                Trouble::Repair,
+                TroubleKind::Repair,
             );
         }
     }
@@ -136,7 +136,11 @@ impl Operator {
         if !stage.team.robots().all(|(id, _)| stands(id)) {
             stage.standing_since = now;
         } else if now >= stage.standing_since + DELAY
-            && self.call(stage, Act::Team(Operation::StartOver), Trouble::StartOver)
+            && self.call(
+                stage,
+                Act::Team(Operation::StartOver),
+                TroubleKind::StartOver,
+            )
         {
             (self.starting_over, self.holding) = (false, false);
             self.next_look = now + DELAY;
@@ -147,7 +151,7 @@ impl Operator {
         }
     }
 
-    fn call(&mut self, stage: &mut Stage, act: Act, trouble: Trouble) -> bool {
+    fn call(&mut self, stage: &mut Stage, act: Act, trouble: TroubleKind) -> bool {
         stage.observe();
         let done = stage.cluster.call(act);
         if done {

@@ -344,7 +344,7 @@ impl Robots {
             Some(Part::Done(it, _)) if it == command => false,
             _ => able,
         };
-        self.referee.take_grant(now, id, command, moves);
+        self.referee.judge_grant(now, id, command, moves);
         match part {
             Some(Part::Done(it, _)) if it == command && !fails => {}
             Some(Part::Undone(it)) if it == command && able => {

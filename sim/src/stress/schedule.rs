@@ -13,8 +13,8 @@ use regroup_control::runtime::wire::Node;
 use super::Stage;
 use super::behaviour::is_unrelated;
 use super::faults::FaultSchedule;
+use super::kinds::TroubleKind;
 use super::operator::Operator;
-use super::trouble::Trouble;
 use crate::cluster::{self, Conditions, Crash, DISCOVERY, Journal, Process};
 
 /// The longest that a message of the storm can take, in milliseconds.
@@ -112,12 +112,12 @@ impl Schedule {
         stage: &mut Stage,
         operator: &mut Operator,
         faults: &FaultSchedule,
-    ) -> Option<Trouble> {
+    ) -> Option<TroubleKind> {
         let (now, cluster, robots) = (stage.now, &mut stage.cluster, &mut stage.robots);
         match incident {
             Incident::Kill(node) => {
                 cluster.host(node).kill();
-                return Some(Trouble::Crash);
+                return Some(TroubleKind::Crash);
             }
             Incident::Crash(node, crash) => cluster.host(node).crash = Some(crash),
             Incident::Start(node) => {
@@ -129,21 +129,21 @@ impl Schedule {
                 cluster.cut.insert(node);
                 let own = matches!(node, Node::Driver(_));
                 return Some(if own {
-                    Trouble::DriverLink
+                    TroubleKind::DriverLink
                 } else {
-                    Trouble::Partition
+                    TroubleKind::Partition
                 });
             }
             Incident::Heal(node) => _ = cluster.cut.remove(&node),
             // What a driver has said and not delivered dies with it, and no one can know.
             Incident::RestartDriver(robot) if robots.is_heard(robot) => {
                 robots.restart_driver(robot);
-                return Some(Trouble::DriverRestart);
+                return Some(TroubleKind::DriverRestart);
             }
             Incident::FalseReading(robot) if !stage.team.robot(robot).is_passive() => {
                 let &reading = robots.impossible_readings(robot).choose(&mut stage.rng)?;
                 robots.report_falsely(robot, reading);
-                return Some(Trouble::FalseReading);
+                return Some(TroubleKind::FalseReading);
             }
             Incident::RestartDriver(_) | Incident::FalseReading(_) | Incident::Wait => {}
             Incident::Hold => operator.hold(stage),
@@ -159,7 +159,7 @@ impl Schedule {
                 });
                 let &(reading, _) = idle.find(|it| robots.can_sense(it.0))?;
                 (0..count).for_each(|_| robots.sense(now, reading, || false));
-                return Some(Trouble::QuietStretch);
+                return Some(TroubleKind::QuietStretch);
             }
             Incident::EndStorm => {
                 let timing = cluster.conditions.timing;
@@ -173,7 +173,7 @@ impl Schedule {
                 if let Node::Diagnoser(robot) = node {
                     robots.referee.mislead_diagnoser(robot);
                 }
-                return Some(Trouble::ForeignJournal);
+                return Some(TroubleKind::ForeignJournal);
             }
             Incident::ReplaceJournal(node) => {
                 let (host, stale) = (cluster.host(node), self.copy.is_some());
@@ -181,23 +181,23 @@ impl Schedule {
                 host.journal = self.copy.take();
                 robots.referee.lose_memory(node);
                 return Some(if stale {
-                    Trouble::StaleJournal
+                    TroubleKind::StaleJournal
                 } else {
-                    Trouble::LostJournal
+                    TroubleKind::LostJournal
                 });
             }
             Incident::StartTwin(node @ Node::Driver(robot)) => {
                 robots.robot(robot).driver.as_ref()?;
                 robots.set_twin(robot, true);
                 robots.referee.set_twin(now, Some(node));
-                return Some(Trouble::TwinDriver);
+                return Some(TroubleKind::TwinDriver);
             }
             Incident::StartTwin(node) => {
                 let twin = Process { node, twin: true };
                 cluster.host(twin).journal = self.copy.take();
                 cluster.start(twin);
                 robots.referee.set_twin(now, Some(node));
-                return Some(Trouble::TwinNode);
+                return Some(TroubleKind::TwinNode);
             }
             Incident::StopTwin(node) => {
                 match node {
@@ -239,7 +239,7 @@ fn storm(stage: &mut Stage, incidents: &mut Vec<(u64, Incident)>) -> u64 {
     stage.cluster.conditions = conditions;
     stage
         .reached
-        .extend((conditions.loss > 0.0 || jitter > 0).then_some(Trouble::LossyNetwork));
+        .extend((conditions.loss > 0.0 || jitter > 0).then_some(TroubleKind::LossyNetwork));
     if stage.rng.random_bool(0.05) {
         stage.cluster.budget = Budget::new(1);
     }

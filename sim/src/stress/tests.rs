@@ -13,7 +13,7 @@ use super::Stress;
 
 fn prepare(mut team: Team) -> Stress {
     coordination::supervise(&mut team, &Budget::default()).unwrap();
-    Stress::new(Arc::new(team)).unwrap()
+    Stress::try_new(Arc::new(team)).unwrap()
 }
 
 fn example(name: &str) -> Stress {

@@ -3,6 +3,7 @@
 //! A room's outline is a wall, and a door cuts a gap in every wall that it lies along.
 
 use regroup_automata::yaml::{Document, FileError, Name, Place, Problem, suggest};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::schema::{DoorEntry, FloorEntry, RoomEntry, WorldFile};
@@ -16,7 +17,7 @@ const MAX_DEPTH: usize = 8;
 const SMALLEST: f64 = 0.01;
 
 /// What opens a door.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum DoorKind {
@@ -248,7 +249,7 @@ fn outline(room: &RoomEntry) -> Result<Polygon, String> {
     if !(3..=MAX_ITEMS).contains(&corners.len()) {
         return Err(format!("a room has from 3 to {MAX_ITEMS} corners"));
     }
-    Ok(Polygon(corners))
+    Ok(Polygon::new(&corners))
 }
 
 fn admit(taken: bool, count: usize, at: &Place) -> Result<(), Problem> {

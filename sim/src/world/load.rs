@@ -32,7 +32,7 @@ impl World {
     fn populate(&mut self, file: &WorldFile, team: &Team) -> Result<(), Problem> {
         let top = Place::default();
         for name in file.robots.keys() {
-            team.find_robot(name)
+            team.robot_named(name)
                 .map_err(|why| top.key("robots").key(name).problem(why))?;
         }
         let (floor, nothing) = (Arc::clone(&self.floor), Entries::default());

@@ -2,6 +2,9 @@
 //!
 //! Holding a [`World`] means that its file was well formed and fits its team: every reading has a
 //! cause, and every robot fits, and can reach, each place that it is sent to.
+//!
+//! `schema` is the file as it is written. `load` checks it, `floor` builds its rooms, walls and doors,
+//! and `scope` resolves the names in actions and conditions.
 
 mod floor;
 mod load;
@@ -14,8 +17,9 @@ use regroup_automata::EventId;
 
 pub use self::floor::DoorKind;
 pub(crate) use self::floor::{Door, Floor};
+pub(crate) use self::schema::WorldFile;
 use crate::geometry::Point;
-use crate::motion::{Body, Errand};
+use crate::motion::{Body, MoveGoal};
 use crate::values::Delay;
 
 #[derive(Debug)]
@@ -73,7 +77,7 @@ pub(crate) struct Reading {
 /// One step in carrying out a command.
 #[derive(Debug)]
 pub(crate) enum Action {
-    Go(Errand),
+    Go(MoveGoal),
     Wait(Delay),
     Door { door: usize, open: bool },
     Say(String),

@@ -1,5 +1,7 @@
 //! Resolving the names in one robot's actions and conditions.
 
+use std::fmt::Display;
+
 use regroup_automata::EventId;
 use regroup_automata::yaml::{Entries, Name, OneOrMany, Place, Problem, suggest};
 use regroup_control::{RobotId, Team};
@@ -7,7 +9,7 @@ use regroup_control::{RobotId, Team};
 use super::schema::{ActionEntry, ConditionEntry};
 use super::{Action, Condition, DoorKind, Floor};
 use crate::geometry::Point;
-use crate::motion::{Body, Errand};
+use crate::motion::{Body, MoveGoal};
 
 /// What names mean at one point of a world file.
 pub(super) struct Scope<'a> {
@@ -21,25 +23,16 @@ pub(super) struct Scope<'a> {
 
 /// `name` with each `<key>` replaced by its value.
 pub(super) fn fill(name: &Name, with: &Entries<Name>, at: &Place) -> Result<Name, Problem> {
-    let (mut filled, mut rest) = (String::new(), &**name);
-    while let Some((before, after)) = rest.split_once('<') {
-        let known = after
-            .split_once('>')
-            .and_then(|(key, tail)| Some((&**with.get(key)?, tail)));
-        let (value, tail) = known.unwrap_or(("<", after));
-        filled.extend([before, value]);
-        rest = tail;
-    }
-    Name::new(filled + rest).map_err(|why| at.problem(why))
+    name.substitute(with).map_err(|why| at.problem(why))
 }
 
 impl Scope<'_> {
     /// Fills in `name` and looks it up.
-    fn find<T>(
+    fn find<T, E: Display>(
         &self,
         name: &Name,
         at: &Place,
-        lookup: impl FnOnce(&str) -> Result<T, String>,
+        lookup: impl FnOnce(&str) -> Result<T, E>,
     ) -> Result<T, Problem> {
         lookup(&fill(name, self.with, at)?).map_err(|why| at.problem(why))
     }
@@ -94,7 +87,7 @@ impl Scope<'_> {
             let goals = places
                 .iter()
                 .map(|place| self.goal(robot, place, straight, &at));
-            actions.push(Action::Go(Errand {
+            actions.push(Action::Go(MoveGoal {
                 goals: goals.collect::<Result<_, _>>()?,
                 straight,
                 pace,
@@ -183,7 +176,7 @@ impl Scope<'_> {
     fn condition(&self, entry: &ConditionEntry, at: &Place) -> Result<Vec<Condition>, Problem> {
         let named = entry.robot.as_ref();
         let named =
-            named.map(|name| self.find(name, &at.key("robot"), |it| self.team.find_robot(it)));
+            named.map(|name| self.find(name, &at.key("robot"), |it| self.team.robot_named(it)));
         let subject = named.transpose()?.or(self.robot);
         let subject = || subject.ok_or_else(|| at.problem("say which `robot` this is about"));
         let with_body = || subject().and_then(|robot| self.body(robot, at).map(|_| robot.index()));

@@ -10,7 +10,7 @@ use r2r::std_srvs::srv::Trigger;
 use regroup_automata::Budget;
 use regroup_control::runtime::wire::Message;
 use regroup_control::runtime::{Coordinator, Machine, Operation, Planned};
-use regroup_sim::view::View;
+use regroup_view::View;
 use tokio::task::JoinSet;
 
 use super::members::Members;
@@ -64,7 +64,8 @@ pub(super) fn run() -> Result<ExitCode> {
     let machine = Coordinator::new(team.clone(), timing, start).with_run_id(random_id());
     let mut runner = Runner::new(machine, link, store)?;
     if let Some(port) = port {
-        let said = web::serve(runner.view.insert(View::of_team(team)), port);
+        let view = runner.view.insert(View::of_team(team));
+        let said = web::serve(|port| view.serve(port), port);
         tracing::info!("{said}");
     }
     let mut searches = JoinSet::<Planned>::new();
@@ -82,7 +83,9 @@ pub(super) fn run() -> Result<ExitCode> {
         for (calls, (_, operation)) in operations.iter_mut().zip(OPERATIONS) {
             for call in calls {
                 let (machine, now) = runner.tell();
-                let done = machine.operate(now, operation);
+                let done = machine
+                    .operate(now, operation)
+                    .map_err(|why| why.to_string());
                 runner.act()?;
                 conclude!(call, Trigger::Response, done);
             }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use regroup_control::runtime::wire::Message;
 use regroup_control::runtime::{Level, Machine, Note};
-use regroup_sim::view::View;
+use regroup_view::View;
 
 use super::health::Health;
 use super::link::Link;

@@ -131,7 +131,7 @@ impl Setup {
     }
 
     pub(crate) fn robot(&self, name: &str) -> Result<RobotId> {
-        self.team.find_robot(name).map_err(|why| anyhow!(why))
+        self.team.robot_named(name).map_err(|why| anyhow!(why))
     }
 
     /// Opens the journal, and only then joins the ROS graph: a node that is refused its journal

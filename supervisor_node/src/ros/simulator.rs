@@ -16,14 +16,14 @@ use regroup_control::journal::node_name;
 use regroup_control::runtime::wire::Message;
 use regroup_control::{RobotId, Team};
 use regroup_sim::view::View;
-use regroup_sim::{HostAction, Options, Scenario, Simulator, Trouble};
+use regroup_sim::{Disturbance, HostAction, Options, Scenario, Simulator};
 use serde_json::{Value, json};
 
 use super::convert::{Codec, time};
 use super::link::Link;
+use super::markers::Markers;
 use super::outbox::publish;
 use super::process::stopping;
-use super::scene::Scene;
 use super::setup::{self, Invocation};
 use super::tap::{Tap, conclude};
 use super::topic::Topic;
@@ -53,7 +53,7 @@ pub(super) fn run() -> Result<ExitCode> {
     let port = web::port(&mut parameters, true)?;
     let html = parameters.text("html", Some(""))?;
     let budget = setup::budget(&mut parameters)?;
-    scenario.supervise(&budget).map_err(Error::msg)?;
+    scenario.try_supervise(&budget).map_err(Error::msg)?;
     let team = Arc::clone(scenario.team());
 
     let mut link = Link::open(
@@ -74,10 +74,10 @@ pub(super) fn run() -> Result<ExitCode> {
             link.listen(topic(robot))?;
         }
     }
-    let mut stage = Stage {
+    let mut stage = SimulatorNode {
         simulator: Simulator::new(&scenario, options),
         view: View::of_scenario(&scenario, use_sim_time.then_some(speed)),
-        scene: Scene::new(&mut link, &scenario)?,
+        scene: Markers::new(&mut link, &scenario)?,
         pace: Pace::new(options.timing.heartbeat),
         ticker: use_sim_time.then(|| Ticker::new(&mut link)).transpose()?,
         injections: link.serve("regroup/inject")?,
@@ -86,7 +86,7 @@ pub(super) fn run() -> Result<ExitCode> {
         link,
     };
     if let Some(port) = port {
-        narrate(&web::serve(&mut stage.view, port));
+        narrate(&web::serve(|port| stage.view.serve(port), port));
     }
     while !stopping() && !stage.simulator.is_over() {
         stage.listen();
@@ -96,11 +96,11 @@ pub(super) fn run() -> Result<ExitCode> {
 }
 
 /// The simulator with its I/O.
-struct Stage {
+struct SimulatorNode {
     team: Arc<Team>,
     simulator: Simulator,
     view: View,
-    scene: Scene,
+    scene: Markers,
     pace: Pace,
     /// With `use_sim_time` only.
     ticker: Option<Ticker>,
@@ -110,7 +110,7 @@ struct Stage {
     link: Link,
 }
 
-impl Stage {
+impl SimulatorNode {
     /// Waits for messages or for the next tick, moves the time on, and takes in what has come.
     fn listen(&mut self) {
         let asked = self.view.steer(&mut self.simulator);
@@ -142,7 +142,8 @@ impl Stage {
                 .handle_packet(self.link.clock().now(), packet);
         }
         for call in &mut self.injections {
-            let done = trouble(&self.team, &call.message).and_then(|it| self.simulator.inject(it));
+            let done = disturbance(&self.team, &call.message)
+                .and_then(|it| self.simulator.try_inject(it).map_err(|why| why.to_string()));
             conclude!(call, Inject::Response, done.map(|()| "injected".into()));
         }
     }
@@ -227,9 +228,9 @@ impl Ticker {
     }
 }
 
-fn trouble(team: &Team, request: &Inject::Request) -> Result<Trouble, String> {
-    Ok(Trouble::Fault {
-        fault: team.find_fault(request.kind.parse()?, &request.robot, &request.event)?,
+fn disturbance(team: &Team, request: &Inject::Request) -> Result<Disturbance, String> {
+    Ok(Disturbance::Fault {
+        fault: team.fault_named(request.kind.parse()?, &request.robot, &request.event)?,
         reported: request.reported,
     })
 }

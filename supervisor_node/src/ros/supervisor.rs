@@ -34,7 +34,7 @@ pub(super) fn run() -> Result<ExitCode> {
         .parameters
         .seconds("discovery_time", DISCOVERY_TIME)?;
     let (mut link, store, start) = setup.open()?;
-    let machine = Supervisor::new(team.clone(), robot, timing, automatic, start);
+    let machine = Supervisor::try_new(team.clone(), robot, timing, automatic, start);
     let mut machine = machine
         .map_err(|why| anyhow!(why))?
         .with_run_id(random_id());
@@ -86,7 +86,7 @@ pub(super) fn run() -> Result<ExitCode> {
 fn own_commands(team: &Team, robot: RobotId, names: &[String]) -> Result<EventSet, String> {
     let mut commands = EventSet::default();
     for name in names {
-        let event = team.find_event(name)?;
+        let event = team.event_named(name)?;
         if !team.is_command(event) {
             return Err(format!("`{name}` is a reading, not a command"));
         }
@@ -110,7 +110,11 @@ fn locate(
     });
     let (machine, now) = runner.tell();
     let states: Result<Vec<StateId>, _> = states.collect();
-    let done = states.and_then(|states| machine.locate(now, &states));
+    let done = states.and_then(|states| {
+        machine
+            .try_locate(now, &states)
+            .map_err(|why| why.to_string())
+    });
     runner.act()?;
     conclude!(
         call,
@@ -131,7 +135,11 @@ fn repair(
     let Repair::Request { kind, event } = &call.message;
     let fault = runner.link.codec().fault(robot, kind, event);
     let (machine, now) = runner.tell();
-    let done = fault.and_then(|fault| machine.repair(now, fault.kind, fault.event));
+    let done = fault.and_then(|fault| {
+        machine
+            .try_repair(now, fault.kind, fault.event)
+            .map_err(|why| why.to_string())
+    });
     runner.act()?;
     conclude!(
         call,

@@ -20,11 +20,11 @@ thread_local! {
 }
 
 /// Every empty tap is left with this waker, which r2r calls when it fills one.
-static BELL: LazyLock<Waker> = LazyLock::new(|| Arc::new(Bell).into());
+static WAKER: LazyLock<Waker> = LazyLock::new(|| Arc::new(WakeFlag).into());
 
-struct Bell;
+struct WakeFlag;
 
-impl Wake for Bell {
+impl Wake for WakeFlag {
     fn wake(self: Arc<Self>) {
         RUNG.set(true);
     }
@@ -49,7 +49,7 @@ impl<T> Iterator for Tap<T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
-        match self.0.poll_next_unpin(&mut Context::from_waker(&BELL)) {
+        match self.0.poll_next_unpin(&mut Context::from_waker(&WAKER)) {
             Poll::Ready(item) => item,
             Poll::Pending => None,
         }

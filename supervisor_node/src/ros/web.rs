@@ -1,7 +1,8 @@
 //! Where a node serves the live view.
 
+use std::io;
+
 use anyhow::{Context, Result};
-use regroup_sim::view::View;
 
 use crate::parameters::Parameters;
 
@@ -15,10 +16,10 @@ pub(super) fn port(parameters: &mut Parameters, by_default: bool) -> Result<Opti
     Ok(wanted.then_some(port))
 }
 
-/// Serves `view`, on any free port if that one is taken, and says where or why not. A node goes
+/// Serves a view by `start`, on any free port if that one is taken, and says where or why not. A node goes
 /// on without its view.
-pub(super) fn serve(view: &mut View, port: u16) -> String {
-    match view.serve(port).or_else(|_| view.serve(0)) {
+pub(super) fn serve(mut start: impl FnMut(u16) -> io::Result<String>, port: u16) -> String {
+    match start(port).or_else(|_| start(0)) {
         Ok(address) => format!("The live view is at {address}"),
         Err(error) => format!("There is no live view: {error}"),
     }

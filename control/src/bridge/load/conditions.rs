@@ -148,9 +148,9 @@ fn region(entry: &RegionEntry, at: &Place) -> Result<Region, Problem> {
     let region = match (entry.at, entry.radius, entry.from, entry.to, &entry.corners) {
         (Some(centre), Some(radius), None, None, None) => Region::Disc(centre, radius),
         (None, None, Some(from), Some(to), None) => {
-            Region::Polygon(vec![from, [to[0], from[1]], to, [from[0], to[1]]])
+            Region::polygon(vec![from, [to[0], from[1]], to, [from[0], to[1]]])
         }
-        (None, None, None, None, Some(corners)) => Region::Polygon(corners.clone()),
+        (None, None, None, None, Some(corners)) => Region::polygon(corners.clone()),
         _ => {
             let why = "a region is `at` and `radius`, or `from` and `to`, or `corners`";
             return Err(at.problem(why));
@@ -158,7 +158,10 @@ fn region(entry: &RegionEntry, at: &Place) -> Result<Region, Problem> {
     };
     match &region {
         Region::Disc([x, y], radius) => finite(&[*x, *y, *radius], at)?,
-        Region::Polygon(corners) => finite(corners.as_flattened(), at)?,
+        Region::Polygon(polygon) => polygon
+            .exterior()
+            .coords()
+            .try_for_each(|it| finite(&[it.x, it.y], at))?,
     }
     if region.is_flat() {
         return Err(at.problem("this region has no area"));

@@ -1,12 +1,15 @@
 //! From a bridge file to each robot's [`Wiring`]: resolving names, and refusing what makes no sense.
+//!
+//! `conditions` reads the conditions, and `values` checks numbers and ROS names.
 
 mod conditions;
 mod values;
 
 use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use regroup_automata::yaml::{Document, FileError, Name, Place, Problem};
+use regroup_automata::yaml::{Document, FileError, Name, Place, Problem, json_schema};
 use regroup_automata::{Budget, EventId};
 
 use super::condition::{Condition, Test};
@@ -14,8 +17,8 @@ use super::schema::{
     CommandEntry, ConditionEntry, FaultEntry, FileEntry, GateEntry, OutputType, RobotEntry,
 };
 use super::wiring::{Reading, Symptom};
-use super::{Action, BridgeFile, Command, Gate, Input, InputType, Payload, Qos, Wiring};
-use crate::{FaultKind, RobotId, Team};
+use super::{Action, Command, Gate, Input, InputType, Payload, Qos, Wiring};
+use crate::{FaultKind, RobotId, Team, UnknownName};
 use values::{finite, flag, ros_name, seconds, time_limit, unused};
 
 /// The default of `patience`, and of a command's `timeout`.
@@ -38,7 +41,49 @@ const RESERVED: [&str; 10] = [
     "votes",
 ];
 
-pub(super) fn file(document: &Document, budget: &Budget) -> Result<BridgeFile, FileError> {
+/// A bridge file, and the team that it names.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BridgeFile {
+    /// The team, as its file has it.
+    pub team: Team,
+    /// Where the team file is.
+    pub team_path: PathBuf,
+    /// The robots that have a bridge, in the order of the file.
+    pub robots: Vec<Wiring>,
+}
+
+impl BridgeFile {
+    /// Reads the bridge file at `path`, and its team.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        Self::from_document(&Document::read(path.as_ref())?, &Budget::default())
+    }
+
+    /// Reads a bridge file, and its team within `budget`.
+    pub fn from_document(document: &Document, budget: &Budget) -> Result<Self, FileError> {
+        file(document, budget)
+    }
+
+    /// Whether the file at `path` calls itself a bridge file, be it a valid one or not.
+    pub fn is_bridge_file(path: impl AsRef<Path>) -> bool {
+        Document::read(path.as_ref()).is_ok_and(|document| document.has_key("regroup_bridge"))
+    }
+
+    /// The JSON Schema of a bridge file.
+    pub fn json_schema() -> serde_json::Value {
+        json_schema::<FileEntry>("Regroup bridge")
+    }
+
+    /// The wiring of the robot called `name`.
+    pub fn robot_named(&self, name: &str) -> Result<&Wiring, UnknownName> {
+        let name_of = |wiring: &Wiring| self.team.robot(wiring.robot).name();
+        let found = self.robots.iter().find(|wiring| name_of(wiring) == name);
+        let known = self.robots.iter().map(name_of);
+        found.ok_or_else(|| UnknownName::new(name, "a robot of this bridge file", known))
+    }
+}
+
+fn file(document: &Document, budget: &Budget) -> Result<BridgeFile, FileError> {
     let file: FileEntry = document.parse()?;
     let top = Place::default();
     let team_path = document.sibling(&file.team);
@@ -61,7 +106,7 @@ pub(super) fn file(document: &Document, budget: &Budget) -> Result<BridgeFile, F
 }
 
 fn robot(team: &Team, name: &str, entry: &RobotEntry, at: &Place) -> Result<Wiring, Problem> {
-    let robot = team.find_robot(name).map_err(|why| at.problem(why))?;
+    let robot = team.robot_named(name).map_err(|why| at.problem(why))?;
     let mut loader = Loader {
         team,
         robot,
@@ -122,7 +167,7 @@ impl Loader<'_> {
     /// The robot's command or reading called `name`: whichever can have a fault of this kind.
     fn event(&self, kind: FaultKind, name: &str, at: &Place) -> Result<EventId, Problem> {
         let robot = self.team.robot(self.robot);
-        let found = self.team.find_fault(kind, robot.name(), name);
+        let found = self.team.fault_named(kind, robot.name(), name);
         let event = found.map_err(|why| at.problem(why))?.event;
         if robot.unobservable().contains(event) {
             let robot = robot.name();

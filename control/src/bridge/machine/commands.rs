@@ -93,7 +93,7 @@ impl Bridge {
         self.index_of(*self.memory.granted.front()?)
     }
 
-    pub(super) fn take_grants(&mut self, now: Duration) {
+    pub(super) fn start_granted(&mut self, now: Duration) {
         while let Some(event) = self.driver.next_grant() {
             // Any other is for another of the robot's drivers.
             if self.index_of(event).is_some() {

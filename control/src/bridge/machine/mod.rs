@@ -56,7 +56,7 @@ struct News {
 
 /// One robot's bridge.
 ///
-/// Besides what any [`Machine`] is told, it [`hear`](Self::hear)s the robot's messages and learns
+/// Besides what any [`Machine`] is told, it [`hear`](Self::handle_sample)s the robot's messages and learns
 /// who is [connected](Self::connect_input). After each poll, and once its memory is saved, its
 /// owner carries out any [`due_command`](Self::due_command) and publishes any
 /// [`due_lock`](Self::due_lock). Its time starts at zero.
@@ -217,7 +217,7 @@ impl Bridge {
         (self.memory.serving).is_some_and(|(boot, _)| boot == supervisor)
     }
 
-    fn take_set(&mut self, now: Duration, set: &EnabledSet, packet: &Packet) {
+    fn handle_set(&mut self, now: Duration, set: &EnabledSet, packet: &Packet) {
         let last = self.driver.enabled(now).filter(|it| it.boot == set.boot);
         let was_halted = last.is_none_or(|it| it.phase == Phase::Halted);
         let is_called_off = packet.extensions.valid_from() > self.memory.valid_from;
@@ -322,7 +322,7 @@ impl Machine for Bridge {
     fn handle_packet(&mut self, now: Duration, packet: &Packet) {
         let own = self.wiring.robot;
         match &packet.message {
-            Message::Enabled(robot, set) if *robot == own => self.take_set(now, set, packet),
+            Message::Enabled(robot, set) if *robot == own => self.handle_set(now, set, packet),
             Message::Grant(_, grant) if self.serves(grant.boot) => {
                 self.driver.handle_packet(now, packet)
             }
@@ -350,7 +350,7 @@ impl Machine for Bridge {
         // take its numbering for a gap.
         let attended = self.driver.live_set(now).is_some();
         if attended {
-            self.take_grants(now);
+            self.start_granted(now);
             self.withdraw(now);
             self.tell_news(now);
             self.offer(now);

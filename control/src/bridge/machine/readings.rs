@@ -17,14 +17,14 @@ const MAX_NEWS: usize = 1024;
 
 impl Bridge {
     /// Takes in a message from one of the wiring's inputs, by its index.
-    pub fn hear(&mut self, now: Duration, input: usize, sample: &Sample) {
+    pub fn handle_sample(&mut self, now: Duration, input: usize, sample: &Sample) {
         self.published[input] = true;
         self.settle(now);
         for index in 0..self.watches.len() {
             let condition = &self.wiring.conditions[index];
             if condition.input == input {
-                let rise = self.watches[index].hear(now, condition, sample);
-                self.take_rise(index, rise);
+                let rise = self.watches[index].handle_sample(now, condition, sample);
+                self.report_rise(index, rise);
             }
         }
         self.tell_faults(now);
@@ -106,11 +106,11 @@ impl Bridge {
     fn settle(&mut self, now: Duration) {
         for index in 0..self.watches.len() {
             let rise = self.watches[index].settle(now, &self.wiring.conditions[index]);
-            self.take_rise(index, rise);
+            self.report_rise(index, rise);
         }
     }
 
-    fn take_rise(&mut self, condition: usize, rise: Option<Rise>) {
+    fn report_rise(&mut self, condition: usize, rise: Option<Rise>) {
         let Some(rise) = rise else {
             return;
         };

@@ -14,12 +14,12 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use indexmap::IndexSet;
+use regroup_automata::graph::{Component, Graph};
 use regroup_automata::{Budget, LimitReached};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use super::Layout;
-use super::lts::{ERROR, Edge, Label, Lts, State, Use};
+use super::lts::{ERROR, Label, Lts, State, Use};
 use super::product::Product;
 use super::trace::Paths;
 
@@ -264,71 +264,42 @@ impl Rule<'_> {
     }
 }
 
-/// The label of a view's only edge when the property fails with nothing visible.
-const AT_ONCE: Label = super::lts::TAU;
-
 /// The projection of `lts` on `visible` by the subset construction, unless it is too large.
 fn determinise(lts: &Lts, visible: &[Label], role: Role) -> Option<Rc<Lts>> {
     let is_visible = |label: &Label| visible.binary_search(label).is_ok();
-    let mut stamps = vec![0u32; lts.state_count()];
-    let mut stamp = 0;
     // A module's error only ends its run, so it leaves nothing in the subset.
-    let mut close = |mut pending: Vec<State>| {
-        stamp += 1;
-        let mut subset = Vec::new();
-        while let Some(state) = pending.pop() {
-            if state == ERROR && role == Role::Property {
-                return None;
-            }
-            if state != ERROR && std::mem::replace(&mut stamps[state as usize], stamp) != stamp {
-                subset.push(state);
-                let hidden = lts.edges(state).iter().filter(|e| !is_visible(&e.0));
-                pending.extend(hidden.map(|edge| edge.1));
-            }
-        }
-        subset.sort_unstable();
-        Some(subset)
+    let close = |states: Vec<State>| {
+        let mut subset = lts.along(|label| !is_visible(label)).closure(states);
+        let fails = subset.pop_if(|state| *state == ERROR).is_some();
+        (!fails || role == Role::Module).then_some(subset)
     };
-    let mut view = Lts::new(visible.to_vec());
-    let mut subsets = IndexSet::<_, FxBuildHasher>::from_iter(close(vec![0]));
-    if subsets.is_empty() {
-        view.push(true, &mut vec![(AT_ONCE, ERROR)]);
-    }
-    let (mut row, mut work) = (Vec::new(), 0);
-    while let Some(subset) = subsets.get_index(view.state_count()) {
-        work += subset.len();
-        if subsets.len() > MOST_STATES || work > MOST_STATES * 64 {
-            return None;
+    let Some(initial) = close(vec![0]) else {
+        return Some(Lts::failing(visible.to_vec(), true));
+    };
+    let (mut count, mut work, mut fits) = (0, 0, true);
+    let (view, _) = Lts::explore(visible.to_vec(), initial, |subset, edges| {
+        (count, work) = (count + 1, work + subset.len());
+        fits = count <= MOST_STATES && work <= MOST_STATES * 64;
+        if fits {
+            let image = lts.along(is_visible).image(subset).into_iter();
+            edges.extend(image.map(|(label, targets)| (label, close(targets))));
         }
-        let edges = subset.iter().flat_map(|&state| lts.edges(state));
-        let mut edges: Vec<Edge> = edges.filter(|e| is_visible(&e.0)).copied().collect();
-        edges.sort_unstable();
-        for same in edges.chunk_by(|a, b| a.0 == b.0) {
-            let next = close(same.iter().map(|edge| edge.1).collect());
-            let to = next.map_or(ERROR, |next| subsets.insert_full(next).0 as State);
-            row.push((same[0].0, to));
-        }
-        view.push(true, &mut row);
-    }
-    Some(view.share())
+        true
+    });
+    fits.then(|| view.share())
 }
 
 /// The part of `lts` from which an error can be reached.
 fn towards_errors(lts: &Lts) -> Rc<Lts> {
     let fails = |state| lts.edges(state).iter().any(|edge| edge.1 == ERROR);
     let useful = lts.can_reach(fails);
-    let mut order = IndexSet::<_, FxBuildHasher>::from_iter([0]);
-    let mut part = Lts::new(lts.alphabet().to_vec());
-    let mut row = Vec::new();
-    while let Some(&state) = order.get_index(part.state_count()) {
-        for &(label, to) in lts.edges(state) {
-            if to == ERROR {
-                row.push((label, ERROR));
-            } else if useful[to as usize] {
-                row.push((label, order.insert_full(to).0 as State));
-            }
-        }
-        part.push(true, &mut row);
-    }
+    let (part, _) = Lts::explore(lts.alphabet().to_vec(), 0, |&state, edges| {
+        let kept = lts
+            .edges(state)
+            .iter()
+            .filter(|e| e.1 == ERROR || useful[e.1 as usize]);
+        edges.extend(kept.map(|&(label, to)| (label, (to != ERROR).then_some(to))));
+        true
+    });
     part.share()
 }

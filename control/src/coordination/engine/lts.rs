@@ -3,11 +3,13 @@
 //! A closed loop with a silent sensor is nondeterministic, and so is anything with hidden events,
 //! which is why the engine does not use [`Automaton`](regroup_automata::Automaton).
 
-use std::collections::VecDeque;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use indexmap::IndexSet;
+use regroup_automata::Budget;
+use regroup_automata::graph::{self, Component, Graph, Reversed};
+use rustc_hash::FxBuildHasher;
 
 /// An event, numbered densely within one system.
 pub type Label = u32;
@@ -38,6 +40,37 @@ impl Hash for Lts {
     }
 }
 
+impl Component for Lts {
+    type State = State;
+    type Label = Label;
+
+    fn labels(&self) -> impl Iterator<Item = Label> {
+        self.alphabet.iter().copied()
+    }
+
+    #[inline]
+    fn edges(&self, state: State) -> &[Edge] {
+        let at = state as usize;
+        &self.edges[self.offsets[at] as usize..self.offsets[at + 1] as usize]
+    }
+}
+
+/// As a graph, it has [`ERROR`] as a node that nothing leaves.
+impl Graph for &Lts {
+    type Node = State;
+    type Label = Label;
+
+    #[inline]
+    fn successors(&mut self, &state: &State) -> impl Iterator<Item = Edge> {
+        let edges = if state == ERROR {
+            &[]
+        } else {
+            self.edges(state)
+        };
+        edges.iter().copied()
+    }
+}
+
 /// What [`Lts::follow`] may do with a label.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Use {
@@ -60,6 +93,36 @@ impl Lts {
             edges: Vec::new(),
             marked: Vec::new(),
         }
+    }
+
+    /// The system whose states are the keys that can be reached from `initial`, breadth first, and
+    /// those keys. `expand` lists a key's edges, where no target stands for [`ERROR`], and says
+    /// whether the key is marked.
+    pub fn explore<K: Eq + Hash>(
+        alphabet: Vec<Label>,
+        initial: K,
+        mut expand: impl FnMut(&K, &mut Vec<(Label, Option<K>)>) -> bool,
+    ) -> (Self, IndexSet<K, FxBuildHasher>) {
+        let (mut lts, mut keys) = (Self::new(alphabet), IndexSet::from_iter([initial]));
+        let (mut edges, mut row) = (Vec::new(), Vec::new());
+        while let Some(key) = keys.get_index(lts.state_count()) {
+            let marked = expand(key, &mut edges);
+            for (label, target) in edges.drain(..) {
+                row.push((
+                    label,
+                    target.map_or(ERROR, |key| keys.insert_full(key).0 as State),
+                ));
+            }
+            lts.push(marked, &mut row);
+        }
+        (lts, keys)
+    }
+
+    /// The system that fails before it does anything visible.
+    pub fn failing(alphabet: Vec<Label>, marked: bool) -> Rc<Self> {
+        let mut lts = Self::new(alphabet);
+        lts.push(marked, &mut vec![(TAU, ERROR)]);
+        lts.share()
     }
 
     /// Adds the next state, and empties `edges` for reuse.
@@ -137,52 +200,21 @@ impl Lts {
         lts.share()
     }
 
-    /// The edges that leave `state`, sorted.
-    #[inline]
-    pub fn edges(&self, state: State) -> &[Edge] {
-        let at = state as usize;
-        &self.edges[self.offsets[at] as usize..self.offsets[at + 1] as usize]
-    }
-
-    /// The edges that leave `state` with `label`.
-    #[inline]
-    pub fn edges_with(&self, state: State, label: Label) -> &[Edge] {
-        let row = self.edges(state);
-        let rest = &row[row.partition_point(|edge| edge.0 < label)..];
-        &rest[..rest.iter().take_while(|edge| edge.0 == label).count()]
-    }
-
     pub fn has_edge(&self, state: State, edge: Edge) -> bool {
         self.edges(state).binary_search(&edge).is_ok()
     }
 
     /// For each state, whether it can reach one that satisfies `goal`.
     pub fn can_reach(&self, goal: impl Fn(State) -> bool) -> Vec<bool> {
-        let count = self.state_count();
-        let mut starts = vec![0u32; count + 1];
-        for &(_, to) in self.edges.iter().filter(|edge| edge.1 != ERROR) {
-            starts[to as usize] += 1;
-        }
-        for state in 0..count {
-            starts[state + 1] += starts[state];
-        }
-        let mut sources = vec![0; starts[count] as usize];
-        for from in self.states() {
-            for &(_, to) in self.edges(from).iter().filter(|edge| edge.1 != ERROR) {
-                starts[to as usize] -= 1;
-                sources[starts[to as usize] as usize] = from;
-            }
-        }
-        let mut reaches: Vec<_> = self.states().map(goal).collect();
-        let mut pending: Vec<_> = (0..count).filter(|&state| reaches[state]).collect();
-        while let Some(to) = pending.pop() {
-            for &from in &sources[starts[to] as usize..starts[to + 1] as usize] {
-                if !std::mem::replace(&mut reaches[from as usize], true) {
-                    pending.push(from as usize);
-                }
-            }
-        }
-        reaches
+        let targets = graph::unlabelled(|&state: &State| {
+            self.edges(state)
+                .iter()
+                .map(|edge| edge.1)
+                .filter(|&to| to != ERROR)
+        });
+        let goals = self.states().filter(|&state| goal(state));
+        let distances = Reversed::new(targets, self.state_count()).distances(goals, |()| true);
+        distances.iter().map(Option::is_some).collect()
     }
 
     /// A shortest path from the initial state that spells `word`, goes through `passable` states
@@ -194,35 +226,30 @@ impl Lts {
         passable: impl Fn(State) -> bool,
         goal: impl Fn(State) -> bool,
     ) -> Option<Vec<Edge>> {
-        let start = (0, 0);
-        let mut parents = FxHashMap::<(usize, State), (Label, (usize, State))>::default();
-        let mut queue = VecDeque::from([start]);
-        while let Some(here @ (spelt, state)) = queue.pop_front() {
-            if spelt == word.len() && goal(state) {
-                let (mut path, mut at) = (Vec::new(), here);
-                while let Some(&(label, before)) = parents.get(&at) {
-                    path.push((label, at.1));
-                    at = before;
-                }
-                path.reverse();
-                return Some(path);
-            }
-            if state == ERROR || !passable(state) {
-                continue;
-            }
-            for &(label, to) in self.edges(state) {
-                let next = match usage(label) {
-                    Use::Letter if word.get(spelt) == Some(&label) => (spelt + 1, to),
-                    Use::Freely => (spelt, to),
-                    _ => continue,
-                };
-                if next != start && !parents.contains_key(&next) {
-                    parents.insert(next, (label, here));
-                    queue.push_back(next);
-                }
-            }
-        }
-        None
+        let usage = &usage;
+        let spelling = graph::from_fn(|&(spelt, state): &(usize, State)| {
+            let edges = if state != ERROR && passable(state) {
+                self.edges(state)
+            } else {
+                &[]
+            };
+            edges
+                .iter()
+                .filter_map(move |&(label, to)| match usage(label) {
+                    Use::Letter if word.get(spelt) == Some(&label) => {
+                        Some((label, (spelt + 1, to)))
+                    }
+                    Use::Freely => Some((label, (spelt, to))),
+                    _ => None,
+                })
+        });
+        let is_goal = |&(spelt, state): &(usize, State)| spelt == word.len() && goal(state);
+        let trail = spelling
+            .shortest_path([(0, 0)], is_goal, &Budget::unlimited())
+            .ok()??;
+        Some(Vec::from_iter(
+            trail.steps.into_iter().map(|(label, node)| (label, node.1)),
+        ))
     }
 
     /// A shortest path to a state (or to [`ERROR`]) that satisfies `goal`.

@@ -3,6 +3,9 @@
 //! Safety is decided by assume-guarantee reasoning ([`assume`]), and whether the system can finish
 //! by composing and reducing it piece by piece ([`tree`]). Both are exact, and both keep their
 //! intermediate results, because the search asks about many systems that differ in a few robots.
+//!
+//! - `lts` is the transition system, `product` composes several, and `reduce` shrinks one.
+//! - `trace` turns what each part does into one counterexample, and `stall` finds who is stuck in it.
 
 mod assume;
 mod lts;

@@ -11,6 +11,7 @@
 use std::rc::Rc;
 
 use indexmap::IndexSet;
+use regroup_automata::graph::{self, Component};
 use regroup_automata::{Budget, LimitReached};
 use rustc_hash::FxBuildHasher;
 
@@ -70,44 +71,25 @@ fn relabel(class: &mut [State], map: &[State]) {
     }
 }
 
-/// The strongly connected components of the hidden steps among `alive` states (Tarjan), numbered
+/// The strongly connected components of the hidden steps among `alive` states, numbered
 /// so that a hidden step never leads to a higher one.
 fn hidden_cycles(lts: &Lts, alive: &[bool]) -> (Vec<State>, usize) {
     let mut component = vec![ERROR; lts.state_count()];
-    // The lowest position on `open` that each state is known to reach, from 1; 0 if it is unvisited.
-    let mut low = vec![0; lts.state_count()];
-    let (mut open, mut calls, mut count) = (Vec::new(), Vec::new(), 0);
-    for root in lts.states().filter(|&state| alive[state as usize]) {
-        let mut entering = (low[root as usize] == 0).then_some(root);
-        loop {
-            if let Some(state) = entering.take() {
-                open.push(state);
-                low[state as usize] = open.len();
-                calls.push((state as usize, open.len(), lts.edges_with(state, TAU)));
-            }
-            let Some((state, position, edges)) = calls.last_mut() else {
-                break;
-            };
-            match edges.split_first() {
-                Some((&(_, to), _)) if to != ERROR && low[to as usize] == 0 => entering = Some(to),
-                Some((&(_, to), rest)) => {
-                    if to != ERROR && component[to as usize] == ERROR {
-                        low[*state] = low[*state].min(low[to as usize]);
-                    }
-                    *edges = rest;
-                }
-                None => {
-                    if low[*state] == *position {
-                        for member in open.drain(*position - 1..) {
-                            component[member as usize] = count as State;
-                        }
-                        count += 1;
-                    }
-                    calls.pop();
-                }
-            }
+    let hidden = graph::unlabelled(|&state: &State| {
+        lts.edges_with(state, TAU)
+            .iter()
+            .map(|edge| edge.1)
+            .filter(|&to| to != ERROR)
+    });
+    let mut count = 0;
+    graph::components(hidden, lts.state_count(), |members| {
+        if alive[members[0] as usize] {
+            members
+                .iter()
+                .for_each(|&member| component[member as usize] = count as State);
+            count += 1;
         }
-    }
+    });
     (component, count)
 }
 
@@ -174,26 +156,20 @@ fn bisimilar(lts: &Lts, budget: &Budget) -> Result<(Vec<State>, usize), LimitRea
 fn from_initial(lts: &Lts, mut class: Vec<State>, interface: &[Label]) -> Reduced {
     /// Stands for a class that cannot be reached.
     const UNSEEN: State = ERROR - 1;
-    let mut result = Lts::new(interface.to_vec());
-    let mut row = Vec::new();
-    let mut number = vec![UNSEEN; lts.state_count()];
-    let mut order = Vec::new();
     if class[0] == ERROR {
-        result.push(false, &mut vec![(TAU, ERROR)]);
-    } else {
-        number[class[0] as usize] = 0;
-        order.push(class[0]);
+        relabel(&mut class, &vec![UNSEEN; lts.state_count()]);
+        let lts = Lts::failing(interface.to_vec(), false);
+        return Reduced { lts, class };
     }
-    while let Some(&state) = order.get(result.state_count()) {
-        for &(label, to) in lts.edges(state) {
-            if number.get(to as usize) == Some(&UNSEEN) {
-                number[to as usize] = order.len() as State;
-                order.push(to);
-            }
-            row.push((label, number.get(to as usize).copied().unwrap_or(ERROR)));
-        }
-        result.push(lts.is_marked(state), &mut row);
-    }
+    let (result, order) = Lts::explore(interface.to_vec(), class[0], |&state, edges| {
+        let row = lts.edges(state).iter();
+        edges.extend(row.map(|&(label, to)| (label, (to != ERROR).then_some(to))));
+        lts.is_marked(state)
+    });
+    let mut number = vec![UNSEEN; lts.state_count()];
+    (0..)
+        .zip(order)
+        .for_each(|(new, old)| number[old as usize] = new);
     relabel(&mut class, &number);
     Reduced {
         lts: result.share(),

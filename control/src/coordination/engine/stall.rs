@@ -6,10 +6,11 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use regroup_automata::graph::{self, Component, Graph, Synchronizer, Tuples};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::lts::{Label, Lts, State};
-use super::product::{Composer, Tuples};
+use super::product::all_marked;
 use super::trace::{Move, Trace};
 use super::tree::Failure;
 use super::{Layout, Part, Vetoes};
@@ -90,21 +91,21 @@ impl Stall {
         let live = culprits.iter().map(|&p| self.vetoes.apply(&parts[p].moves));
         let live = Vec::from_iter(live);
         let live = Vec::from_iter(live.iter().map(|lts| &**lts));
-        let mut composer = Composer::new(&live);
+        let mut synchronizer = Synchronizer::new(&live);
         let mut inside = 0;
         while inside < tuples.count() {
             if tuples.count() > cap {
                 return None;
             }
             here.copy_from_slice(tuples.get(inside as State));
-            composer.steps(&here, |_, next, _| _ = tuples.intern(next));
+            synchronizer.steps(&here, |_, next| _ = tuples.intern(next));
             inside += 1;
         }
 
         // What lies beyond, if everything were allowed. A way to finish leaves the stall for a
         // last time, so steps back into it do not count.
         let options: Vec<_> = culprits.iter().map(|&part| &*parts[part].options).collect();
-        let mut composer = Composer::new(&options);
+        let mut synchronizer = Synchronizer::new(&options);
         let mut beyond = Lts::new(Vec::new());
         let mut row = Vec::new();
         let cap = cap.min(inside * 8 + 512);
@@ -113,12 +114,10 @@ impl Stall {
             here.copy_from_slice(tuples.get(state as State));
             let explored = state < inside || tuples.count() < cap;
             if explored {
-                composer.steps(&here, |label, next, _| {
-                    row.push((label, tuples.intern(next)))
-                });
+                synchronizer.steps(&here, |label, next| row.push((label, tuples.intern(next))));
                 row.retain(|&(_, to)| to as usize >= inside);
             }
-            beyond.push(!explored || composer.is_marked(&here), &mut row);
+            beyond.push(!explored || all_marked(&options, &here), &mut row);
         }
         let hopeful = beyond.can_reach(|state| beyond.is_marked(state));
 
@@ -170,20 +169,17 @@ impl Stall {
         for (&part, &end) in self.trace.culprits.iter().zip(&self.ends) {
             let Part { moves, options, .. } = &parts[part];
             exits.extend(moves.alphabet().iter().flat_map(|&l| self.lifts(parts, l)));
-            let (mut seen, mut pending) = (FxHashSet::from_iter([end]), vec![end]);
-            while let Some(from) = pending.pop() {
-                for &(label, to) in options.edges(from) {
-                    if !moves.has_edge(from, (label, to)) {
-                        exits.insert(Move {
-                            part,
-                            from,
-                            label,
-                            to,
-                        });
-                    } else if seen.insert(to) {
-                        pending.push(to);
-                    }
-                }
+            for from in (&**moves).reachable([end]) {
+                let refused = options
+                    .edges(from)
+                    .iter()
+                    .filter(|&&edge| !moves.has_edge(from, edge));
+                exits.extend(refused.map(|&(label, to)| Move {
+                    part,
+                    from,
+                    label,
+                    to,
+                }));
             }
         }
         exits
@@ -192,17 +188,14 @@ impl Stall {
 
 /// The failure's window, by distance from its seam.
 fn nearest_first(layout: &Layout, parts: &[Rc<Lts>], failure: &Failure) -> Vec<usize> {
+    let is_inside = |part: &&usize| failure.window.binary_search(part).is_ok();
+    let holders = |&label: &Label| layout.holders(label).iter().filter(is_inside).copied();
     let mut order = IndexSet::<usize, FxBuildHasher>::default();
-    let mut labels = IndexSet::<_, FxBuildHasher>::from_iter(failure.seam.iter().copied());
-    let mut done = 0;
-    while let Some(&label) = labels.get_index(done) {
-        for &part in layout.holders(label) {
-            if failure.window.binary_search(&part).is_ok() && order.insert(part) {
-                labels.extend(parts[part].alphabet());
-            }
-        }
-        done += 1;
-    }
+    let labels = graph::unlabelled(|label| {
+        let new = holders(label).filter(|&part| order.insert(part));
+        Vec::from_iter(new.flat_map(|part| parts[part].labels()))
+    });
+    labels.reachable(failure.seam.iter().copied());
     order.extend(&failure.window);
     order.into_iter().collect()
 }
@@ -210,7 +203,7 @@ fn nearest_first(layout: &Layout, parts: &[Rc<Lts>], failure: &Failure) -> Vec<u
 /// Whether `some` parts are known to be unable to finish from `ends`, whatever the others do.
 fn is_stuck(parts: &[Rc<Lts>], some: &[usize], ends: &FxHashMap<usize, State>) -> bool {
     let moves: Vec<_> = some.iter().map(|&part| &*parts[part]).collect();
-    let mut composer = Composer::new(&moves);
+    let mut synchronizer = Synchronizer::new(&moves);
     let mut here: Vec<_> = some.iter().map(|part| ends[part]).collect();
     let mut tuples = Tuples::new(&here);
     // Depth first, since a marked state tends to be far away.
@@ -218,10 +211,10 @@ fn is_stuck(parts: &[Rc<Lts>], some: &[usize], ends: &FxHashMap<usize, State>) -
     while let Some(state) = pending.pop() {
         here.copy_from_slice(tuples.get(state));
         let known = tuples.count();
-        if composer.is_marked(&here) || known * some.len() > MOST_CELLS {
+        if all_marked(&moves, &here) || known * some.len() > MOST_CELLS {
             return false;
         }
-        composer.steps(&here, |_, next, _| _ = tuples.intern(next));
+        synchronizer.steps(&here, |_, next| _ = tuples.intern(next));
         pending.extend(known as State..tuples.count() as State);
     }
     true

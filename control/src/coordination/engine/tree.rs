@@ -37,7 +37,7 @@ pub struct Failure {
 }
 
 /// One composition and reduction. A single input is reduced as it is.
-struct Step {
+struct Reduction {
     product: Option<Product>,
     reduced: Reduced,
     /// The labels that lead the reduced system to an error.
@@ -48,7 +48,7 @@ struct Step {
 #[derive(Default)]
 pub struct Memory {
     /// A step, or the cap that it was over.
-    steps: FxHashMap<Inputs, Result<Rc<Step>, usize>>,
+    steps: FxHashMap<Inputs, Result<Rc<Reduction>, usize>>,
     size: usize,
 }
 
@@ -61,7 +61,7 @@ enum Source {
 
 struct Node {
     source: Source,
-    step: Rc<Step>,
+    step: Rc<Reduction>,
     /// Whether it may still be composed: it has not been, and it has not failed.
     open: bool,
 }
@@ -105,14 +105,18 @@ pub fn verify(
         queue: BinaryHeap::new(),
         failures: Vec::new(),
     };
-    run.plant(layout, parts)?;
+    run.add_leaves(layout, parts)?;
     run.grow()?;
     Ok(run.failures)
 }
 
 impl Run<'_> {
     /// Makes a node of each part.
-    fn plant(&mut self, layout: &Layout, parts: &[(usize, &Rc<Lts>)]) -> Result<(), LimitReached> {
+    fn add_leaves(
+        &mut self,
+        layout: &Layout,
+        parts: &[(usize, &Rc<Lts>)],
+    ) -> Result<(), LimitReached> {
         for (node, &(part, lts)) in parts.iter().enumerate() {
             for &label in lts.alphabet() {
                 self.holders[label as usize].push((node, layout.can_refuse(part, label)));
@@ -171,7 +175,7 @@ impl Run<'_> {
         inputs: Vec<Rc<Lts>>,
         interface: Vec<Label>,
         cap: usize,
-    ) -> Result<Option<Rc<Step>>, LimitReached> {
+    ) -> Result<Option<Rc<Reduction>>, LimitReached> {
         let key = (self.goal, inputs, interface);
         match self.memory.steps.get(&key) {
             Some(Ok(step)) => return Ok(Some(step.clone())),
@@ -190,7 +194,7 @@ impl Run<'_> {
         let whole = product.as_ref().map_or(inputs[0], |product| &product.lts);
         let reduced = reduce(whole, &key.2, self.goal, self.budget)?;
         self.memory.size += whole.size() + reduced.lts.size();
-        let step = Rc::new(Step {
+        let step = Rc::new(Reduction {
             product,
             last_steps: reduced.lts.failing_labels(),
             reduced,
@@ -227,7 +231,7 @@ impl Run<'_> {
         Ok(true)
     }
 
-    fn add(&mut self, source: Source, step: Rc<Step>) {
+    fn add(&mut self, source: Source, step: Rc<Reduction>) {
         let node = self.nodes.len();
         let word = self.certain_failure(node, &step);
         let open = word.is_none();
@@ -239,7 +243,7 @@ impl Run<'_> {
     }
 
     /// The visible labels of a way to an error that no robot outside the node can refuse.
-    fn certain_failure(&self, node: usize, step: &Step) -> Option<Vec<Label>> {
+    fn certain_failure(&self, node: usize, step: &Reduction) -> Option<Vec<Label>> {
         let usage = |label: Label| {
             let mut holders = self.holders.get(label as usize).into_iter().flatten();
             match holders.any(|&(other, can_refuse)| other != node && can_refuse) {

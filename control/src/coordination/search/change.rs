@@ -5,12 +5,13 @@
 
 use indexmap::IndexSet;
 use regroup_automata::LimitReached;
+use regroup_automata::graph::{self, Graph};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::family::KEEP;
 use super::sat::{Lit, Sat};
 use super::{Member, Model, Round, Search};
-use crate::coordination::scene::Scene;
+use crate::coordination::planning_problem::PlanningProblem;
 
 /// When this many robots have had to be freed one by one, the change is taken to be spreading.
 const SPREADING: usize = 4;
@@ -23,12 +24,12 @@ const HEAD_START: usize = 16;
 
 /// The state of the search for a smallest set, which is core-guided MaxSAT (the MaxRes algorithm of
 /// Narodytska and Bacchus): each core shows that one more robot must change.
-pub struct Fewest {
+pub struct FewestChanges {
     wishes: Vec<Lit>,
     at_least: usize,
 }
 
-impl Fewest {
+impl FewestChanges {
     /// Gives up the wishes that are known to be vain.
     fn settle(&mut self, sat: &Sat) {
         let count = self.wishes.len();
@@ -65,9 +66,9 @@ impl Search<'_, '_> {
     pub(super) fn first_plan(
         &mut self,
         tries: usize,
-    ) -> Result<Option<(Model, Fewest)>, LimitReached> {
+    ) -> Result<Option<(Model, FewestChanges)>, LimitReached> {
         self.kept = self.keeps_nearest_first();
-        let mut fewest = Fewest {
+        let mut fewest = FewestChanges {
             wishes: self.kept.clone(),
             at_least: 0,
         };
@@ -104,7 +105,7 @@ impl Search<'_, '_> {
     pub(super) fn change_fewest(
         &mut self,
         model: &mut Model,
-        mut fewest: Fewest,
+        mut fewest: FewestChanges,
     ) -> Result<(), LimitReached> {
         let changed = model.iter().filter(|v| v.get(KEEP) == Some(&false)).count();
         loop {
@@ -128,24 +129,22 @@ impl Search<'_, '_> {
 
     /// The literals that keep each robot's supervisor, by distance from the faulty robots.
     fn keeps_nearest_first(&self) -> Vec<Lit> {
-        let Scene { actors, layout, .. } = self.scene;
-        let troubled = (0..actors.len()).filter(|&robot| {
-            let standing = actors[robot].standing;
-            !standing.faults.is_empty() || standing.supervisor.is_none()
+        let PlanningProblem { plants, layout, .. } = self.problem;
+        let troubled = (0..plants.len()).filter(|&robot| {
+            let situation = plants[robot].situation;
+            !situation.faults.is_empty() || situation.supervisor.is_none()
         });
-        let mut order = IndexSet::<_, FxBuildHasher>::from_iter(troubled);
-        order.extend((order.is_empty() && !actors.is_empty()).then_some(0));
+        let mut starts = Vec::from_iter(troubled);
+        starts.extend((starts.is_empty() && !plants.is_empty()).then_some(0));
         let mut followed = vec![false; layout.label_count()];
-        let mut done = 0;
-        while let Some(&part) = order.get_index(done) {
-            for &label in self.scene.alphabet(part) {
-                if !std::mem::replace(&mut followed[label as usize], true) {
-                    order.extend(layout.holders(label));
-                }
-            }
-            done += 1;
-        }
-        order.extend(0..actors.len());
+        let neighbours = graph::unlabelled(|&part: &usize| {
+            let labels = self.problem.alphabet(part).iter();
+            let new =
+                labels.filter(|&&label| !std::mem::replace(&mut followed[label as usize], true));
+            Vec::from_iter(new.flat_map(|&label| layout.holders(label)).copied())
+        });
+        let mut order = IndexSet::<_, FxBuildHasher>::from_iter(neighbours.reachable(starts));
+        order.extend(0..plants.len());
         let members = order.into_iter().filter_map(|part| self.members.get(part));
         members.filter_map(Member::keep).collect()
     }

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use regroup_automata::graph::Component;
 use regroup_automata::{Budget, LimitReached};
 use rustc_hash::FxHashMap;
 
 use super::Member;
 use super::sat::{Lit, Sat};
-use crate::coordination::actor::Actor;
 use crate::coordination::engine::{ERROR, Goal, Layout, Lts, Product};
-use crate::coordination::scene::Scene;
+use crate::coordination::faulty_plant::FaultyPlant;
+use crate::coordination::planning_problem::PlanningProblem;
 
 /// A spec is studied with its robots only if they are this few, and have this few states together.
 const MOST_ROBOTS: usize = 4;
@@ -18,14 +19,14 @@ const MOST_STATES: usize = 1024;
 /// No state is reachable from which the robot cannot be kept safe, whatever its teammates do.
 ///
 /// A family leaves out unsafe commands by itself, unless the robot has commands that it cannot see.
-pub fn local_safety(sat: &mut Sat, actor: &Actor, member: &Member) {
+pub fn local_safety(sat: &mut Sat, plant: &FaultyPlant, member: &Member) {
     let closed_loop = member.closed_loop();
-    let doomed = |state| {
+    let unsavable = |state| {
         closed_loop
             .pair(state)
-            .is_some_and(|p| actor.is_doomed(p.0))
+            .is_some_and(|p| plant.is_unsavable(p.0))
     };
-    if !closed_loop.states().any(doomed) {
+    if !closed_loop.states().any(unsavable) {
         return;
     }
     let reached: Vec<_> = closed_loop.states().map(|_| sat.consequence()).collect();
@@ -33,7 +34,7 @@ pub fn local_safety(sat: &mut Sat, actor: &Actor, member: &Member) {
         sat.add([reached[root as usize]]);
     }
     for (state, &here) in closed_loop.states().zip(&reached) {
-        if doomed(state) {
+        if unsavable(state) {
             sat.add([!here]);
         }
         for arc in closed_loop.arcs(state).iter().filter(|arc| arc.to != ERROR) {
@@ -100,20 +101,20 @@ pub fn progress(sat: &mut Sat, layout: &Layout, members: &[Member]) {
 
 /// The robots of a spec never get, by themselves, to where it is broken or they cannot finish with
 /// it whatever anyone allows. These are all the lessons that need no help from another robot.
-pub fn foresight(
+pub fn local_lessons(
     sat: &mut Sat,
-    scene: &Scene,
+    problem: &PlanningProblem,
     members: &[Member],
     goal: Goal,
     budget: &Budget,
 ) -> Result<(), LimitReached> {
-    for rule in &scene.rules {
+    for rule in &problem.rules {
         budget.watch(0)?;
         let spec = rule.completion();
         let robots = spec
             .alphabet()
             .iter()
-            .flat_map(|&l| scene.layout.refusers(l));
+            .flat_map(|&l| problem.layout.refusers(l));
         let robots = Vec::from_iter(BTreeSet::from_iter(robots));
         if robots.len() > MOST_ROBOTS {
             continue;
@@ -121,7 +122,7 @@ pub fn foresight(
         let systems = robots.iter().map(|&robot| &*members[robot].options);
         let systems = Vec::from_iter(systems.chain([spec]));
         if let Some(product) = Product::within(&systems, MOST_STATES, budget)? {
-            let is_own = |label| scene.layout.refusers(label).all(|r| robots.contains(&r));
+            let is_own = |label| problem.layout.refusers(label).all(|r| robots.contains(&r));
             let members = Vec::from_iter(robots.iter().map(|&robot| &members[robot]));
             forbid_losses(sat, &members, &product, is_own, goal);
         }

@@ -8,14 +8,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
+use regroup_automata::graph::{self, Graph, SearchTree};
 use regroup_automata::{Automaton, Budget, Builder, EventId, LimitReached, StateId, explore};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::observer::{Estimate, Knowledge};
-use crate::coordination::actor::Actor;
 use crate::coordination::closed_loop::{ClosedLoop, Next, Var};
-use crate::coordination::engine::ERROR;
-use crate::coordination::scene::{Rule, Scene};
+use crate::coordination::engine::{ERROR, State};
+use crate::coordination::faulty_plant::FaultyPlant;
+use crate::coordination::planning_problem::{PlanningProblem, SpecPart};
 
 /// True if the robot keeps the supervisor in force.
 pub const KEEP: Var = 0;
@@ -49,7 +50,7 @@ pub struct Family<'a> {
     pub commands: Vec<Option<Var>>,
     /// What holds among the variables.
     pub clauses: Vec<Vec<Literal>>,
-    actor: &'a Actor<'a>,
+    plant: &'a FaultyPlant<'a>,
     knowledge: Knowledge<'a>,
     estimates: Vec<Estimate>,
 }
@@ -64,12 +65,12 @@ struct Skeleton {
 
 impl<'a> Family<'a> {
     pub fn new(
-        scene: &'a Scene<'a>,
-        actor: &'a Actor<'a>,
+        problem: &'a PlanningProblem<'a>,
+        plant: &'a FaultyPlant<'a>,
         insight: Insight,
         budget: &Budget,
     ) -> Result<Self, LimitReached> {
-        let mut knowledge = Knowledge::new(scene, actor);
+        let mut knowledge = Knowledge::new(problem, plant);
         let initial = knowledge.initial(budget)?;
         let (automaton, estimates) = knowledge.observer(initial.clone(), budget)?;
         let mut skeleton = Skeleton {
@@ -78,18 +79,18 @@ impl<'a> Family<'a> {
             estimates,
         };
         if insight == Insight::SharedSpecs {
-            skeleton = skeleton.following(actor, &scene.shared_rules(actor), budget)?;
+            skeleton = skeleton.following(plant, &problem.shared_specs(plant), budget)?;
         }
         let mut can_keep = false;
-        if let Some(supervisor) = &actor.standing.supervisor {
-            let in_force = ClosedLoop::under(actor, supervisor, budget)?;
-            can_keep = in_force.hazard(actor).is_none();
-            skeleton = skeleton.pinned(actor, supervisor, &in_force, budget)?;
+        if let Some(supervisor) = &plant.situation.supervisor {
+            let in_force = ClosedLoop::under(plant, supervisor, budget)?;
+            can_keep = in_force.hazard(plant).is_none();
+            skeleton = skeleton.pinned(plant, supervisor, &in_force, budget)?;
         }
 
-        let refined = insight == Insight::Decisions && actor.has_unseen_commands();
-        let mut draft = Draft {
-            actor,
+        let refined = insight == Insight::Decisions && plant.has_unseen_commands();
+        let mut builder = FamilyBuilder {
+            plant,
             skeleton: &skeleton,
             budget,
             work: 0,
@@ -99,24 +100,24 @@ impl<'a> Family<'a> {
             clauses: Vec::from_iter((!can_keep).then(|| vec![(KEEP, false)])),
         };
         let mut reactions = Vec::new();
-        while reactions.len() < draft.nodes.len() {
+        while reactions.len() < builder.nodes.len() {
             budget.charge(reactions.len() + 1)?;
-            reactions.push(draft.reactions(reactions.len())?);
+            reactions.push(builder.reactions(reactions.len())?);
         }
         let react = |node: usize, event| {
             let row: &[Reaction] = &reactions[node];
             let rest = row[row.partition_point(|r| r.0 < event)..].iter();
             rest.take_while(move |r| r.0 == event).map(|r| (r.1, r.2))
         };
-        let estimates = draft.nodes.into_iter().map(|(state, sharper)| {
+        let estimates = builder.nodes.into_iter().map(|(state, sharper)| {
             sharper.unwrap_or_else(|| skeleton.estimates[state.index()].clone())
         });
         Ok(Self {
-            closed_loop: ClosedLoop::new(actor, 0, react, budget)?,
-            commands: draft.commands,
-            clauses: draft.clauses,
-            actor,
-            knowledge: draft.knowledge,
+            closed_loop: ClosedLoop::new(plant, 0, react, budget)?,
+            commands: builder.commands,
+            clauses: builder.clauses,
+            plant,
+            knowledge: builder.knowledge,
             estimates: estimates.collect(),
         })
     }
@@ -125,19 +126,20 @@ impl<'a> Family<'a> {
     pub fn supervisor(&self, values: &[bool]) -> Automaton {
         let closed_loop = &self.closed_loop;
         let mut rows = vec![BTreeMap::new(); self.estimates.len()];
-        let mut seen: FxHashSet<_> = closed_loop.roots().collect();
-        let mut pending = Vec::from_iter(closed_loop.roots());
-        while let Some(state) = pending.pop() {
+        let open = |state: State| {
             let arcs = closed_loop.arcs(state).iter();
-            for arc in arcs.filter(|arc| arc.is_open(values) && arc.to != ERROR) {
+            arcs.filter(|arc| arc.is_open(values) && arc.to != ERROR)
+        };
+        let targets = graph::unlabelled(|&state| open(state).map(|arc| arc.to));
+        for state in targets.reachable(closed_loop.roots()) {
+            for arc in open(state) {
                 let ends = closed_loop.pair(state).zip(closed_loop.pair(arc.to));
                 if let (Some((from, to)), Some(event), false) = (ends, arc.event, arc.missed) {
                     rows[from.1].insert(event, StateId::new(to.1));
                 }
-                pending.extend(seen.insert(arc.to).then_some(arc.to));
             }
         }
-        let mut builder = Builder::new(self.actor.robot.events().clone());
+        let mut builder = Builder::new(self.plant.robot.events().clone());
         let mut order = IndexSet::<_, FxBuildHasher>::from_iter([StateId::new(0)]);
         while let Some(&node) = order.get_index(builder.state_count()) {
             let row = rows[node.index()].iter();
@@ -175,23 +177,16 @@ impl Skeleton {
     /// Splits the states by where each of `rules` may be, as far as the robot can tell.
     fn following(
         self,
-        actor: &Actor,
-        rules: &[&Rule],
+        plant: &FaultyPlant,
+        rules: &[&SpecPart],
         budget: &Budget,
     ) -> Result<Self, LimitReached> {
         let is_seen = |event| {
-            let own = actor.robot.events().contains(event);
-            own && !actor.never_sees(event) && !actor.may_miss(event)
+            let own = plant.robot.events().contains(event);
+            own && !plant.never_sees(event) && !plant.may_miss(event)
         };
-        let close = |rule: &Rule, mut pending: Vec<StateId>| {
-            let mut reached = BTreeSet::new();
-            while let Some(state) = pending.pop() {
-                if reached.insert(state) {
-                    let row = rule.automaton.transitions(state).iter();
-                    pending.extend(row.filter(|step| !is_seen(step.0)).map(|step| step.1));
-                }
-            }
-            reached
+        let close = |rule: &SpecPart, states: Vec<StateId>| {
+            rule.automaton.along(|&e| !is_seen(e)).closure(states)
         };
         let observer = &self.automaton;
         let views = rules.iter().map(|r| close(r, r.start.states.clone()));
@@ -202,7 +197,7 @@ impl Skeleton {
             for &(event, to) in observer.transitions(*node) {
                 let next = rules.iter().zip(views).map(|(rule, view)| {
                     let next = view.iter().filter_map(|&s| rule.automaton.follow(s, event));
-                    match actor.never_sees(event) {
+                    match plant.never_sees(event) {
                         true => view.clone(),
                         false => close(rule, next.collect()),
                     }
@@ -222,32 +217,31 @@ impl Skeleton {
     /// Pins the supervisor in force to the states, splitting them if it tells more apart.
     fn pinned(
         mut self,
-        actor: &Actor,
+        plant: &FaultyPlant,
         supervisor: &Automaton,
         in_force: &ClosedLoop,
         budget: &Budget,
     ) -> Result<Self, LimitReached> {
         let observer = &self.automaton;
         let roots = in_force.roots().map(|root| (root, observer.initial()));
-        let mut walk = IndexSet::<_, FxBuildHasher>::from_iter(roots);
-        let mut met = BTreeSet::new();
-        let mut done = 0;
-        while let Some(&(state, node)) = walk.get_index(done) {
-            done += 1;
-            budget.charge(done)?;
-            met.extend(in_force.pair(state).map(|p| (node, StateId::new(p.1))));
-            for arc in in_force.arcs(state).iter().filter(|arc| arc.to != ERROR) {
+        let together = graph::from_fn(|&(state, node): &(State, StateId)| {
+            let arcs = in_force.arcs(state).iter().filter(|arc| arc.to != ERROR);
+            arcs.filter_map(move |arc| {
                 let seen = arc.event.filter(|_| !arc.missed);
-                let next = seen.map_or(Some(node), |event| observer.step(node, event));
-                walk.extend(next.map(|next| (arc.to, next)));
-            }
-        }
-
+                let next = seen.map_or(Some(node), |event| observer.step(node, event))?;
+                Some(((), (arc.to, next)))
+            })
+        });
+        let mut walk = SearchTree::new(roots);
+        walk.grow(together, |_| false, budget)?;
+        let pin =
+            |&(state, node): &(State, StateId)| Some((node, StateId::new(in_force.pair(state)?.1)));
+        let met = BTreeSet::from_iter(walk.nodes().filter_map(pin));
         let agrees = |&(node, state): &(StateId, StateId)| {
             let pin = *self.pins[node.index()].get_or_insert(state);
             let allows = |state, event| supervisor.follow(state, event).is_some();
             let estimate = self.estimates[node.index()].iter();
-            let mut possible = estimate.flat_map(|belief| actor.moves(belief.0));
+            let mut possible = estimate.flat_map(|belief| plant.moves(belief.0));
             pin == state || possible.all(|(event, _)| allows(pin, event) == allows(state, event))
         };
         if met.iter().all(agrees) {
@@ -259,7 +253,7 @@ impl Skeleton {
             for &(event, to) in observer.transitions(node) {
                 let next = pin.and_then(|pin| supervisor.follow(pin, event));
                 let next = (to, next.filter(|&next| met.contains(&(to, next))));
-                state.go(event, if actor.never_sees(event) { key } else { next });
+                state.go(event, if plant.never_sees(event) { key } else { next });
             }
         })?;
         let estimates = keys.iter().map(|key| self.estimates[key.0.index()].clone());
@@ -272,8 +266,8 @@ impl Skeleton {
 }
 
 /// A family under construction.
-struct Draft<'a, 's> {
-    actor: &'a Actor<'a>,
+struct FamilyBuilder<'a, 's> {
+    plant: &'a FaultyPlant<'a>,
     skeleton: &'s Skeleton,
     budget: &'s Budget,
     /// The size of the settings tried and of their clauses, which the budget limits as it does states.
@@ -286,21 +280,21 @@ struct Draft<'a, 's> {
     clauses: Vec<Vec<Literal>>,
 }
 
-impl Draft<'_, '_> {
+impl FamilyBuilder<'_, '_> {
     /// The reactions in `node`, sorted by event.
     fn reactions(&mut self, node: usize) -> Result<Vec<Reaction>, LimitReached> {
-        let (actor, skeleton) = (self.actor, self.skeleton);
+        let (plant, skeleton) = (self.plant, self.skeleton);
         let (state, sharper) = self.nodes[node].clone();
         let beliefs = skeleton.estimates[state.index()].iter();
-        let moves = beliefs.flat_map(|belief| actor.moves(belief.0));
+        let moves = beliefs.flat_map(|belief| plant.moves(belief.0));
         let events: BTreeSet<_> = moves.map(|(event, _)| event).collect();
-        let in_force = actor.standing.supervisor.as_ref();
+        let in_force = plant.situation.supervisor.as_ref();
         let pin = in_force.zip(skeleton.pins[state.index()]);
 
         let (mut reactions, mut observed, mut unseen) = (Vec::new(), Vec::new(), Vec::new());
         for event in events {
             let allowed = pin.map(|(supervisor, pin)| supervisor.follow(pin, event).is_some());
-            let command = actor.can_prevent(event);
+            let command = plant.can_prevent(event);
             if !command && allowed == Some(false) {
                 reactions.push((event, Some(KEEP), Next::Lapse));
             }
@@ -317,7 +311,7 @@ impl Draft<'_, '_> {
                 self.clauses.extend(pinned);
                 var
             });
-            if actor.never_sees(event) {
+            if plant.never_sees(event) {
                 reactions.push((event, guard, Next::Node(node)));
                 unseen.extend(guard.map(|var| (event, var)));
             } else {

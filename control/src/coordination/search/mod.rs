@@ -5,6 +5,10 @@
 //! violation teaches the solver "some robot disables one of these commands", and a stall adds "or
 //! enables one of those". Every lesson holds for all good plans and rules out the last proposal,
 //! so the loop ends, and misses no plan.
+//!
+//! - `family` lists one robot's supervisors, over the estimates of `observer`.
+//! - `encode` tells the solver what needs no counterexample, and `sat` wraps the solver.
+//! - `change` finds the fewest robots to change, and `polish` then restricts them least.
 
 mod change;
 mod encode;
@@ -19,13 +23,13 @@ use regroup_automata::{Automaton, Budget, LimitReached};
 
 use super::closed_loop::{Arc, ClosedLoop};
 use super::engine::{ERROR, Engine, Goal, Lts, Part, Stall, Trace};
-use super::scene::Scene;
+use super::planning_problem::PlanningProblem;
 use crate::History;
 use family::{Family, Insight, KEEP};
 use sat::{Lit, Sat};
 
 /// After this many proposals have failed, it pays to study each spec with its own robots.
-const FORESIGHT: usize = 2;
+const LOCAL_LESSONS_AFTER: usize = 2;
 /// The most proposals that are tried with [`Insight::SharedSpecs`].
 const LAST_TRIES: usize = 200;
 /// In a team of fewer robots, rounds are too cheap for it to matter how many there are.
@@ -54,17 +58,21 @@ pub struct DeadEnd {
 pub type Answer = Result<Found, Option<DeadEnd>>;
 
 /// Looks for supervisors that keep each robot locally safe, lack nothing that can happen, keep the
-/// specs and reach `goal`. Robots with a `fixed` supervisor take it; the others must not be doomed.
+/// specs and reach `goal`. Robots with a `fixed` supervisor take it; the others must not be unsavable.
 pub fn search(
-    scene: &Scene,
+    problem: &PlanningProblem,
     engine: &mut Engine,
     fixed: &[Option<&Automaton>],
     goal: Goal,
     budget: &Budget,
 ) -> Result<Answer, LimitReached> {
-    let free = scene.actors.iter().zip(fixed).filter(|(_, f)| f.is_none());
-    let blind = free.clone().any(|(actor, _)| actor.has_unseen_commands());
-    let mut search = Search::new(scene, engine, fixed, goal, Insight::Observations, budget)?;
+    let free = problem
+        .plants
+        .iter()
+        .zip(fixed)
+        .filter(|(_, f)| f.is_none());
+    let blind = free.clone().any(|(plant, _)| plant.has_unseen_commands());
+    let mut search = Search::new(problem, engine, fixed, goal, Insight::Observations, budget)?;
     let choices = search.choice_count();
     if let Some(found) = search.run(usize::MAX)? {
         return Ok(Ok(found));
@@ -74,14 +82,14 @@ pub fn search(
         return Ok(Err(dead_end));
     }
     if blind {
-        let mut search = Search::new(scene, engine, fixed, goal, Insight::Decisions, budget)?;
+        let mut search = Search::new(problem, engine, fixed, goal, Insight::Decisions, budget)?;
         if let Some(found) = search.run(usize::MAX)? {
             return Ok(Ok(found));
         }
         dead_end = search.dead_end;
     }
     // No plan of the promised kind exists, so this attempt may give up without loss.
-    let search = Search::new(scene, engine, fixed, goal, Insight::SharedSpecs, budget);
+    let search = Search::new(problem, engine, fixed, goal, Insight::SharedSpecs, budget);
     let found = search.and_then(|mut search| match search.choice_count() > choices {
         true => search.run(LAST_TRIES),
         false => Ok(None),
@@ -143,7 +151,7 @@ enum Check {
 }
 
 struct Search<'a, 'e> {
-    scene: &'a Scene<'a>,
+    problem: &'a PlanningProblem<'a>,
     engine: &'a mut Engine<'e>,
     goal: Goal,
     budget: &'a Budget,
@@ -161,14 +169,14 @@ struct Search<'a, 'e> {
     /// How many proposals have failed; at which count the next random one is due, and how long
     /// after the last.
     failed: usize,
-    next_wander: usize,
+    next_random: usize,
     pause: usize,
     dead_end: Option<DeadEnd>,
 }
 
 impl<'a, 'e> Search<'a, 'e> {
     fn new(
-        scene: &'a Scene<'a>,
+        problem: &'a PlanningProblem<'a>,
         engine: &'a mut Engine<'e>,
         fixed: &[Option<&Automaton>],
         goal: Goal,
@@ -177,15 +185,15 @@ impl<'a, 'e> Search<'a, 'e> {
     ) -> Result<Self, LimitReached> {
         let mut sat = Sat::new(budget);
         let mut members = Vec::new();
-        for (actor, fixed) in scene.actors.iter().zip(fixed) {
+        for (plant, fixed) in problem.plants.iter().zip(fixed) {
             let mut lits = Vec::new();
             let (options, kind);
             if let Some(supervisor) = fixed {
-                let closed_loop = ClosedLoop::under(actor, supervisor, budget)?;
+                let closed_loop = ClosedLoop::under(plant, supervisor, budget)?;
                 options = closed_loop.lts(|arc| arc.to != ERROR);
                 kind = Kind::Fixed(Box::new(closed_loop));
             } else {
-                let family = Family::new(scene, actor, insight, budget)?;
+                let family = Family::new(problem, plant, insight, budget)?;
                 lits.push(sat.var(false));
                 lits.extend((KEEP + 1..family.commands.len()).map(|_| sat.choice()));
                 for clause in &family.clauses {
@@ -204,18 +212,18 @@ impl<'a, 'e> Search<'a, 'e> {
                 options,
             });
         }
-        for ((actor, member), fixed) in scene.actors.iter().zip(&members).zip(fixed) {
+        for ((plant, member), fixed) in problem.plants.iter().zip(&members).zip(fixed) {
             if fixed.is_none() {
-                encode::local_safety(&mut sat, actor, member);
+                encode::local_safety(&mut sat, plant, member);
             }
         }
         let mut checks = vec![Check::Lapses, Check::Violations];
         if goal == Goal::Finish {
-            encode::progress(&mut sat, &scene.layout, &members);
+            encode::progress(&mut sat, &problem.layout, &members);
             checks.insert(1, Check::Stalls);
         }
         Ok(Self {
-            scene,
+            problem,
             engine,
             goal,
             budget,
@@ -227,7 +235,7 @@ impl<'a, 'e> Search<'a, 'e> {
             learned: 0,
             kept: Vec::new(),
             failed: 0,
-            next_wander: FORESIGHT + 2,
+            next_random: LOCAL_LESSONS_AFTER + 2,
             pause: 1,
             dead_end: None,
         })
@@ -284,17 +292,17 @@ impl<'a, 'e> Search<'a, 'e> {
     /// The solver mends its last proposal in one place, so each round teaches about that place
     /// alone, and a long team would need a round for each robot. This teaches everywhere at once.
     fn look_around(&mut self) -> Result<(), LimitReached> {
-        if self.failed == FORESIGHT {
-            let (scene, members) = (self.scene, &self.members);
-            encode::foresight(&mut self.sat, scene, members, self.goal, self.budget)?;
-        } else if self.failed == self.next_wander && self.members.len() >= LARGE_TEAM {
-            let found = self.sat.wander(&self.kept);
+        if self.failed == LOCAL_LESSONS_AFTER {
+            let (problem, members) = (self.problem, &self.members);
+            encode::local_lessons(&mut self.sat, problem, members, self.goal, self.budget)?;
+        } else if self.failed == self.next_random && self.members.len() >= LARGE_TEAM {
+            let found = self.sat.solve_randomly(&self.kept);
             // Where a proposal that is new everywhere teaches little, it is tried ever more rarely.
             self.pause = match found && self.learn()? > 1 {
                 true => 1,
                 false => self.pause * 2,
             };
-            self.next_wander += self.pause;
+            self.next_random += self.pause;
         }
         Ok(())
     }
@@ -321,7 +329,9 @@ impl<'a, 'e> Search<'a, 'e> {
         if self.parts.is_empty() {
             self.proposal = self.members.iter().map(values).collect();
             let robots = self.members.iter().zip(&self.proposal);
-            self.parts = self.scene.parts(robots.map(|(m, values)| part(m, values)));
+            self.parts = self
+                .problem
+                .parts(robots.map(|(m, values)| part(m, values)));
         }
         for (at, member) in self.members.iter().enumerate() {
             let mut known = member.lits.iter().zip(&self.proposal[at]);
@@ -353,7 +363,7 @@ impl<'a, 'e> Search<'a, 'e> {
                     if let Some((Stall { trace, .. }, clause)) = sharpest {
                         let robot = |part: usize| self.members[part].closed_loop();
                         self.dead_end = Some(DeadEnd {
-                            history: self.scene.witness(trace, robot).future,
+                            history: self.problem.witness(trace, robot).future,
                             culprits: trace.culprits.clone(),
                             inevitable: clause.is_empty(),
                         });

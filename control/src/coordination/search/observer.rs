@@ -4,11 +4,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
+use regroup_automata::graph::{self, Graph};
 use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId, explore};
 use rustc_hash::FxBuildHasher;
 
-use crate::coordination::actor::Actor;
-use crate::coordination::scene::{Rule, Scene};
+use crate::coordination::faulty_plant::FaultyPlant;
+use crate::coordination::planning_problem::{PlanningProblem, SpecPart};
 
 /// A plant state, and the number of a joint state of the robot's own specs unless one is broken.
 pub type Belief = (StateId, Option<u32>);
@@ -20,16 +21,16 @@ const MOST_NAMED: usize = 3;
 
 /// The rule by which a robot's estimate moves.
 pub struct Knowledge<'a> {
-    actor: &'a Actor<'a>,
-    rules: Vec<&'a Rule<'a>>,
+    plant: &'a FaultyPlant<'a>,
+    rules: Vec<&'a SpecPart<'a>>,
     memories: IndexSet<Vec<StateId>, FxBuildHasher>,
 }
 
 impl<'a> Knowledge<'a> {
-    pub fn new(scene: &'a Scene<'a>, actor: &'a Actor<'a>) -> Self {
+    pub fn new(problem: &'a PlanningProblem<'a>, plant: &'a FaultyPlant<'a>) -> Self {
         Self {
-            actor,
-            rules: scene.own_rules(actor),
+            plant,
+            rules: problem.own_specs(plant),
             memories: IndexSet::default(),
         }
     }
@@ -37,7 +38,7 @@ impl<'a> Knowledge<'a> {
     /// Where the robot and its own specs may be now.
     pub fn initial(&mut self, budget: &Budget) -> Result<Estimate, LimitReached> {
         let specs = self.rules.iter().map(|rule| &rule.start);
-        let starts = Vec::from_iter([&self.actor.start].into_iter().chain(specs));
+        let starts = Vec::from_iter([&self.plant.start].into_iter().chain(specs));
         let mut by_factor = BTreeMap::<_, Vec<_>>::new();
         for (at, start) in starts.iter().enumerate() {
             by_factor.entry(start.factor).or_default().push(at);
@@ -62,8 +63,8 @@ impl<'a> Knowledge<'a> {
             estimate.insert((states[0], memory));
         }
         // The robot may think more possible than its teammates know to be.
-        let known: BTreeSet<_> = self.actor.start.states.iter().collect();
-        let doubts = self.actor.estimate().filter(|state| !known.contains(state));
+        let known: BTreeSet<_> = self.plant.start.states.iter().collect();
+        let doubts = self.plant.estimate().filter(|state| !known.contains(state));
         let memories = 0..self.memories.len() as u32;
         estimate.extend(doubts.flat_map(|state| memories.clone().map(move |m| (state, Some(m)))));
         Ok(estimate.into_iter().collect())
@@ -79,39 +80,31 @@ impl<'a> Knowledge<'a> {
         Some(self.memories.insert_full(next).0 as u32)
     }
 
+    /// The moves among beliefs on the events that `keep` accepts.
+    fn moves(
+        &mut self,
+        keep: impl Fn(EventId) -> bool,
+    ) -> impl Graph<Node = Belief, Label = EventId> {
+        graph::from_fn(move |&(state, memory): &Belief| {
+            let moves = self.plant.moves(state).filter(|step| keep(step.0));
+            Vec::from_iter(moves.map(|(event, to)| (event, (to, self.remember(memory, event)))))
+        })
+    }
+
     /// Each event that is possible in `estimate`, with the beliefs that it leads to.
     pub fn successors(&mut self, estimate: &[Belief]) -> Vec<(EventId, Estimate)> {
-        let actor = self.actor;
-        let mut moves = Vec::new();
-        for &(state, memory) in estimate {
-            for (event, to) in actor.moves(state) {
-                moves.push((event, (to, self.remember(memory, event))));
-            }
-        }
-        moves.sort_unstable();
-        moves.dedup();
-        let runs = moves.chunk_by(|a, b| a.0 == b.0);
-        runs.map(|run| (run[0].0, run.iter().map(|m| m.1).collect()))
-            .collect()
+        self.moves(|_| true).image(estimate)
     }
 
     /// `estimate` with all that can follow unseen, by the events that `allowed` accepts.
     pub fn close(&mut self, estimate: Estimate, allowed: impl Fn(EventId) -> bool) -> Estimate {
-        let actor = self.actor;
-        if actor.robot.unobservable().is_empty() && actor.silent.is_empty() {
+        let plant = self.plant;
+        if plant.robot.unobservable().is_empty() && plant.silent.is_empty() {
             return estimate;
         }
-        let (mut pending, mut reached) = (estimate, BTreeSet::new());
-        while let Some(belief @ (state, memory)) = pending.pop() {
-            if reached.insert(belief) {
-                for (event, to) in actor.moves(state) {
-                    if (actor.never_sees(event) || actor.may_miss(event)) && allowed(event) {
-                        pending.push((to, self.remember(memory, event)));
-                    }
-                }
-            }
-        }
-        reached.into_iter().collect()
+        let is_unseen =
+            |event| (plant.never_sees(event) || plant.may_miss(event)) && allowed(event);
+        self.moves(is_unseen).closure(estimate)
     }
 
     /// The observer, and the estimate in each of its states. It leaves out an event that is sure to
@@ -122,16 +115,16 @@ impl<'a> Knowledge<'a> {
         initial: Estimate,
         budget: &Budget,
     ) -> Result<(Automaton, Vec<Estimate>), LimitReached> {
-        let actor = self.actor;
-        let exact = !actor.has_unseen_commands();
+        let plant = self.plant;
+        let exact = !plant.has_unseen_commands();
         let initial = self.close(initial, |_| true);
-        let events = actor.robot.events().clone();
+        let events = plant.robot.events().clone();
         explore(events, initial, budget, |estimate, state| {
             for (event, next) in self.successors(estimate) {
-                let perilous = exact && next.iter().any(|belief| actor.is_doomed(belief.0));
-                if actor.never_sees(event) {
+                let is_unsafe = exact && next.iter().any(|belief| plant.is_unsavable(belief.0));
+                if plant.never_sees(event) {
                     state.go(event, estimate.clone());
-                } else if !perilous && next.iter().any(|belief| belief.1.is_some()) {
+                } else if !is_unsafe && next.iter().any(|belief| belief.1.is_some()) {
                     state.go(event, self.close(next, |_| true));
                 }
             }
@@ -140,8 +133,8 @@ impl<'a> Knowledge<'a> {
 
     /// A name for `estimate`: the plant's states and, with `in_full`, those of the own specs.
     pub fn name(&self, estimate: &[Belief], in_full: bool) -> String {
-        let plant = self.actor.robot.plant();
-        let likely = estimate.iter().filter(|b| !self.actor.is_doomed(b.0));
+        let plant = self.plant.robot.plant();
+        let likely = estimate.iter().filter(|b| !self.plant.is_unsavable(b.0));
         let mut names = Vec::from_iter(likely.filter_map(|&(state, memory)| {
             let specs = self.rules.iter().zip(&self.memories[memory? as usize]);
             let specs = specs.map(|(rule, &state)| rule.automaton.state_name(state));

@@ -57,7 +57,7 @@ impl Search<'_, '_> {
 
     /// The commands of changed robots in reachable states, with whether each is enabled.
     fn choices(&self, model: &Model, reach: Reach) -> Vec<(Lit, bool)> {
-        let layout = &self.scene.layout;
+        let layout = &self.problem.layout;
         let count = |member: &Member| member.closed_loop().states().len();
         let mut seen = Vec::from_iter(self.members.iter().map(|m| vec![false; count(m)]));
         let mut offered = FxHashSet::default();

@@ -34,15 +34,15 @@ fn solver(options: SolverOpts, budget: &Budget) -> Solver<Watch> {
 
 /// An incremental solver. Given the same calls, it gives the same answers.
 pub struct Sat {
-    steady: Solver<Watch>,
+    deterministic: Solver<Watch>,
     /// A second solver that makes pseudo-random choices. It is told of the variables and
     /// clauses only when it is used, which in a small team is never.
-    restless: Solver<Watch>,
+    randomized: Solver<Watch>,
     untold_vars: Vec<(lbool, bool)>,
     /// Clauses, each ended by [`Lit::UNDEF`].
     untold_clauses: Vec<Lit>,
-    /// Whether the last model is that of `restless`.
-    wandered: bool,
+    /// Whether the last model is that of `randomized`.
+    is_random: bool,
     scratch: Vec<Lit>,
 }
 
@@ -53,11 +53,11 @@ impl Sat {
             ..SolverOpts::default()
         };
         Self {
-            steady: solver(SolverOpts::default(), budget),
-            restless: solver(random, budget),
+            deterministic: solver(SolverOpts::default(), budget),
+            randomized: solver(random, budget),
             untold_vars: Vec::new(),
             untold_clauses: Vec::new(),
-            wandered: false,
+            is_random: false,
             scratch: Vec::new(),
         }
     }
@@ -67,10 +67,10 @@ impl Sat {
         self.declare(lbool::new(preferred), true)
     }
 
-    /// A new variable that prefers to be true, but is random in [`wander`](Self::wander).
+    /// A new variable that prefers to be true, but is random in [`solve_randomly`](Self::solve_randomly).
     pub fn choice(&mut self) -> Lit {
         self.untold_vars.push((lbool::UNDEF, true));
-        Lit::new(self.steady.new_var(lbool::TRUE, true), true)
+        Lit::new(self.deterministic.new_var(lbool::TRUE, true), true)
     }
 
     /// A new variable that is never guessed. It may be positive only in clauses that say what
@@ -81,7 +81,7 @@ impl Sat {
 
     fn declare(&mut self, preferred: lbool, guessed: bool) -> Lit {
         self.untold_vars.push((preferred, guessed));
-        Lit::new(self.steady.new_var(preferred, guessed), true)
+        Lit::new(self.deterministic.new_var(preferred, guessed), true)
     }
 
     pub fn add(&mut self, clause: impl IntoIterator<Item = Lit>) {
@@ -89,24 +89,24 @@ impl Sat {
         self.scratch.extend(clause);
         let ended = self.scratch.iter().chain([&Lit::UNDEF]);
         self.untold_clauses.extend(ended);
-        self.steady.add_clause_reuse(&mut self.scratch);
+        self.deterministic.add_clause_reuse(&mut self.scratch);
     }
 
     /// Whether the clauses have a model in which all `assumptions` hold.
     pub fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, LimitReached> {
-        self.wandered = false;
-        match self.steady.solve_limited(assumptions) {
+        self.is_random = false;
+        match self.deterministic.solve_limited(assumptions) {
             answer if answer == lbool::UNDEF => Err(LimitReached::Stopped),
             answer => Ok(answer == lbool::TRUE),
         }
     }
 
     /// Looks briefly for a model unlike the earlier ones, and says whether it found one.
-    pub fn wander(&mut self, assumptions: &[Lit]) -> bool {
+    pub fn solve_randomly(&mut self, assumptions: &[Lit]) -> bool {
         /// How many decisions it may take for each variable.
         const PATIENCE: usize = 4;
         for (preferred, guessed) in self.untold_vars.drain(..) {
-            self.restless.new_var(preferred, guessed);
+            self.randomized.new_var(preferred, guessed);
         }
         for ended in self
             .untold_clauses
@@ -114,30 +114,34 @@ impl Sat {
         {
             self.scratch.clear();
             self.scratch.extend(&ended[..ended.len() - 1]);
-            self.restless.add_clause_reuse(&mut self.scratch);
+            self.randomized.add_clause_reuse(&mut self.scratch);
         }
         self.untold_clauses.clear();
-        let decisions = self.restless.num_vars() as usize * PATIENCE;
-        self.restless.cb().decisions_left.set(decisions);
-        self.wandered = self.restless.solve_limited(assumptions) == lbool::TRUE;
-        self.wandered
+        let decisions = self.randomized.num_vars() as usize * PATIENCE;
+        self.randomized.cb().decisions_left.set(decisions);
+        self.is_random = self.randomized.solve_limited(assumptions) == lbool::TRUE;
+        self.is_random
     }
 
     /// The value of `lit` in the last model.
     pub fn value(&self, lit: Lit) -> bool {
-        match self.wandered {
-            true => self.restless.value_lit(lit) == lbool::TRUE,
-            false => self.steady.value_lit(lit) == lbool::TRUE,
+        match self.is_random {
+            true => self.randomized.value_lit(lit) == lbool::TRUE,
+            false => self.deterministic.value_lit(lit) == lbool::TRUE,
         }
     }
 
     /// Some of the last assumptions that cannot all hold; none if there is no model at all.
     pub fn core(&self) -> Vec<Lit> {
-        self.steady.unsat_core().iter().map(|&lit| !lit).collect()
+        self.deterministic
+            .unsat_core()
+            .iter()
+            .map(|&lit| !lit)
+            .collect()
     }
 
     /// Whether `lit` is already known to hold in every model.
     pub fn is_certain(&self, lit: Lit) -> bool {
-        self.steady.value_lvl_0(lit) == lbool::TRUE
+        self.deterministic.value_lvl_0(lit) == lbool::TRUE
     }
 }

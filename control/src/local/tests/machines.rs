@@ -8,7 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use regroup_automata::{Budget, EventId, EventSet};
 
-use super::samples::{first, random, singles};
+use super::samples::{faults, first, random, singles};
 use crate::local::Analysis;
 use crate::runtime::wire::EventKind;
 use crate::runtime::{Diagnoser, Driver, Machine, Start, Supervisor, Timing};
@@ -28,7 +28,7 @@ impl Nodes {
     fn new(team: &Arc<Team>) -> Self {
         let (id, timing) = (first(team).0, Timing::default());
         let supervisor =
-            Supervisor::new(team.clone(), id, timing, EventSet::new(), Start::Fresh(1));
+            Supervisor::try_new(team.clone(), id, timing, EventSet::new(), Start::Fresh(1));
         let mut nodes = Self {
             supervisor: supervisor.unwrap(),
             diagnoser: Diagnoser::new(team.clone(), id, timing, Start::Fresh(2)),
@@ -120,11 +120,11 @@ fn a_robot_called_tolerant_never_comes_to_harm_whenever_the_fault_strikes() {
         let (team, mut rng) = (Arc::new(random(seed, true)), Pcg64::seed_from_u64(seed));
         let (id, robot) = first(&team);
         let analysis = Analysis::new(&team, id, &budget).unwrap();
-        if analysis.worst.distance(robot.plant().initial()).is_none() {
+        if analysis.is_curable(&faults(robot.commands().clone(), EventSet::new())) {
             continue;
         }
         for case in singles(robot) {
-            let tolerant = analysis.breach(&case, &budget).unwrap().is_none();
+            let tolerant = analysis.safety_violation(&case, &budget).unwrap().is_none();
             for onset in 0..STEPS / 2 {
                 let (harm, done) = play(&team, case.iter().next().unwrap(), onset, &mut rng);
                 assert!(!(tolerant && harm), "seed {seed}: {case:?} at step {onset}");

@@ -16,7 +16,7 @@ fn case(team: &Team, runaway: &str, silent: &str) -> Faults {
 }
 
 fn witness(team: &Team, runaway: &str, silent: &str) -> Option<String> {
-    let breach = analysis(team).breach(&case(team, runaway, silent), &Budget::default());
+    let breach = analysis(team).safety_violation(&case(team, runaway, silent), &Budget::default());
     breach.unwrap().map(|breach| breach.history.text(team))
 }
 

@@ -183,7 +183,7 @@ fn a_sensor_said_to_be_noticed_is_diagnosed() {
     assert!(noticed > 300, "{noticed}");
 }
 
-/// Whether enabling exactly `enabled` at `estimate` keeps the robot out of doomed states.
+/// Whether enabling exactly `enabled` at `estimate` keeps the robot out of unsavable states.
 fn keeps_safe(robot: &Robot, estimate: &Estimate, enabled: &EventSet) -> bool {
     let (mut reached, mut pending) = (BTreeSet::new(), estimate.states().to_vec());
     let mut touched = pending.clone();

@@ -35,7 +35,7 @@ pub fn events(team: &Team, names: &str) -> EventSet {
 }
 
 pub fn event(team: &Team, name: &str) -> EventId {
-    team.find_event(name).unwrap()
+    team.event_named(name).unwrap()
 }
 
 pub fn faults(runaway: EventSet, silent: EventSet) -> Faults {

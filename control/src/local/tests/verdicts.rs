@@ -31,11 +31,11 @@ fn verdicts_equal_the_reference_and_witnesses_are_shortest() {
         let (id, robot) = first(&team);
         let analysis = Analysis::new(&team, id, &budget).unwrap();
         let safe = analysis
-            .breach(&Faults::default(), &budget)
+            .safety_violation(&Faults::default(), &budget)
             .unwrap()
             .is_none();
         for case in cases(robot) {
-            let breach = analysis.breach(&case, &budget).unwrap();
+            let breach = analysis.safety_violation(&case, &budget).unwrap();
             let length = breach.map(|b| reference::replay(robot, &case, &b.history));
             assert_eq!(
                 length,
@@ -63,7 +63,7 @@ fn the_whole_safe_diagnoser_agrees_with_the_twin() {
         let sensors = cases(robot).into_iter();
         for case in sensors.filter(|case| case.runaway.is_empty() && !case.silent.is_empty()) {
             let diagnoser = SafeDiagnoser::new(robot, &case.silent, &budget).unwrap();
-            let breach = analysis.breach(&case, &budget).unwrap();
+            let breach = analysis.safety_violation(&case, &budget).unwrap();
             match breach.map(|breach| breach.condition.unwrap()) {
                 Some(condition) => {
                     assert!(
@@ -88,7 +88,7 @@ fn a_tolerated_fault_does_no_harm_under_the_run_time_estimate_and_bank() {
         let (id, robot) = first(&team);
         let analysis = Analysis::new(&team, id, &budget).unwrap();
         for case in singles(robot) {
-            let tolerated = analysis.breach(&case, &budget).unwrap().is_none();
+            let tolerated = analysis.safety_violation(&case, &budget).unwrap().is_none();
             let exposure = analysis.exposure(&case, &budget).unwrap();
             assert_eq!(
                 tolerated,

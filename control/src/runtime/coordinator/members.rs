@@ -79,7 +79,7 @@ impl Member {
     }
 
     /// Takes in a report, and says whether it is believed. No plan is `numbered` higher than that.
-    pub(super) fn hear(
+    pub(super) fn handle_report(
         &mut self,
         sender: &mut Sender,
         numbered: u64,

@@ -19,11 +19,11 @@ use super::conflict::PeerConflict;
 use super::identity::{Identity, Received, Sender};
 use super::timer::PublishTimer;
 use super::wire::{Extensions, Message, Order, Packet, Report, Stage, Stamp, TeamStatus};
-use super::{Level, Machine, Output, Start, Timing};
+use super::{Level, Machine, Output, Refusal, Start, Timing};
 use crate::coordination::{self, Plan};
 use crate::{Outcome, RobotId, Situation, Team};
 use members::{Doubt, Member, MemberMemory};
-use round::{Progress, Round, Step};
+use round::{Progress, Round, RoundStage};
 
 /// A robot's log is acknowledged at the next heartbeat, or as soon as it has grown by this much.
 const ACKNOWLEDGE_EVERY: u64 = 64;
@@ -189,7 +189,8 @@ impl Coordinator {
 
     /// Takes the result of a search; one that has been overtaken is dropped.
     pub fn planned(&mut self, Planned { ticket, plan }: Planned) {
-        let awaits = |round: &&mut Round| round.step == Step::Planning && round.plan == ticket.1;
+        let awaits =
+            |round: &&mut Round| round.step == RoundStage::Planning && round.plan == ticket.1;
         let round = self.memory.rounds.iter_mut().find(awaits);
         if let Some(round) = round.filter(|_| ticket.0 == self.sender.identity.mission) {
             round.planned(&plan);
@@ -198,7 +199,7 @@ impl Coordinator {
     }
 
     /// Does what an operator asks, and says what it has done or why it cannot.
-    pub fn operate(&mut self, now: Duration, operation: Operation) -> Result<String, String> {
+    pub fn operate(&mut self, now: Duration, operation: Operation) -> Result<String, Refusal> {
         self.now = now;
         let done = match (operation, self.conflict.reason()) {
             (Operation::Hold, _) => {
@@ -207,7 +208,7 @@ impl Coordinator {
                 }
                 "holding every robot"
             }
-            (_, Some(why)) => return Err(format!("nothing was done, since {why}")),
+            (_, Some(why)) => return Err(Refusal::Conflict(why.to_string())),
             (Operation::Resume, None) => {
                 self.go_on();
                 "resuming"
@@ -269,7 +270,7 @@ impl Coordinator {
         }
         (self.memory.paused, self.changed) = (false, true);
         for group in 0..self.memory.rounds.len() {
-            if self.memory.rounds[group].step == Step::Undecided {
+            if self.memory.rounds[group].step == RoundStage::Undecided {
                 self.begin(group, "an operator asked for another search");
             }
         }
@@ -382,7 +383,7 @@ impl Coordinator {
             (self.memory.outdated, self.changed) = (true, true);
         }
         let member = &mut self.members[robot.index()];
-        let is_believed = member.hear(&mut self.sender, self.memory.numbered, report);
+        let is_believed = member.handle_report(&mut self.sender, self.memory.numbered, report);
         if let Some(report) = member.report().filter(|_| is_believed) {
             let round = &mut self.memory.rounds[self.group_of[robot.index()]];
             self.has_read |= round.record(robot, report);
@@ -565,7 +566,10 @@ impl Coordinator {
             plan: memory.latest,
             outcome: outcomes.max().unwrap_or_default(),
             replanning: strangers.is_some()
-                || memory.rounds.iter().any(|it| it.step != Step::Running),
+                || memory
+                    .rounds
+                    .iter()
+                    .any(|it| it.step != RoundStage::Running),
             waiting,
             changed: memory.changed.clone(),
             explanation: memory.explanation.clone(),

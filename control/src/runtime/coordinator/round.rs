@@ -11,11 +11,11 @@ use crate::coordination::Plan;
 use crate::runtime::identity::Received;
 use crate::runtime::wire::{Phase, PlanVerdict, Report, Stage};
 use crate::tracker::{Cut, Excerpt, Tracker};
-use crate::{Group, Outcome, RobotId, Situation, SpecId, Standing, Team, WhenStuck};
+use crate::{Group, Outcome, RobotId, RobotSituation, Situation, SpecId, Team, WhenStuck};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Step {
+pub(super) enum RoundStage {
     Running,
     /// Until every robot has settled.
     Holding,
@@ -48,7 +48,7 @@ pub(super) enum Progress {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Round {
     pub plan: u64,
-    pub step: Step,
+    pub step: RoundStage,
     pub outcome: Outcome,
     tracker: Tracker,
     /// The tracker that starts where the plan being made does. It takes over when that plan runs.
@@ -59,7 +59,7 @@ pub(super) struct Round {
     /// The robots that the latest plan stops, and those that it cannot keep safe. The first version
     /// of the journal does not have them.
     #[serde(default)]
-    stopped_and_doomed: Option<(Vec<RobotId>, Vec<RobotId>)>,
+    stopped_and_unsavable: Option<(Vec<RobotId>, Vec<RobotId>)>,
     /// The serial of the coordinator's last message when the search began, or when this run did.
     #[serde(skip)]
     pub searched_at: u64,
@@ -75,12 +75,12 @@ impl Round {
     pub(super) fn new(team: &Team, group: &Group) -> Self {
         Self {
             plan: 0,
-            step: Step::Running,
+            step: RoundStage::Running,
             outcome: Outcome::Unchanged,
             tracker: Tracker::new(team, group),
             next: None,
             from: group.robots.iter().map(|&robot| (robot, 0)).collect(),
-            stopped_and_doomed: None,
+            stopped_and_unsavable: None,
             searched_at: 0,
             checkpoint: None,
             misplaced: None,
@@ -89,15 +89,16 @@ impl Round {
 
     /// Goes on after a restart, in which the coordinator's serials begin above `serial`.
     pub(super) fn resume(&mut self, serial: u64) {
-        if self.step == Step::Planning {
+        if self.step == RoundStage::Planning {
             self.begin(self.plan);
         }
-        self.tracker.unguarded |= self.stopped_and_doomed.is_none() && gives_up_specs(self.outcome);
+        self.tracker.unguarded |=
+            self.stopped_and_unsavable.is_none() && gives_up_specs(self.outcome);
         (self.searched_at, self.checkpoint, self.misplaced) = (serial, None, None);
     }
 
     pub(super) fn begin(&mut self, plan: u64) {
-        (self.plan, self.step, self.next) = (plan, Step::Holding, None);
+        (self.plan, self.step, self.next) = (plan, RoundStage::Holding, None);
     }
 
     /// Takes the place of a coordinator that had come to this verdict, and whose logs are lost.
@@ -117,7 +118,7 @@ impl Round {
 
     /// Whether a robot that needs a plan from `needed` entries of its log is left without one.
     pub(super) fn falls_short(&self, robot: RobotId, needed: u64) -> bool {
-        self.step != Step::Holding && needed > self.from[&robot]
+        self.step != RoundStage::Holding && needed > self.from[&robot]
     }
 
     /// Takes in a robot's log, and says whether it has grown.
@@ -146,7 +147,10 @@ impl Round {
         let needy = report
             .needs_plan
             .is_some_and(|it| self.falls_short(robot, it));
-        let (running, answers) = (self.step == Step::Running, report.ordered == self.plan);
+        let (running, answers) = (
+            self.step == RoundStage::Running,
+            report.ordered == self.plan,
+        );
         // The robot has run a plan that the coordinator knows nothing of, or the other way round.
         // That happens only when one of them has taken the place of another.
         let ahead = report.ordered > self.plan || answers && !running && !report.on_hold;
@@ -161,10 +165,10 @@ impl Round {
             .iter()
             .map(|(&id, it)| (id, Arc::new(it.clone())));
         self.outcome = plan.outcome;
-        self.stopped_and_doomed = Some((plan.stopped.clone(), plan.doomed.clone()));
+        self.stopped_and_unsavable = Some((plan.stopped.clone(), plan.unsavable.clone()));
         self.step = match plan.outcome {
-            Outcome::Undecided => Step::Undecided,
-            _ => Step::Installing(supervisors.collect()),
+            Outcome::Undecided => RoundStage::Undecided,
+            _ => RoundStage::Installing(supervisors.collect()),
         };
     }
 
@@ -183,14 +187,14 @@ impl Round {
             report.extensions.complete_to.is_none_or(|it| it > serial)
         };
         match self.step {
-            Step::Running => {
+            RoundStage::Running => {
                 let has_told =
                     |(_, at): &(Cut, u64)| lagging(&|_, report| !is_told(report, *at)).is_none();
                 let due = self.checkpoint.as_ref().is_some_and(has_told);
                 self.move_checkpoint(team, serial, due);
                 Progress::Runs
             }
-            Step::Holding => {
+            RoundStage::Holding => {
                 let unsettled = lagging(&|robot,
                                           Received {
                                               message: report, ..
@@ -211,11 +215,11 @@ impl Round {
                         ))
                     }
                     Some(name) => Progress::Waits(format!("`{name}` to come to a hold")),
-                    None => self.take_stock(team, members, serial),
+                    None => self.fix_start(team, members, serial),
                 }
             }
-            Step::Planning => Progress::Waits("the search for a plan".to_owned()),
-            Step::Installing(_) => {
+            RoundStage::Planning => Progress::Waits("the search for a plan".to_owned()),
+            RoundStage::Installing(_) => {
                 // An event that is logged late may have come before those that the plan starts from.
                 let sensitive = self.next.as_ref().filter(|it| it.is_order_sensitive());
                 let untold = |report: &Received<Report>| {
@@ -230,10 +234,10 @@ impl Round {
                 }
                 self.tracker = self.next.take().unwrap_or_else(|| self.tracker.clone());
                 self.tracker.unguarded = gives_up_specs(self.outcome);
-                (self.step, self.checkpoint) = (Step::Running, None);
+                (self.step, self.checkpoint) = (RoundStage::Running, None);
                 Progress::Resumed
             }
-            Step::Undecided => Progress::Waits(
+            RoundStage::Undecided => Progress::Waits(
                 "an operator to call regroup/resume, since the search reached its limit".to_owned(),
             ),
         }
@@ -241,8 +245,8 @@ impl Round {
 
     /// What a robot is to do, how much of its log it may drop, and what its plan promises.
     pub(super) fn order(&self, team: &Team, robot: RobotId) -> (Stage, u64, Option<PlanVerdict>) {
-        let (stopped, doomed) = match &self.stopped_and_doomed {
-            Some((stopped, doomed)) => (stopped.contains(&robot), doomed.contains(&robot)),
+        let (stopped, unsavable) = match &self.stopped_and_unsavable {
+            Some((stopped, unsavable)) => (stopped.contains(&robot), unsavable.contains(&robot)),
             None => (
                 gives_up_specs(self.outcome) && team.when_stuck() == WhenStuck::Stop,
                 false,
@@ -251,16 +255,16 @@ impl Round {
         let verdict = Some(PlanVerdict {
             outcome: self.outcome,
             stopped,
-            doomed,
+            unsavable,
             broken: self.broken().to_vec(),
         });
         // The robot needs its log from the plan's start to catch the new supervisor up.
         let (from, read) = (self.from[&robot], self.tracker.read(robot));
         match &self.step {
-            Step::Running => (Stage::Run, read, verdict.filter(|_| self.plan > 0)),
-            Step::Holding | Step::Undecided => (Stage::Hold, read, None),
-            Step::Planning => (Stage::Hold, from, None),
-            Step::Installing(supervisors) => {
+            RoundStage::Running => (Stage::Run, read, verdict.filter(|_| self.plan > 0)),
+            RoundStage::Holding | RoundStage::Undecided => (Stage::Hold, read, None),
+            RoundStage::Planning => (Stage::Hold, from, None),
+            RoundStage::Installing(supervisors) => {
                 let supervisor = Arc::clone(&supervisors[&robot]);
                 (Stage::Install { supervisor, from }, from, verdict)
             }
@@ -280,7 +284,7 @@ impl Round {
     }
 
     /// Fixes the moment from which the plan starts, if the logs and the estimates agree.
-    fn take_stock(&mut self, team: &Team, members: &[Member], serial: u64) -> Progress {
+    fn fix_start(&mut self, team: &Team, members: &[Member], serial: u64) -> Progress {
         if let Some((robot, event)) = self.tracker.awaited(team) {
             let (robot, event) = (team.robot(robot).name(), team.event_name(event));
             return Progress::Waits(format!(
@@ -294,14 +298,14 @@ impl Round {
             let supervisor = report.supervisor.as_deref().cloned();
             Some((
                 robot,
-                Standing {
+                RobotSituation {
                     estimate,
                     faults: report.known_faults(),
                     supervisor,
                 },
             ))
         };
-        let (standings, cut) = (
+        let (situations, cut) = (
             self.robots().filter_map(standing).collect(),
             self.tracker.cut(),
         );
@@ -310,7 +314,7 @@ impl Round {
             .take()
             .filter(|it| it.1 == cut)
             .map(|it| it.0);
-        if let Some(robot) = known.or_else(|| self.tracker.misplaced(team, &standings)) {
+        if let Some(robot) = known.or_else(|| self.tracker.misplaced(team, &situations)) {
             self.misplaced = Some((robot, cut));
             let name = team.robot(robot).name();
             return Progress::Waits(format!(
@@ -318,16 +322,16 @@ impl Round {
             ));
         }
         (self.from, self.searched_at) = (cut, serial);
-        match self.tracker.take_stock(team, standings) {
+        match self.tracker.fix_start(team, situations) {
             Ok((situation, next)) => {
-                (self.step, self.next) = (Step::Planning, Some(next));
+                (self.step, self.next) = (RoundStage::Planning, Some(next));
                 Progress::Search {
                     situation,
                     unsure: self.tracker.is_unsure(),
                 }
             }
             Err(limit) => {
-                (self.step, self.outcome) = (Step::Undecided, Outcome::Undecided);
+                (self.step, self.outcome) = (RoundStage::Undecided, Outcome::Undecided);
                 Progress::Limit(limit)
             }
         }

@@ -440,7 +440,7 @@ impl PlanFollower {
     }
 
     fn is_doomed_by_plan(&self) -> bool {
-        self.known.verdict.as_ref().is_some_and(|it| it.doomed)
+        self.known.verdict.as_ref().is_some_and(|it| it.unsavable)
     }
 
     fn verdict(&self, place: Option<StateId>) -> Verdict<'_> {

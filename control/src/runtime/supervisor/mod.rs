@@ -34,14 +34,14 @@ use regroup_automata::{EventId, EventSet, StateId};
 
 use super::identity::{Received, Sender};
 use super::wire::{Ballot, Event, Evidence, Extensions, Message, Order, Packet, Phase, Relayed};
-use super::{Level, Machine, Output, Start, Timing};
+use super::{Level, Machine, Output, Refusal, SetupError, Start, Timing};
 use crate::{Entry, FaultKind, Robot, RobotId, Team};
 use commit::{Move, TwoPhaseCommit};
 use crossing::Crossing;
 use follower::{Observed, PlanFollower};
 use gate::{Permit, Permits};
 pub use memory::SupervisorMemory;
-use outbox::{Outbox, Standing};
+use outbox::{Outbox, Snapshot};
 use peers::{Mission, Peers};
 use relay::{Next, Relay};
 use session::{Delivery, DriverSession, Input, Issued, Lease, Said, Statement};
@@ -91,22 +91,20 @@ struct Times {
 impl Supervisor {
     /// The supervisor of `robot`, which must have a nominal supervisor by now. The commands in
     /// `automatic` are granted without an offer, as all those of a passive subsystem are.
-    pub fn new(
+    pub fn try_new(
         team: Arc<Team>,
         id: RobotId,
         timing: Timing,
         automatic: EventSet,
         start: Start<SupervisorMemory>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, SetupError> {
         let (robot, name) = (team.robot(id), team.robot(id).name());
         if robot.supervisor().is_none() {
-            return Err(format!("`{name}` has no supervisor, given or synthesised"));
+            return Err(SetupError::NoSupervisor(name.to_owned()));
         }
         if let Some(other) = automatic.difference(robot.commands()).iter().next() {
-            let event = team.event_name(other);
-            return Err(format!(
-                "`{event}` cannot be automatic: it is not a command of `{name}`"
-            ));
+            let (event, robot) = (team.event_name(other).to_owned(), name.to_owned());
+            return Err(SetupError::NotACommand { event, robot });
         }
         let (memory, resumed) = match start {
             Start::Fresh(node) => (SupervisorMemory::new(robot, node), false),
@@ -163,13 +161,10 @@ impl Supervisor {
 
     /// An operator says that the plant is in one of `states`. That ends a halt, gives up on missing
     /// messages and silent drivers, calls off open grants, and leads to a new plan.
-    pub fn locate(&mut self, now: Duration, states: &[StateId]) -> Result<(), String> {
+    pub fn try_locate(&mut self, now: Duration, states: &[StateId]) -> Result<(), Refusal> {
         self.tick(now);
         if states.is_empty() || !Entry::Placed(states.to_vec()).fits(self.robot()) {
-            return Err(format!(
-                "name at least one state of `{}`",
-                self.robot().name()
-            ));
+            return Err(Refusal::NoState(self.robot().name().to_owned()));
         }
         let mut disputed = Vec::new();
         if let Some(order) = self.peers.vouch(now) {
@@ -180,7 +175,7 @@ impl Supervisor {
             self.follower.succeed(order.message.read, &[], false);
         }
         self.refuse_during_vote()?;
-        self.take_contradictions(true);
+        self.halt_if_contradicted(true);
         // Partners in the mission that it joins have not heeded what it said from another.
         disputed.into_iter().for_each(|it| self.commit.dispute(it));
         self.commit.take_dispute(&self.peers);
@@ -219,19 +214,26 @@ impl Supervisor {
     }
 
     /// An operator declares a fault repaired, which leads to a new plan.
-    pub fn repair(&mut self, now: Duration, kind: FaultKind, event: EventId) -> Result<(), String> {
+    pub fn try_repair(
+        &mut self,
+        now: Duration,
+        kind: FaultKind,
+        event: EventId,
+    ) -> Result<(), Refusal> {
         self.tick(now);
         self.refuse_during_vote()?;
         let team = Arc::clone(&self.team);
         let (robot, name) = (team.robot(self.id).name(), team.event_name(event));
         if let Some(source) = team.source_of(self.id, event) {
-            let source = team.robot(source).name();
-            return Err(format!(
-                "`{robot}` learns `{name}` from `{source}`; repair it there"
-            ));
+            return Err(Refusal::NotItsSensor {
+                robot: robot.to_owned(),
+                reading: name.to_owned(),
+                owner: team.robot(source).name().to_owned(),
+            });
         }
         if !self.follower.repair(kind, event) {
-            return Err(format!("`{robot}` has no fault {kind} `{name}`"));
+            let (robot, event) = (robot.to_owned(), name.to_owned());
+            return Err(Refusal::NoSuchFault { robot, kind, event });
         }
         if kind == FaultKind::Silent {
             self.pass_on(Relayed::Repaired(event));
@@ -245,9 +247,9 @@ impl Supervisor {
 
     /// The last enabled set of a supervisor that is going away: an empty one.
     pub fn farewell(&mut self) -> Message {
-        let (outbox, standing) =
-            self.standing(Phase::Halted, "its supervisor has stopped".to_owned());
-        outbox.farewell(standing)
+        let (outbox, snapshot) =
+            self.snapshot(Phase::Halted, "its supervisor has stopped".to_owned());
+        outbox.farewell(snapshot)
     }
 
     fn robot(&self) -> &Robot {
@@ -266,13 +268,9 @@ impl Supervisor {
         self.times.now = now;
     }
 
-    fn refuse_during_vote(&self) -> Result<(), String> {
-        self.commit.vote().map_or(Ok(()), |ballot| {
-            let name = self.name(ballot.command);
-            Err(format!(
-                "the shared command `{name}` is being decided; try again when it has been"
-            ))
-        })
+    fn refuse_during_vote(&self) -> Result<(), Refusal> {
+        let refusal = |ballot: Ballot| Refusal::VoteOpen(self.name(ballot.command).to_owned());
+        self.commit.vote().map(refusal).map_or(Ok(()), Err)
     }
 
     // Why the robot must wait.
@@ -537,7 +535,7 @@ impl Supervisor {
 
     fn receive_order(&mut self, order: Received<Order>) {
         let (mission, call) = (order.message.header.mission, order.extensions.start_over);
-        let change = self.peers.hear_order(&mut self.sender, order);
+        let change = self.peers.handle_order(&mut self.sender, order);
         if change == Mission::Same {
             return;
         }
@@ -586,7 +584,7 @@ impl Supervisor {
     }
 
     /// Halts if other nodes know more of the robot's past than its journal does.
-    fn take_contradictions(&mut self, at_once: bool) {
+    fn halt_if_contradicted(&mut self, at_once: bool) {
         for seen in self.peers.take_contradictions(self.times.now, at_once) {
             self.sender.succeed(&seen);
             let past = self.sender.identity.revision;
@@ -637,7 +635,7 @@ impl Supervisor {
     }
 
     /// Takes in a deadline that has passed, unless anything has happened since the diagnoser saw it.
-    fn take_overdue(&mut self) {
+    fn apply_overdue(&mut self) {
         let current = self
             .peers
             .diagnosis(&self.sender)
@@ -655,7 +653,7 @@ impl Supervisor {
         }
     }
 
-    fn take_disputes(&mut self) {
+    fn halt_if_disputed(&mut self) {
         if let Some((robot, command)) = self.commit.take_dispute(&self.peers) {
             let (robot, name) = (self.team.robot(robot).name(), self.name(command));
             if self.follower.lose(format!(
@@ -667,7 +665,7 @@ impl Supervisor {
     }
 
     /// Lets a passive subsystem follow what has happened to its robots, as far as it can.
-    fn take_relayed(&mut self) {
+    fn follow_relays(&mut self) {
         let now = self.times.now;
         self.relay.trim(self.id, &self.peers);
         let blocked = loop {
@@ -819,7 +817,7 @@ impl Supervisor {
                 if !self.follower.is_possible(event)
                     && crossing::may_be_caused(&self.team, ballot.command, event)
                 {
-                    self.take_part(ballot);
+                    self.grant_as_voter(ballot);
                     undone = None;
                 } else if !crossing::may_precede(&self.team, &self.follower, ballot.command, event)
                 {
@@ -832,12 +830,12 @@ impl Supervisor {
             self.apply(said);
         }
         if let Some(ballot) = undone {
-            self.take_part(ballot);
+            self.grant_as_voter(ballot);
         }
     }
 
     /// Grants a voter the command that has been decided. Holds were judged at its vote.
-    fn take_part(&mut self, ballot: Ballot) {
+    fn grant_as_voter(&mut self, ballot: Ballot) {
         let command = ballot.command;
         let wanted = self.session.is_offered(command) || self.automatic.contains(command);
         self.grant_shared(ballot, &self.follower.permits(!wanted));
@@ -955,7 +953,7 @@ impl Supervisor {
         }
     }
 
-    fn standing(&mut self, phase: Phase, reason: String) -> (&mut Outbox, Standing<'_>) {
+    fn snapshot(&mut self, phase: Phase, reason: String) -> (&mut Outbox, Snapshot<'_>) {
         let (now, known) = (self.times.now, self.follower.known());
         let is_sure =
             self.commit.vote().is_none() && self.doubt().is_none() && known.lost.is_none();
@@ -963,7 +961,7 @@ impl Supervisor {
         if let Some((serial, _)) = self.times.barrier.take_if(is_told) {
             self.times.complete_to = serial;
         }
-        let standing = Standing {
+        let snapshot = Snapshot {
             now,
             enabled: self
                 .follower
@@ -982,7 +980,7 @@ impl Supervisor {
             relay: &self.relay,
             peers: &self.peers,
         };
-        (&mut self.outbox, standing)
+        (&mut self.outbox, snapshot)
     }
 
     fn dispatch(&mut self, now: Duration, message: &Message, extensions: &Extensions) {
@@ -990,7 +988,7 @@ impl Supervisor {
         match message {
             Message::Event(robot, event) if *robot == self.id => self.receive(event),
             Message::Votes(robot, votes) => {
-                self.peers.hear_votes(
+                self.peers.handle_votes(
                     &mut self.sender,
                     *robot,
                     Received::new(now, votes, extensions),
@@ -998,12 +996,12 @@ impl Supervisor {
             }
             Message::Diagnosis(robot, diagnosis) if *robot == self.id => {
                 self.peers
-                    .hear_diagnosis(&mut self.sender, Received::new(now, diagnosis, extensions));
+                    .handle_diagnosis(&mut self.sender, Received::new(now, diagnosis, extensions));
             }
             Message::Order(robot, order) if *robot == self.id => {
                 self.receive_order(Received::new(now, order, extensions))
             }
-            Message::Foreign(node) => self.peers.hear_foreign(now, Some(*node)),
+            Message::Foreign(node) => self.peers.handle_foreign(now, Some(*node)),
             _ => {}
         }
     }
@@ -1021,7 +1019,7 @@ impl Machine for Supervisor {
     }
 
     fn handle_foreign_team(&mut self, now: Duration) {
-        self.peers.hear_foreign(now, None);
+        self.peers.handle_foreign(now, None);
     }
 
     fn poll(&mut self, now: Duration) -> Output {
@@ -1029,23 +1027,23 @@ impl Machine for Supervisor {
         if let Some(note) = self.peers.update(now) {
             self.outbox.note(note.level, note.text);
         }
-        self.take_contradictions(false);
+        self.halt_if_contradicted(false);
         self.obey();
-        self.take_disputes();
-        self.take_relayed();
+        self.halt_if_disputed();
+        self.follow_relays();
         if let Some(granted) = self.commit.decision(&self.peers) {
             self.conclude_vote(granted);
-            self.take_relayed();
+            self.follow_relays();
         }
-        self.take_overdue();
+        self.apply_overdue();
         self.decide();
         self.send_grants();
         let (phase, reason) = self.phase();
         let held = phase != Phase::Running || self.commit.vote().is_some();
         self.allow_unseen(self.follower.permits(held).commands());
         self.save();
-        let (outbox, standing) = self.standing(phase, reason);
-        outbox.publish(standing)
+        let (outbox, snapshot) = self.snapshot(phase, reason);
+        outbox.publish(snapshot)
     }
 
     fn wake_at(&self) -> Duration {

@@ -25,7 +25,7 @@ use crate::{RobotId, Team};
 const REPORT_PACE: Duration = Duration::from_millis(20);
 
 /// A supervisor as it stands at the end of a turn.
-pub(super) struct Standing<'a> {
+pub(super) struct Snapshot<'a> {
     pub now: Duration,
     pub team: &'a Team,
     pub sender: &'a mut Sender,
@@ -46,7 +46,7 @@ pub(super) struct Standing<'a> {
     pub complete_to: u64,
 }
 
-impl Standing<'_> {
+impl Snapshot<'_> {
     fn stamp(&self) -> Option<Stamp> {
         let known = self.follower.known();
         Some(Stamp {
@@ -133,12 +133,12 @@ impl Outbox {
     }
 
     /// Sends what is due, and hands over all that has been said in this turn.
-    pub(super) fn publish(&mut self, mut standing: Standing) -> Output {
-        self.note_phase(&standing);
-        self.send_set(&mut standing);
-        self.send_votes(&mut standing);
-        self.send_report(&mut standing);
-        self.send_request(&standing);
+    pub(super) fn publish(&mut self, mut snapshot: Snapshot) -> Output {
+        self.note_phase(&snapshot);
+        self.send_set(&mut snapshot);
+        self.send_votes(&mut snapshot);
+        self.send_report(&mut snapshot);
+        self.send_request(&snapshot);
         std::mem::take(&mut self.out)
     }
 
@@ -152,24 +152,24 @@ impl Outbox {
     }
 
     /// The last set of a supervisor that is going away.
-    pub(super) fn farewell(&self, standing: Standing) -> Message {
+    pub(super) fn farewell(&self, snapshot: Snapshot) -> Message {
         let set = EnabledSet {
-            id: standing.sender.header().serial,
+            id: snapshot.sender.header().serial,
             // What the last poll took in and granted may not have been saved, so it is not confirmed.
             receipts: Vec::new(),
-            ..self.enabled_set(&standing)
+            ..self.enabled_set(&snapshot)
         };
         Message::Enabled(self.id, set)
     }
 
-    fn note_phase(&mut self, standing: &Standing) {
-        let (name, reason) = (standing.team.robot(self.id).name(), &standing.reason);
+    fn note_phase(&mut self, snapshot: &Snapshot) {
+        let (name, reason) = (snapshot.team.robot(self.id).name(), &snapshot.reason);
         if *reason != self.noted {
             self.noted.clone_from(reason);
-            let (level, text) = match standing.phase {
+            let (level, text) = match snapshot.phase {
                 Phase::Running => (
                     Level::Info,
-                    format!("running, on plan {}", standing.follower.known().plan),
+                    format!("running, on plan {}", snapshot.follower.known().plan),
                 ),
                 Phase::Held | Phase::Silent => (Level::Info, format!("held: {reason}")),
                 Phase::Halted => (Level::Error, format!("`{name}` is halted: {reason}")),
@@ -179,24 +179,24 @@ impl Outbox {
     }
 
     /// The enabled set, with no id yet.
-    fn enabled_set(&self, standing: &Standing) -> EnabledSet {
-        let Standing {
+    fn enabled_set(&self, snapshot: &Snapshot) -> EnabledSet {
+        let Snapshot {
             follower,
             session,
             sender,
             ..
-        } = standing;
-        let (known, events) = (follower.known(), standing.enabled.commands());
-        let why = |command: EventId| match standing.phase {
+        } = snapshot;
+        let (known, events) = (follower.known(), snapshot.enabled.commands());
+        let why = |command: EventId| match snapshot.phase {
             Phase::Halted => Why::Halted,
             _ if known.estimate.faults().stuck.contains(command) => Why::Stuck,
             _ if !follower.is_possible(command) => Why::Impossible,
             Phase::Held | Phase::Silent => Why::Held,
-            Phase::Running if standing.commit.vote().is_some() => Why::Voting,
+            Phase::Running if snapshot.commit.vote().is_some() => Why::Voting,
             Phase::Running if follower.is_planned(command) => Why::Safety,
             Phase::Running => Why::Supervisor,
         };
-        let disabled = standing.team.robot(self.id).commands().difference(events);
+        let disabled = snapshot.team.robot(self.id).commands().difference(events);
         EnabledSet {
             events: events.clone(),
             disabled: disabled.iter().map(|it| (it, why(it))).collect(),
@@ -206,27 +206,27 @@ impl Outbox {
             boot: sender.identity.node,
             mission: sender.identity.mission,
             plan: known.plan,
-            phase: standing.phase,
-            reason: standing.reason.clone(),
+            phase: snapshot.phase,
+            reason: snapshot.reason.clone(),
             receipts: session.receipts(),
             last_grant: session.last_grant(),
         }
     }
 
-    fn send_set(&mut self, standing: &mut Standing) {
+    fn send_set(&mut self, snapshot: &mut Snapshot) {
         let extensions = Extensions {
-            valid_from: standing.session.grants().valid_from,
-            operator_hold: standing.operator_hold,
-            voting: standing.commit.vote().is_some(),
+            valid_from: snapshot.session.grants().valid_from,
+            operator_hold: snapshot.operator_hold,
+            voting: snapshot.commit.vote().is_some(),
             ..Extensions::default()
         };
-        let gist = (self.enabled_set(standing), extensions);
-        if self.enabled.due(standing.now, self.timing.heartbeat, &gist) {
-            let ((set, extensions), id) = (gist, standing.sender.header().serial);
-            let latitude = set.events.iter().any(|it| !standing.team.is_shared(it));
-            standing
+        let gist = (self.enabled_set(snapshot), extensions);
+        if self.enabled.due(snapshot.now, self.timing.heartbeat, &gist) {
+            let ((set, extensions), id) = (gist, snapshot.sender.header().serial);
+            let latitude = set.events.iter().any(|it| !snapshot.team.is_shared(it));
+            snapshot
                 .session
-                .set_sent(standing.now, id, &set.events, latitude);
+                .set_sent(snapshot.now, id, &set.events, latitude);
             self.out.send(
                 Message::Enabled(self.id, EnabledSet { id, ..set }),
                 extensions,
@@ -234,13 +234,13 @@ impl Outbox {
         }
     }
 
-    fn send_votes(&mut self, standing: &mut Standing) {
-        let (mut votes, disputes) = standing.commit.votes(&standing.ready);
-        votes.header.mission = standing.sender.identity.mission;
-        let peers = standing
+    fn send_votes(&mut self, snapshot: &mut Snapshot) {
+        let (mut votes, disputes) = snapshot.commit.votes(&snapshot.ready);
+        votes.header.mission = snapshot.sender.identity.mission;
+        let peers = snapshot
             .peers
             .robots()
-            .map(|it| standing.relay.news_for(it))
+            .map(|it| snapshot.relay.news_for(it))
             .collect();
         let gist = (
             votes,
@@ -249,14 +249,14 @@ impl Outbox {
                 disputes,
                 ..Extensions::default()
             },
-            standing.peers.has_twin(standing.now),
+            snapshot.peers.has_twin(snapshot.now),
         );
-        if self.votes.due(standing.now, self.timing.heartbeat, &gist) {
+        if self.votes.due(snapshot.now, self.timing.heartbeat, &gist) {
             let (mut votes, mut extensions, _) = gist;
-            votes.header = standing.sender.header();
-            extensions.stamp = standing.stamp();
+            votes.header = snapshot.sender.header();
+            extensions.stamp = snapshot.stamp();
             for PeerNews { robot, seen, .. } in &mut extensions.peers {
-                *seen = standing.peers.seen(*robot).cloned();
+                *seen = snapshot.peers.seen(*robot).cloned();
             }
             self.out.send(Message::Votes(self.id, votes), extensions);
         }
@@ -270,35 +270,35 @@ impl Outbox {
         }
     }
 
-    fn send_report(&mut self, standing: &mut Standing) {
+    fn send_report(&mut self, snapshot: &mut Snapshot) {
         let (now, known, log) = (
-            standing.now,
-            standing.follower.known(),
-            standing.follower.log(),
+            snapshot.now,
+            snapshot.follower.known(),
+            snapshot.follower.log(),
         );
         // A long wait for a decision stops the robot as a hold does; a short one only delays readings.
-        let voting_since = standing.commit.voting_since();
-        let runs = standing.phase == Phase::Running
+        let voting_since = snapshot.commit.voting_since();
+        let runs = snapshot.phase == Phase::Running
             && voting_since.is_none_or(|at| now < at + self.timing.heartbeat);
-        let mut listening = standing.session.listening(now, runs, known.step > 0);
+        let mut listening = snapshot.session.listening(now, runs, known.step > 0);
         if let Some((span, since)) = listening.as_mut().zip(voting_since) {
             span.until = span.until.min(since);
         }
         let complete_to = if known.on_hold {
-            standing.complete_to
+            snapshot.complete_to
         } else {
             0
         };
         let gist = ReportGist {
-            phase: standing.phase,
+            phase: snapshot.phase,
             numbers: [
-                standing.sender.identity.mission,
+                snapshot.sender.identity.mission,
                 known.plan,
                 known.ordered,
                 complete_to,
             ],
             on_hold: known.on_hold,
-            settled: standing.settled,
+            settled: snapshot.settled,
             needs_plan: known.needs_plan,
             lost: known.lost.is_some(),
         };
@@ -309,9 +309,9 @@ impl Outbox {
         self.reported = (log.end(), false);
         let (log_start, entries) = log.recent();
         let report = Report {
-            header: standing.sender.header(),
+            header: snapshot.sender.header(),
             phase: gist.phase,
-            reason: standing.reason.clone(),
+            reason: snapshot.reason.clone(),
             step: known.step,
             estimate: known.estimate.states().to_vec(),
             faults: known.faults.clone(),
@@ -324,19 +324,19 @@ impl Outbox {
             needs_plan: gist.needs_plan,
             supervisor: gist
                 .settled
-                .then(|| standing.follower.rest_of_plan())
+                .then(|| snapshot.follower.rest_of_plan())
                 .flatten(),
             clock: now,
             listening,
         };
         let extensions = Extensions {
-            stamp: standing.stamp(),
-            seen: standing.peers.seen_coordinator().cloned(),
+            stamp: snapshot.stamp(),
+            seen: snapshot.peers.seen_coordinator().cloned(),
             verdict: known.verdict.clone(),
             loops: log.loops(),
             earlier: log.earlier(),
             strayed: known.strayed,
-            complete_to: Some(standing.complete_to),
+            complete_to: Some(snapshot.complete_to),
             lost: gist.lost,
             ..Extensions::default()
         };
@@ -344,22 +344,22 @@ impl Outbox {
     }
 
     /// Calls the coordinator once the diagnoser has named the fault, or has had a heartbeat to do so.
-    fn send_request(&mut self, standing: &Standing) {
-        let (now, known) = (standing.now, standing.follower.known());
+    fn send_request(&mut self, snapshot: &Snapshot) {
+        let (now, known) = (snapshot.now, snapshot.follower.known());
         let Some(from) = known
             .needs_plan
-            .filter(|_| standing.peers.doubt().is_none())
+            .filter(|_| snapshot.peers.doubt().is_none())
         else {
             self.needy_since = None;
             return;
         };
         let since = *self.needy_since.get_or_insert(now);
-        let named = standing
+        let named = snapshot
             .peers
-            .diagnosis(standing.sender)
+            .diagnosis(snapshot.sender)
             .is_some_and(|it| it.read >= from);
         let request = Request {
-            mission: standing.sender.identity.mission,
+            mission: snapshot.sender.identity.mission,
             from,
         };
         let is_time = !known.on_hold && (named || now >= since + self.timing.heartbeat);

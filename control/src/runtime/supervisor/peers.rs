@@ -218,12 +218,12 @@ impl Peers {
         self.conflict.update(now)
     }
 
-    pub(super) fn hear_foreign(&mut self, now: Duration, node: Option<Node>) {
+    pub(super) fn handle_foreign(&mut self, now: Duration, node: Option<Node>) {
         self.conflict.foreign(now, self.timing, &self.team, node);
     }
 
     /// Takes in an order. If that changes the mission, the caller must do so before anything else.
-    pub(super) fn hear_order(&mut self, sender: &mut Sender, order: Received<Order>) -> Mission {
+    pub(super) fn handle_order(&mut self, sender: &mut Sender, order: Received<Order>) -> Mission {
         let (now, own) = (order.at, &sender.identity);
         let stamp = Stamp::of(order.message.header, &order.extensions);
         self.unheard.remove(&Node::Coordinator);
@@ -261,7 +261,7 @@ impl Peers {
         mission
     }
 
-    pub(super) fn hear_diagnosis(&mut self, sender: &mut Sender, diagnosis: Received<Diagnosis>) {
+    pub(super) fn handle_diagnosis(&mut self, sender: &mut Sender, diagnosis: Received<Diagnosis>) {
         let (now, stamp) = (
             diagnosis.at,
             Stamp::of(diagnosis.message.header, &diagnosis.extensions),
@@ -282,7 +282,7 @@ impl Peers {
         }
     }
 
-    pub(super) fn hear_votes(
+    pub(super) fn handle_votes(
         &mut self,
         sender: &mut Sender,
         robot: RobotId,

@@ -274,7 +274,7 @@ pub(crate) struct PlanVerdict {
     pub outcome: Outcome,
     /// Whether the robot is to disable all it can, and whether it cannot be kept safe.
     pub stopped: bool,
-    pub doomed: bool,
+    pub unsavable: bool,
     /// The specs of its group that have been broken, for a coordinator that loses its journal.
     pub broken: Vec<SpecId>,
 }

@@ -13,13 +13,15 @@ use rstest::rstest;
 use stateright::{Checker, HasDiscoveries, Model};
 
 use super::{Stage, Stress};
-use system::Step::{self, Beat, Hold, Locate, Offer, Report, Resume, RunAway, Sense, Withdraw};
+use system::ScriptStep::{
+    self, Beat, Hold, Locate, Offer, Report, Resume, RunAway, Sense, Withdraw,
+};
 use system::System;
 
-fn system(team: &str, scripts: &[&[Step]], goal: fn(&Stage) -> bool) -> System {
+fn system(team: &str, scripts: &[&[ScriptStep]], goal: fn(&Stage) -> bool) -> System {
     let mut team = Team::parse(team).unwrap();
     coordination::supervise(&mut team, &Budget::default()).unwrap();
-    let mut stress = Stress::new(Arc::new(team)).unwrap();
+    let mut stress = Stress::try_new(Arc::new(team)).unwrap();
     stress.cluster.intercepted = Some(Default::default());
     let mishaps = std::env::var("MISHAPS").map_or(1, |it| it.parse().unwrap());
     System {
@@ -48,7 +50,7 @@ fn check(system: System) -> Result<usize, String> {
 
 fn has_done(stage: &Stage, event: &str) -> bool {
     let truth = &stage.robots.referee.truth;
-    truth.count(stage.team.find_event(event).unwrap()) > 0
+    truth.count(stage.team.event_named(event).unwrap()) > 0
 }
 
 /// A reading and a runaway cross the grants of one robot, which an operator locates.

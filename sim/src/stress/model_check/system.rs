@@ -24,7 +24,7 @@ use crate::stress::{PATIENCE, Stage, Stress};
 
 /// One step of a script. It is passed over if the robot cannot do it when its turn comes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Step {
+pub(super) enum ScriptStep {
     Offer(&'static str, &'static str),
     Withdraw(&'static str, &'static str),
     Sense(&'static str),
@@ -56,7 +56,7 @@ pub(super) enum Action {
 
 pub(super) struct System {
     pub stress: &'static Stress,
-    pub scripts: Vec<Vec<Step>>,
+    pub scripts: Vec<Vec<ScriptStep>>,
     pub mishaps: u8,
     /// A deliberate flaw: a late message passes for new, as if nodes did not reject stale ones.
     pub believes_stale: bool,
@@ -142,28 +142,28 @@ impl State {
         self.react();
     }
 
-    fn play(&mut self, step: Step) {
+    fn play(&mut self, step: ScriptStep) {
         let (team, now) = (self.stage.team, self.stage.now);
-        let robot = |name| team.find_robot(name).unwrap();
-        let event = |name| team.find_event(name).unwrap();
+        let robot = |name| team.robot_named(name).unwrap();
+        let event = |name| team.event_named(name).unwrap();
         let robots = &mut self.stage.robots;
         match step {
-            Step::Offer(by, it)
+            ScriptStep::Offer(by, it)
                 if robots.can(robot(by), event(it)) && !robots.is_behind(robot(by)) =>
             {
                 robots.offer(robot(by), event(it));
             }
-            Step::Withdraw(by, it) => robots.withdraw(robot(by), event(it)),
-            Step::Sense(it) if robots.can_sense(event(it)) => {
+            ScriptStep::Withdraw(by, it) => robots.withdraw(robot(by), event(it)),
+            ScriptStep::Sense(it) if robots.can_sense(event(it)) => {
                 robots.sense(now, event(it), || false)
             }
-            Step::Sense(it) => {
+            ScriptStep::Sense(it) => {
                 let owner = team.owners(event(it))[0];
                 if robots.crossing_readings(owner).contains(&event(it)) {
                     robots.cross(now, owner, event(it));
                 }
             }
-            Step::Report(kind, by, it) if !robots.is_behind(robot(by)) => {
+            ScriptStep::Report(kind, by, it) if !robots.is_behind(robot(by)) => {
                 let fault = Fault {
                     kind,
                     robot: robot(by),
@@ -172,7 +172,7 @@ impl State {
                 robots.referee.fault(fault);
                 robots.report(fault);
             }
-            Step::RunAway(by, it) if robots.can_act(robot(by), event(it)) => {
+            ScriptStep::RunAway(by, it) if robots.can_act(robot(by), event(it)) => {
                 robots.referee.fault(Fault {
                     kind: FaultKind::Runaway,
                     robot: robot(by),
@@ -180,18 +180,20 @@ impl State {
                 });
                 robots.act(now, robot(by), event(it));
             }
-            Step::Hold => self.operator.hold(&mut self.stage),
-            Step::Resume => self.operator.resume(&mut self.stage),
-            Step::Locate(it) => {
+            ScriptStep::Hold => self.operator.hold(&mut self.stage),
+            ScriptStep::Resume => self.operator.resume(&mut self.stage),
+            ScriptStep::Locate(it) => {
                 self.operator
                     .locate(&mut self.stage, &FaultSchedule::default(), robot(it))
             }
-            Step::Beat => self.pass(1),
-            Step::Offer(..) | Step::Report(..) | Step::RunAway(..) => {}
+            ScriptStep::Beat => self.pass(1),
+            ScriptStep::Offer(..) | ScriptStep::Report(..) | ScriptStep::RunAway(..) => {}
         }
         match step {
-            Step::Hold | Step::Resume => self.record(Node::Coordinator, step == Step::Hold),
-            Step::Locate(it) => self.record(Node::Supervisor(robot(it)), self.operator.calls),
+            ScriptStep::Hold | ScriptStep::Resume => {
+                self.record(Node::Coordinator, step == ScriptStep::Hold)
+            }
+            ScriptStep::Locate(it) => self.record(Node::Supervisor(robot(it)), self.operator.calls),
             _ => {}
         }
         self.react();

@@ -72,7 +72,7 @@ impl Inputs {
         for (input, subscription) in self.0.iter_mut().enumerate() {
             for sample in &mut subscription.tap {
                 let (bridge, now) = runner.tell();
-                bridge.hear(now, input, &sample);
+                bridge.handle_sample(now, input, &sample);
             }
         }
     }

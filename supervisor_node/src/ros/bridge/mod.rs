@@ -29,7 +29,7 @@ pub(super) fn run() -> Result<ExitCode> {
     let (timing, budget) = (setup::timing(parameters)?, setup::budget(parameters)?);
     let document = Document::read(Path::new(&parameters.text("bridge", None)?))?;
     let file = BridgeFile::from_document(&document, &budget)?;
-    let wiring = file.find_robot(&name).map_err(|why| anyhow!(why))?.clone();
+    let wiring = file.robot_named(&name).map_err(|why| anyhow!(why))?.clone();
     let team = setup::supervised(file.team, &budget)?;
     let setup = Setup {
         invocation,

@@ -30,14 +30,14 @@ const ERROR: u8 = DiagnosticStatus::ERROR as u8;
 
 /// Something to put right.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Trouble {
+enum GraphProblem {
     /// It cannot work as it is.
     Wrong(String),
     /// Something has not been started, or has stopped.
     Missing(String),
 }
 
-impl Trouble {
+impl GraphProblem {
     fn words(&self) -> &str {
         let (Self::Wrong(words) | Self::Missing(words)) = self;
         words
@@ -50,7 +50,7 @@ pub(super) struct Survey {
     robot: String,
     started: Instant,
     due: Instant,
-    troubles: BTreeSet<Trouble>,
+    problems: BTreeSet<GraphProblem>,
 }
 
 impl Survey {
@@ -61,7 +61,7 @@ impl Survey {
             robot: robot.to_owned(),
             started: Instant::now(),
             due: Instant::now(),
-            troubles: BTreeSet::new(),
+            problems: BTreeSet::new(),
         })
     }
 
@@ -77,48 +77,49 @@ impl Survey {
             return;
         }
         self.due = Instant::now() + PERIOD;
-        let mut troubles = BTreeSet::new();
+        let mut problems = BTreeSet::new();
         for (index, input) in inputs.0.iter().enumerate() {
-            let published = publishers(runner.link.node(), input, &mut troubles);
+            let published = publishers(runner.link.node(), input, &mut problems);
             let (bridge, _) = runner.tell();
             bridge.connect_input(index, published);
             let flaw = bridge.flaw(index);
-            troubles.extend(flaw.map(|flaw| Trouble::Wrong(format!("{} {flaw}", input.topic))));
+            problems
+                .extend(flaw.map(|flaw| GraphProblem::Wrong(format!("{} {flaw}", input.topic))));
         }
         let node = runner.link.node();
         let gate = brakes.gate.as_ref();
         let outlets = outputs.outlets.iter().chain(&brakes.lock);
         let outlets = outlets.chain(gate.map(|gate| &gate.output));
-        troubles.extend(outlets.filter_map(|outlet| subscribers(node, outlet)));
+        problems.extend(outlets.filter_map(|outlet| subscribers(node, outlet)));
         for service in outputs.services.iter().filter(|it| !it.served) {
             let name = &service.name;
             let words = format!("nobody offers {name} as a std_srvs/srv/Trigger");
-            troubles.insert(Trouble::Missing(words));
+            problems.insert(GraphProblem::Missing(words));
         }
         if let Some(gate) = gate {
-            publishers(node, &gate.input, &mut troubles);
-            troubles.extend(bypass(node, &gate.output));
+            publishers(node, &gate.input, &mut problems);
+            problems.extend(bypass(node, &gate.output));
         }
         if self.started.elapsed() < DISCOVERY {
-            troubles.retain(|it| matches!(it, Trouble::Wrong(_)));
+            problems.retain(|it| matches!(it, GraphProblem::Wrong(_)));
         }
-        self.log(troubles);
+        self.log(problems);
         let (bridge, now) = runner.tell();
         let stopped = bridge.why_stopped(now);
         self.publish(&runner.link, stopped);
     }
 
-    fn log(&mut self, troubles: BTreeSet<Trouble>) {
-        for trouble in troubles.difference(&self.troubles) {
-            match trouble {
-                Trouble::Wrong(words) => tracing::error!("{words}"),
-                Trouble::Missing(words) => tracing::warn!("{words}"),
+    fn log(&mut self, problems: BTreeSet<GraphProblem>) {
+        for problem in problems.difference(&self.problems) {
+            match problem {
+                GraphProblem::Wrong(words) => tracing::error!("{words}"),
+                GraphProblem::Missing(words) => tracing::warn!("{words}"),
             }
         }
-        if troubles.is_empty() && !self.troubles.is_empty() {
+        if problems.is_empty() && !self.problems.is_empty() {
             tracing::info!("every topic and service is connected");
         }
-        self.troubles = troubles;
+        self.problems = problems;
     }
 
     fn publish(&self, link: &Link, stopped: Option<String>) {
@@ -129,10 +130,10 @@ impl Survey {
             hardware_id: self.robot.clone(),
             values: Vec::new(),
         };
-        let words = Vec::from_iter(self.troubles.iter().map(Trouble::words)).join("; ");
-        let topics = match self.troubles.first() {
-            Some(Trouble::Wrong(_)) => row("topics", ERROR, &words),
-            Some(Trouble::Missing(_)) => row("topics", WARN, &words),
+        let words = Vec::from_iter(self.problems.iter().map(GraphProblem::words)).join("; ");
+        let topics = match self.problems.first() {
+            Some(GraphProblem::Wrong(_)) => row("topics", ERROR, &words),
+            Some(GraphProblem::Missing(_)) => row("topics", WARN, &words),
             None => row("topics", OK, "no trouble"),
         };
         let motion = match stopped {
@@ -146,12 +147,16 @@ impl Survey {
 }
 
 /// Notes what is wrong with the publishers of `input`, and says whether any can be heard.
-fn publishers<T>(node: &Node, input: &Subscription<T>, troubles: &mut BTreeSet<Trouble>) -> bool {
+fn publishers<T>(
+    node: &Node,
+    input: &Subscription<T>,
+    problems: &mut BTreeSet<GraphProblem>,
+) -> bool {
     let Subscription { topic, kind, .. } = input;
     let all = node.get_publishers_info_by_topic(topic, false);
     let all = all.unwrap_or_default();
     if all.is_empty() {
-        troubles.insert(Trouble::Missing(format!("nobody publishes {topic}")));
+        problems.insert(GraphProblem::Missing(format!("nobody publishes {topic}")));
     }
     let mut heard = false;
     for publisher in all {
@@ -171,13 +176,13 @@ fn publishers<T>(node: &Node, input: &Subscription<T>, troubles: &mut BTreeSet<T
             continue;
         };
         let words = format!("a publisher on {topic} cannot be heard: {flaw}");
-        troubles.insert(Trouble::Wrong(words));
+        problems.insert(GraphProblem::Wrong(words));
     }
     heard
 }
 
 /// Why `outlet` has no subscriber. r2r can list a topic's types, but not its subscribers.
-fn subscribers(node: &Node, outlet: &Outlet) -> Option<Trouble> {
+fn subscribers(node: &Node, outlet: &Outlet) -> Option<GraphProblem> {
     if outlet.has_subscriber() {
         return None;
     }
@@ -185,8 +190,10 @@ fn subscribers(node: &Node, outlet: &Outlet) -> Option<Trouble> {
     let mut types = node.get_topic_names_and_types().unwrap_or_default();
     let types = types.remove(topic).unwrap_or_default();
     Some(match types.iter().find(|&other| other != kind) {
-        Some(other) => Trouble::Wrong(format!("{topic} is a {other} for others, not a {kind}")),
-        None => Trouble::Missing(format!(
+        Some(other) => {
+            GraphProblem::Wrong(format!("{topic} is a {other} for others, not a {kind}"))
+        }
+        None => GraphProblem::Missing(format!(
             "nobody subscribes to {topic}, unless with a QoS that asks for more than reliable and \
              volatile"
         )),
@@ -194,11 +201,11 @@ fn subscribers(node: &Node, outlet: &Outlet) -> Option<Trouble> {
 }
 
 /// A publisher that goes round the gate. One with this node's name is a bridge that was killed.
-fn bypass(node: &Node, Outlet { topic, .. }: &Outlet) -> Option<Trouble> {
+fn bypass(node: &Node, Outlet { topic, .. }: &Outlet) -> Option<GraphProblem> {
     let own = node.name().ok()?;
     let publishers = node.get_publishers_info_by_topic(topic, false).ok()?;
     let mut names = publishers.into_iter().map(|it| it.node_name);
     let other = names.find(|name| *name != own && name != "_NODE_NAME_UNKNOWN_")?;
     let words = format!("{other} publishes {topic} too, and the gate cannot stop it");
-    Some(Trouble::Wrong(words))
+    Some(GraphProblem::Wrong(words))
 }

@@ -168,7 +168,7 @@ impl Codec {
     }
 
     pub(crate) fn decode_request(&self, request: &srv::Replan::Request) -> Decoded {
-        let robot = self.team.find_robot(&request.robot)?;
+        let robot = self.team.robot_named(&request.robot)?;
         if request.team != self.fingerprint {
             return Ok(Message::Foreign(Node::Supervisor(robot)));
         }
@@ -208,7 +208,7 @@ impl Codec {
             .find(|it| it.name() == status.outcome);
         let robots = all(&status.robots, |robot| {
             Ok(RobotStatus {
-                robot: self.team.find_robot(&robot.robot)?,
+                robot: self.team.robot_named(&robot.robot)?,
                 phase: Word::from_word(&robot.phase)?,
                 reason: robot.reason.clone(),
                 step: robot.step,
@@ -221,7 +221,7 @@ impl Codec {
             outcome: outcome.ok_or_else(|| unknown(&status.outcome, "an outcome"))?,
             replanning: status.replanning,
             waiting: status.waiting,
-            changed: all(&status.changed, |name| self.team.find_robot(name))?,
+            changed: all(&status.changed, |name| Ok(self.team.robot_named(name)?))?,
             explanation: status.explanation,
             robots,
         }))
@@ -230,7 +230,7 @@ impl Codec {
     /// The fault of `robot` with these names.
     pub(crate) fn fault(&self, robot: RobotId, kind: &str, event: &str) -> Decoded<Fault> {
         let robot = self.team.robot(robot).name();
-        self.team.find_fault(kind.parse()?, robot, event)
+        Ok(self.team.fault_named(kind.parse()?, robot, event)?)
     }
 
     /// `None` if the sender has another team file.

@@ -1,0 +1,227 @@
+//! An automaton as it is written in YAML.
+
+use std::collections::HashSet;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::yaml::{Entries, Name, Place, Problem, present, suggest};
+use crate::{Automaton, Builder, EventId, EventSet, Events, StateId};
+
+/// An automaton by name: `initial` and `states`, or a `sequence`, a `cycle` or a `file`.
+///
+/// The states of a sequence or a cycle are called `0`, `1`, … after the number of events before them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, expecting = "an automaton")]
+#[schemars(extend("oneOf" = [
+    {"required": ["initial", "states"]},
+    {"required": ["sequence"]},
+    {"required": ["cycle"]},
+    {"required": ["file"]},
+]))]
+#[non_exhaustive]
+pub struct Definition {
+    /// The state in which `states` starts.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub initial: Option<Name>,
+    /// For each state, the state to which each event leads.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub states: Option<Entries<Entries<Name>>>,
+    /// Events that happen once, in order. The last state is marked.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub sequence: Option<Vec<Name>>,
+    /// Events that repeat, in order. The first state is marked.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub cycle: Option<Vec<Name>>,
+    /// A model file that holds the automaton.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub file: Option<Name>,
+    /// Which automaton of `file` is meant.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub name: Option<Name>,
+    /// The marked states, in place of the form's own rule.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub marked: Option<Vec<Name>>,
+    /// The states to avoid.
+    #[serde(rename = "unsafe", skip_serializing_if = "Vec::is_empty")]
+    pub forbidden: Vec<Name>,
+    /// Events that it knows besides those on its transitions.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub alphabet: Vec<Name>,
+}
+
+/// The part of a definition that its form decides.
+struct Graph {
+    names: Vec<String>,
+    initial: StateId,
+    rows: Vec<Vec<(EventId, StateId)>>,
+    marked: Vec<bool>,
+}
+
+impl Definition {
+    /// Writes `automaton` in the `states` form. States are numbered if their names are not distinct.
+    ///
+    /// # Panics
+    /// If the name of an event is not a valid [`Name`].
+    pub fn of(automaton: &Automaton, events: &Events) -> Self {
+        let own = automaton
+            .states()
+            .map(|s| Name::try_new(automaton.state_name(s)));
+        let names = match own.collect::<Result<Vec<_>, _>>() {
+            Ok(own) if HashSet::<&Name>::from_iter(&own).len() == own.len() => own,
+            _ => (0..automaton.state_count())
+                .map(|number| Name::try_new(number.to_string()).expect("a number is a name"))
+                .collect(),
+        };
+        let state = |s: StateId| names[s.index()].clone();
+        let event = |e| Name::try_new(events.name(e)).expect("events were read as names");
+        let row = |s| {
+            automaton
+                .transitions(s)
+                .iter()
+                .map(|&(e, t)| (event(e), state(t)))
+        };
+        let those = |flag: fn(&Automaton, StateId) -> bool| -> Vec<_> {
+            automaton
+                .states()
+                .filter(|&s| flag(automaton, s))
+                .map(state)
+                .collect()
+        };
+        Self {
+            initial: Some(state(automaton.initial())),
+            states: Some(
+                automaton
+                    .states()
+                    .map(|s| (state(s), row(s).collect()))
+                    .collect(),
+            ),
+            marked: Some(those(Automaton::is_marked)).filter(|m| m.len() < names.len()),
+            forbidden: those(Automaton::is_forbidden),
+            alphabet: automaton.alphabet().iter().map(event).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Builds the automaton defined at `at`. `resolve` gives each event's id, or says why it has none.
+    /// A `file` must have been replaced by its content.
+    pub fn build(
+        &self,
+        at: &Place,
+        resolve: &mut dyn FnMut(&str) -> Result<EventId, String>,
+    ) -> Result<Automaton, Problem> {
+        let mut graph = match (&self.states, &self.sequence, &self.cycle, &self.file) {
+            (Some(states), None, None, None) => self.table(states, at, resolve)?,
+            (None, Some(events), None, None) => chain(events, false, &at.key("sequence"), resolve)?,
+            (None, None, Some(events), None) => chain(events, true, &at.key("cycle"), resolve)?,
+            _ => {
+                return Err(at.problem(
+                    "an automaton needs exactly one of `states`, `sequence`, `cycle` and `file`",
+                ));
+            }
+        };
+        if self.initial.is_some() && self.states.is_none() {
+            return Err(at
+                .key("initial")
+                .problem("`initial` goes only with `states`"));
+        }
+        if self.name.is_some() {
+            return Err(at.key("name").problem("`name` goes only with `file`"));
+        }
+        if let Some(marked) = &self.marked {
+            graph.marked = flags(&graph.names, marked, &at.key("marked"))?;
+        }
+        let forbidden = flags(&graph.names, &self.forbidden, &at.key("unsafe"))?;
+        let mut alphabet = resolve_all(&self.alphabet, &at.key("alphabet"), resolve)?;
+        alphabet.extend(graph.rows.iter().flatten().map(|&(event, _)| event));
+
+        let mut builder = Builder::new(EventSet::from(alphabet));
+        for (index, row) in graph.rows.into_iter().enumerate() {
+            builder.push(graph.marked[index], forbidden[index], row);
+        }
+        let automaton = builder.finish(graph.initial);
+        Ok(automaton.with_names(|state| std::mem::take(&mut graph.names[state.index()])))
+    }
+
+    fn table(
+        &self,
+        states: &Entries<Entries<Name>>,
+        at: &Place,
+        resolve: &mut dyn FnMut(&str) -> Result<EventId, String>,
+    ) -> Result<Graph, Problem> {
+        let state = |name: &Name| match states.get_index_of(name) {
+            Some(index) => Ok(StateId::new(index)),
+            None => Err(no_state(name, states.keys())),
+        };
+        let Some(initial) = &self.initial else {
+            return Err(at.problem("`states` needs `initial`, the state to start in"));
+        };
+        let initial = state(initial).map_err(|why| at.key("initial").problem(why))?;
+        let mut rows = Vec::with_capacity(states.len());
+        for (source, transitions) in states.iter() {
+            let row = transitions.iter().map(|(event, target)| {
+                resolve(event)
+                    .and_then(|event| Ok((event, state(target)?)))
+                    .map_err(|why| at.key("states").key(source).key(event).problem(why))
+            });
+            rows.push(row.collect::<Result<_, _>>()?);
+        }
+        Ok(Graph {
+            names: states.keys().map(Name::to_string).collect(),
+            initial,
+            rows,
+            marked: vec![true; states.len()],
+        })
+    }
+}
+
+fn chain(
+    events: &[Name],
+    closed: bool,
+    at: &Place,
+    resolve: &mut dyn FnMut(&str) -> Result<EventId, String>,
+) -> Result<Graph, Problem> {
+    let events = resolve_all(events, at, resolve)?;
+    let count = if closed {
+        events.len().max(1)
+    } else {
+        events.len() + 1
+    };
+    let row = |index: usize| {
+        let next = StateId::new((index + 1) % count);
+        Vec::from_iter(events.get(index).map(|&event| (event, next)))
+    };
+    Ok(Graph {
+        names: (0..count).map(|index| index.to_string()).collect(),
+        initial: StateId::new(0),
+        rows: (0..count).map(row).collect(),
+        marked: (0..count)
+            .map(|index| index == events.len() % count)
+            .collect(),
+    })
+}
+
+fn resolve_all(
+    events: &[Name],
+    at: &Place,
+    resolve: &mut dyn FnMut(&str) -> Result<EventId, String>,
+) -> Result<Vec<EventId>, Problem> {
+    let resolved = events.iter().enumerate();
+    resolved
+        .map(|(index, event)| resolve(event).map_err(|why| at.index(index).problem(why)))
+        .collect()
+}
+
+/// For each of `states`, whether it is among `listed`.
+fn flags(states: &[String], listed: &[Name], at: &Place) -> Result<Vec<bool>, Problem> {
+    let mut unseen: HashSet<&str> = listed.iter().map(|name| &**name).collect();
+    let flags = states.iter().map(|state| unseen.remove(&**state)).collect();
+    match listed.iter().position(|name| unseen.contains(&**name)) {
+        Some(index) => Err(at.index(index).problem(no_state(&listed[index], states))),
+        None => Ok(flags),
+    }
+}
+
+fn no_state<S: AsRef<str>>(name: &str, states: impl IntoIterator<Item = S>) -> String {
+    format!("`{name}` is not a state{}", suggest(name, states))
+}

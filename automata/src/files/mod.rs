@@ -1,0 +1,13 @@
+//! Files and pictures. The theory in the rest of this crate builds without them.
+//!
+//! - `text` decodes a file, and `error` says what is wrong with one.
+//! - `yaml` reads the YAML of every Regroup file, and `definition` is an automaton written in it.
+//! - `model` reads and writes the files of other tools.
+//! - `draw` makes pictures.
+
+pub(crate) mod definition;
+pub mod draw;
+mod error;
+pub mod model;
+mod text;
+pub mod yaml;

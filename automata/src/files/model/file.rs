@@ -1,0 +1,194 @@
+//! Choosing a format, and reading or writing a whole file in it.
+
+use std::path::{Path, PathBuf};
+
+use super::report::{Mistake, Warnings, listed};
+use super::{Model, faudes, fsm, wmod, yaml};
+use crate::files::text;
+use crate::yaml::{Document, FileError, suggest};
+
+/// A format of model files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// libFAUDES.
+    Gen,
+    /// UMDES, DESUMA and MDESops.
+    Fsm,
+    /// Supremica and Waters.
+    Wmod,
+    /// Regroup's own, which holds everything that a [`Model`] does.
+    Yaml,
+}
+
+/// The content of a model file.
+#[derive(Clone, Debug)]
+pub struct ModelFile {
+    path: PathBuf,
+    format: Format,
+    models: Vec<Model>,
+    warnings: Vec<String>,
+}
+
+/// The text of a model file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Written {
+    /// The text.
+    pub text: String,
+    /// What the format could not hold.
+    pub warnings: Vec<String>,
+}
+
+impl Format {
+    /// The format whose files end in `extension`.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        match &*extension.to_ascii_lowercase() {
+            "gen" => Some(Self::Gen),
+            "fsm" => Some(Self::Fsm),
+            "wmod" => Some(Self::Wmod),
+            "yaml" | "yml" => Some(Self::Yaml),
+            _ => None,
+        }
+    }
+
+    /// The format that the ending of `path` stands for.
+    pub fn of(path: &Path) -> Option<Self> {
+        Self::from_extension(path.extension()?.to_str()?)
+    }
+
+    /// The usual ending of its files, without the dot.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Gen => "gen",
+            Self::Fsm => "fsm",
+            Self::Wmod => "wmod",
+            Self::Yaml => "yaml",
+        }
+    }
+
+    /// Whether a file holds any number of automata, with their roles, and not just one.
+    pub fn is_modular(self) -> bool {
+        matches!(self, Self::Wmod | Self::Yaml)
+    }
+
+    /// A file that holds `models`; `None` if the format holds one automaton and they are not one.
+    pub fn write(self, models: &[Model]) -> Option<Written> {
+        let mut warnings = Warnings::default();
+        let text = match (self, models) {
+            (Self::Gen, [model]) => faudes::write(model, &mut warnings),
+            (Self::Fsm, [model]) => fsm::write(model, &mut warnings),
+            (Self::Gen | Self::Fsm, _) => return None,
+            (Self::Wmod, _) => wmod::write(models, &mut warnings),
+            (Self::Yaml, _) => yaml::write(models),
+        };
+        let ending = self.extension();
+        for model in models.iter().filter(|_| !self.is_modular()) {
+            let forbidden = model.states().filter(|(_, flags)| flags.forbidden);
+            let what = format!("a .{ending} file has no forbidden states; these become ordinary");
+            warnings.list(&what, forbidden.map(|(name, _)| name));
+            if let Some(role) = model.role {
+                warnings.add(format!("a .{ending} file cannot say that it is a {role}"));
+            }
+        }
+        if text.len() > text::MAX_FILE_BYTES {
+            let limit = text::MAX_FILE_BYTES >> 20;
+            warnings.add(format!("it is over the {limit} MiB that Regroup reads"));
+        }
+        let warnings = warnings.into();
+        Some(Written { text, warnings })
+    }
+
+    /// The format of a file whose name does not tell.
+    fn guess(text: &str) -> Self {
+        let first = text.trim_start().lines().next().unwrap_or_default();
+        if first.starts_with('<') && !text.contains("<Generator") {
+            Self::Wmod
+        } else if first.starts_with(['<', '%']) && !first.starts_with("%YAML") {
+            Self::Gen
+        } else if first.parse::<usize>().is_ok() {
+            Self::Fsm
+        } else {
+            Self::Yaml
+        }
+    }
+}
+
+impl ModelFile {
+    /// Reads the file at `path`, in the format that its ending or else its content shows.
+    pub fn read(path: &Path) -> Result<Self, FileError> {
+        Self::parse(path, &text::load(path)?)
+    }
+
+    /// As [`read`](Self::read), given the content of the file.
+    pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, FileError> {
+        let text = text::decode(path, bytes)?;
+        let format = Format::of(path).unwrap_or_else(|| Format::guess(&text));
+        let mut warnings = Warnings::default();
+        if let Some(doubt) = text::doubt(bytes) {
+            warnings.add(doubt);
+        }
+        let locate = |mistake: Mistake| {
+            let at = text::line_and_column(&text, mistake.offset);
+            FileError::new(path, Some(at), mistake.message)
+        };
+        let mut models = match format {
+            Format::Gen => vec![faudes::read(&text, &mut warnings).map_err(locate)?],
+            Format::Fsm => vec![fsm::read(&text, &mut warnings).map_err(locate)?],
+            Format::Wmod => wmod::read(&text, &mut warnings).map_err(locate)?,
+            Format::Yaml => yaml::read(&Document::new(path, text))?,
+        };
+        for model in &mut models {
+            model.transitions.sort_unstable();
+            model.transitions.dedup();
+            if model.name.is_empty() {
+                let stem = path.file_stem().unwrap_or_default();
+                model.name = Model::named(&stem.to_string_lossy()).name;
+            }
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            format,
+            models,
+            warnings: warnings.into(),
+        })
+    }
+
+    /// The format that it was in.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Its automata, in order.
+    pub fn models(&self) -> &[Model] {
+        &self.models
+    }
+
+    /// Its automata, in order.
+    pub fn into_models(self) -> Vec<Model> {
+        self.models
+    }
+
+    /// What was in the file and is not in its models, or had to be guessed.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The automaton called `name`, or the only one.
+    pub fn pick(&self, name: Option<&str>) -> Result<&Model, FileError> {
+        let names = || self.models.iter().map(Model::name);
+        let found = match (name, &self.models[..]) {
+            (_, []) => Err("it holds no automata".to_owned()),
+            (None, [only]) => Ok(only),
+            (None, _) => Err(format!(
+                "it holds several automata, so one must be named: {}",
+                listed(names())
+            )),
+            (Some(name), all) => all
+                .iter()
+                .find(|model| model.name == name)
+                .ok_or_else(|| format!("it has no automaton `{name}`{}", suggest(name, names()))),
+        };
+        found.map_err(|why| FileError::new(&self.path, None, why))
+    }
+}

@@ -1,0 +1,178 @@
+//! One robot in a situation: what its plant can still do, what it can prevent, and what harms it.
+
+use std::collections::BTreeMap;
+
+use regroup_automata::{
+    Automaton, Builder, EventId, EventSet, StateId, distances_to, shortest_path,
+};
+
+use super::columns::{Columns, Start};
+use super::engine::Label;
+use crate::{Robot, RobotId, RobotSituation, Team};
+
+/// What a runaway can do to a passive subsystem, from bad to worse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Harm {
+    /// Its plant does not allow the command.
+    Overrun,
+    /// Its plant goes to a bad state, or to one from which readings lead to a bad one.
+    Unsafe,
+}
+
+/// For each passive subsystem that has been given up, the worst harm that may come to it.
+pub type Conceded = BTreeMap<RobotId, Harm>;
+
+/// A robot with its faults.
+pub struct FaultyPlant<'a> {
+    pub id: RobotId,
+    pub robot: &'a Robot,
+    pub situation: &'a RobotSituation,
+    pub start: Start,
+    pub alphabet: Vec<Label>,
+    /// Its commands that are stuck, for it or for a teammate.
+    stuck: EventSet,
+    /// The readings that may not arrive, which for a passive subsystem may be the fault of a robot.
+    pub silent: EventSet,
+    /// For a passive subsystem, the runaways of robots that it cannot stop. Whether those happen is
+    /// up to the team, so they play no part in its local safety.
+    imposed: EventSet,
+    /// Harm up to this is an ordinary move. Any worse is an error, which a plan must rule out.
+    pub conceded: Option<Harm>,
+    /// For each plant state, the fewest forced events that lead to a bad one.
+    pub distance_to_bad: Vec<Option<u32>>,
+}
+
+impl<'a> FaultyPlant<'a> {
+    pub fn new(
+        team: &'a Team,
+        columns: &Columns<'a>,
+        id: RobotId,
+        start: Start,
+        alphabet: Vec<Label>,
+    ) -> Self {
+        let robot = team.robot(id);
+        let mut plant = Self {
+            id,
+            robot,
+            situation: &columns.situation.robots[&id],
+            alphabet,
+            start,
+            stuck: robot.events().intersection(&columns.stuck),
+            silent: columns.silent(team, id),
+            imposed: columns.imposed(team, id),
+            conceded: None,
+            distance_to_bad: Vec::new(),
+        };
+        let is_bad = |state| robot.plant().is_forbidden(state);
+        plant.distance_to_bad = distances_to(robot.plant(), |e| plant.is_forced(e), is_bad);
+        plant
+    }
+
+    /// What the plant can still do in `state`, or have done to it, other than its [`harms`](Self::harms).
+    pub fn moves(&self, state: StateId) -> impl Iterator<Item = (EventId, StateId)> {
+        let plant = self.robot.plant();
+        let unblocked = match self.conceded {
+            Some(Harm::Unsafe) if plant.is_forbidden(state) => self.robot.events(),
+            _ => &self.imposed,
+        };
+        let lacks = move |&event: &EventId| plant.step(state, event).is_none();
+        let unblocked = unblocked.iter().filter(lacks);
+        let unblocked = unblocked.filter_map(move |e| Some((e, self.robot.after(state, e)?)));
+        let row = plant.transitions(state).iter().copied().chain(unblocked);
+        row.filter(move |&(e, _)| !self.stuck.contains(e) && self.harm(state, e).is_none())
+    }
+
+    /// The imposed commands that must not happen in `state`, with what each would do.
+    pub fn harms(&self, state: StateId) -> impl Iterator<Item = (EventId, Harm)> {
+        let imposed = self.imposed.iter();
+        imposed.filter_map(move |event| Some((event, self.harm(state, event)?)))
+    }
+
+    fn harm(&self, state: StateId, event: EventId) -> Option<Harm> {
+        if !self.imposed.contains(event) {
+            return None;
+        }
+        let harm = self.harm_in(self.robot.after(state, event)?);
+        harm.filter(|_| harm > self.conceded)
+    }
+
+    /// What it means for a passive subsystem to be in `state`.
+    fn harm_in(&self, state: StateId) -> Option<Harm> {
+        match self.robot.overrun() == Some(state) {
+            true => Some(Harm::Overrun),
+            false => self.is_unsavable(state).then_some(Harm::Unsafe),
+        }
+    }
+
+    /// Whether it is passive, and there is a runaway that it cannot stop.
+    pub fn is_imposed_on(&self) -> bool {
+        !self.imposed.is_empty()
+    }
+
+    /// The label of one of its events.
+    pub fn label(&self, event: EventId) -> Label {
+        let rank = self.robot.events().position(event);
+        self.alphabet[rank.expect("a plant has its own events")]
+    }
+
+    pub fn can_prevent(&self, event: EventId) -> bool {
+        self.robot.commands().contains(event)
+            && !self.situation.faults.runaway.contains(event)
+            && !self.imposed.contains(event)
+    }
+
+    /// Whether local safety must reckon with `event`, whatever the robot's supervisor says.
+    fn is_forced(&self, event: EventId) -> bool {
+        !self.can_prevent(event) && !self.stuck.contains(event) && !self.imposed.contains(event)
+    }
+
+    pub fn never_sees(&self, event: EventId) -> bool {
+        self.robot.unobservable().contains(event)
+    }
+
+    /// Whether `event` may or may not arrive.
+    pub fn may_miss(&self, event: EventId) -> bool {
+        self.silent.contains(event) && !self.never_sees(event)
+    }
+
+    /// Whether it can disable a command that it would not see.
+    pub fn has_unseen_commands(&self) -> bool {
+        let mut unseen = self.robot.unobservable().iter();
+        unseen.any(|event| self.can_prevent(event) && !self.stuck.contains(event))
+    }
+
+    /// Whether no supervisor can keep it safe from `state`.
+    pub fn is_unsavable(&self, state: StateId) -> bool {
+        self.distance_to_bad[state.index()].is_some()
+    }
+
+    /// The fewest events that it cannot prevent and that lead from an unsavable `state` to a bad one.
+    pub fn way_to_harm(&self, state: StateId) -> Vec<EventId> {
+        let plant = self.robot.plant();
+        let path = shortest_path(
+            plant,
+            state,
+            |e| self.is_forced(e),
+            |q| plant.is_forbidden(q),
+        );
+        path.map(|path| path.events).unwrap_or_default()
+    }
+
+    /// The plant states in which it may be, by anyone's account. Only the team's account says
+    /// whether a runaway has harmed a passive subsystem.
+    pub fn estimate(&self) -> impl Iterator<Item = StateId> {
+        let counts = |&&state: &&StateId| !self.is_imposed_on() || self.harm_in(state).is_none();
+        let own = self.situation.estimate.iter().filter(counts);
+        self.start.states.iter().chain(own).copied()
+    }
+
+    /// The least permissive supervisor: it disables all that it can.
+    pub fn halt(&self) -> Automaton {
+        let only = StateId::new(0);
+        let events = self.robot.events();
+        let mut builder = Builder::new(events.clone());
+        let forced = events.iter().filter(|&event| !self.can_prevent(event));
+        builder.push(true, false, forced.map(|event| (event, only)));
+        builder.finish(only).with_names(|_| "halted".to_owned())
+    }
+}

@@ -1,0 +1,238 @@
+//! Whether the mission survives a fault: what the coordinator would answer if the fault became
+//! known, at each point that the healthy team can reach.
+//!
+//! A re-plan at every point would be too slow. But a plan that saves the mission at one point also
+//! saves it wherever the team gets to by steps that the plan allows, so one re-plan settles many
+//! points, and often all of them without the team's states being listed at all.
+
+use std::collections::HashSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use regroup_automata::graph::SearchTree;
+use regroup_automata::{Automaton, Budget, EventId, EventSet, StateId, compose};
+
+use super::replan;
+use crate::{Fault, Group, History, Outcome, RobotId, Situation, Step, Team};
+
+/// The most points of a group that are listed, and the most states of its automata in them all.
+const MAX_POINTS: usize = 100_000;
+const MAX_CELLS: usize = 2_000_000;
+
+/// The points that are tried first. Most missions that can be lost can be lost early.
+const NEAR_POINTS: usize = 2_000;
+
+/// The mission's fate after one fault.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum MissionFate {
+    /// It is saved whenever the fault strikes.
+    Always,
+    /// It is saved at first. This loss has a shortest history.
+    Until(MissionLoss),
+    /// It is lost even if the fault is known from the start.
+    Never(MissionLoss),
+    /// It is saved if the fault is known from the start; a limit was reached before more was known.
+    AtFirst,
+    /// A limit was reached.
+    Undecided,
+}
+
+/// How the mission is lost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MissionLoss {
+    /// It ends with the fault.
+    pub history: History,
+    /// What the coordinator answers then.
+    pub outcome: Outcome,
+    /// The robots that cannot be kept safe after it.
+    pub unsavable: Vec<RobotId>,
+}
+
+/// The new supervisors of the robots that change.
+type Changes = Vec<(RobotId, Automaton)>;
+
+/// The fate of the mission after each fault, for a team whose nominal verdicts hold.
+pub fn mission_fates(team: &Team, faults: &[Fault], budget: &Budget) -> Vec<MissionFate> {
+    // Every fault is examined at the start, then nearby, then everywhere, in case the time runs out.
+    let (mut fates, mut open) = (Vec::new(), Vec::new());
+    for (index, &fault) in faults.iter().enumerate() {
+        fates.push(
+            match rescue(team, History(vec![Step::Fault(fault)]), budget) {
+                Ok(changes) if changes.iter().all(|c| allows_all(team, c, budget)) => {
+                    MissionFate::Always
+                }
+                Ok(changes) => {
+                    open.push((index, fault, changes));
+                    MissionFate::AtFirst
+                }
+                Err(MissionFate::Until(loss)) => MissionFate::Never(loss),
+                Err(undecided) => undecided,
+            },
+        );
+    }
+    let groups = team.groups();
+    for most in [NEAR_POINTS, MAX_POINTS] {
+        for group in &groups {
+            let mut points = None;
+            for (index, fault, changes) in &open {
+                if group.robots.contains(&fault.robot)
+                    && matches!(fates[*index], MissionFate::AtFirst)
+                {
+                    let points =
+                        points.get_or_insert_with(|| Points::list(team, group, most, budget));
+                    fates[*index] = points.fate(team, *fault, changes, budget);
+                }
+            }
+        }
+    }
+    fates
+}
+
+/// The plan that saves the mission after `history`, or else `Until` or `Undecided`.
+fn rescue(team: &Team, history: History, budget: &Budget) -> Result<Changes, MissionFate> {
+    budget.watch(0).map_err(|_| MissionFate::Undecided)?;
+    let situation = Situation::after(team, &history, budget).map_err(|_| MissionFate::Undecided)?;
+    let plan = replan(team, &situation, budget);
+    match plan.outcome {
+        Outcome::Undecided => Err(MissionFate::Undecided),
+        outcome if outcome.keeps_mission() => {
+            let changed = plan.changed.iter();
+            Ok(changed
+                .map(|&id| (id, plan.supervisors[&id].clone()))
+                .collect())
+        }
+        outcome => Err(MissionFate::Until(MissionLoss {
+            history,
+            outcome,
+            unsavable: plan.unsavable,
+        })),
+    }
+}
+
+/// Whether a robot's new supervisor is known to allow all that it does under its nominal one.
+fn allows_all(team: &Team, (id, supervisor): &(RobotId, Automaton), budget: &Budget) -> bool {
+    let (robot, monitor) = (team.robot(*id), supervisor.completion());
+    let parts: Vec<_> = [robot.plant(), &monitor]
+        .into_iter()
+        .chain(robot.supervisor())
+        .collect();
+    compose(&parts, budget).is_ok_and(|product| {
+        let whole = product.automaton;
+        !whole.states().any(|state| whole.is_forbidden(state))
+    })
+}
+
+/// The points that a healthy group can reach, nearest first.
+struct Points {
+    /// A point is the state of each automaton, and a digest of what the robots know there.
+    tree: SearchTree<(Vec<StateId>, u64), EventId>,
+    /// The moves from each point; the last points have none if a limit was reached.
+    moves: Vec<Vec<(EventId, usize)>>,
+}
+
+impl Points {
+    fn list(team: &Team, group: &Group, most: usize, budget: &Budget) -> Self {
+        let robots = group.robots.iter().map(|&id| team.robot(id));
+        let plants = robots.clone().map(|robot| robot.plant());
+        let supervisors = robots.clone().filter_map(|robot| robot.supervisor());
+        let specs = group.specs.iter().map(|&id| team.spec(id).automaton());
+        let parts: Vec<_> = plants.chain(supervisors).chain(specs).collect();
+        let partly_blind = robots.clone().any(|robot| !robot.unobservable().is_empty());
+        let most = most.min(MAX_CELLS / parts.len());
+
+        let start = Vec::from_iter(parts.iter().map(|part| part.initial()));
+        let mut points = Self {
+            tree: SearchTree::new([(start, 0)]),
+            moves: Vec::new(),
+        };
+        while points.moves.len() < points.tree.node_count() && points.tree.node_count() < most {
+            let (from, mut row) = (points.moves.len(), Vec::new());
+            if budget.watch(points.tree.node_count()).is_err() {
+                break;
+            }
+            let here = points.tree.node(from).0.clone();
+            let own = parts.iter().zip(&here).take(group.robots.len());
+            let events = own.flat_map(|(plant, &state)| plant.transitions(state));
+            for event in EventSet::from_iter(events.map(|&(event, _)| event)).iter() {
+                let Some(next) = follow(parts.iter().copied(), &here, event) else {
+                    continue;
+                };
+                // Where events go unseen, a plan depends on what is known as well as on the state.
+                let mut known = DefaultHasher::new();
+                if partly_blind {
+                    let history = points.history(from, Step::Event(event));
+                    match Situation::after(team, &history, budget) {
+                        Ok(situation) => situation.hash(&mut known),
+                        Err(_) => return points,
+                    }
+                }
+                let point = (next, if partly_blind { known.finish() } else { 0 });
+                let number = points.tree.insert(from, event, point, &Budget::unlimited());
+                row.extend(number.map(|number| (event, number)));
+            }
+            points.moves.push(row);
+        }
+        points
+    }
+
+    /// A shortest history to `point`, and then `last`.
+    fn history(&self, point: usize, last: Step) -> History {
+        let events = self.tree.trail(point).labels().map(Step::Event);
+        History(events.chain([last]).collect())
+    }
+
+    /// The fate of a fault for which `changes` save the mission at the start.
+    fn fate(&self, team: &Team, fault: Fault, changes: &Changes, budget: &Budget) -> MissionFate {
+        let mut saved = vec![false; self.tree.node_count()];
+        self.cover(0, changes, &mut saved);
+        for point in 0..saved.len() {
+            if !saved[point] {
+                match rescue(team, self.history(point, Step::Fault(fault)), budget) {
+                    Ok(changes) => self.cover(point, &changes, &mut saved),
+                    Err(MissionFate::Undecided) => return MissionFate::AtFirst,
+                    Err(lost) => return lost,
+                }
+            }
+        }
+        if self.moves.len() == saved.len() {
+            MissionFate::Always
+        } else {
+            MissionFate::AtFirst
+        }
+    }
+
+    /// Marks the points that the healthy team reaches from `start` within a plan made there.
+    fn cover(&self, start: usize, changes: &Changes, saved: &mut [bool]) {
+        let supervisors = || changes.iter().map(|(_, supervisor)| supervisor);
+        let mut pending = vec![(
+            start,
+            supervisors().map(Automaton::initial).collect::<Vec<_>>(),
+        )];
+        // One state of the plan is tried at each point: a point left out only costs a re-plan.
+        let mut visited = HashSet::from([start]);
+        while let Some((point, states)) = pending.pop() {
+            saved[point] = true;
+            for &(event, next) in self.moves.get(point).into_iter().flatten() {
+                if !visited.contains(&next)
+                    && let Some(states) = follow(supervisors(), &states, event)
+                {
+                    visited.insert(next);
+                    pending.push((next, states));
+                }
+            }
+        }
+    }
+}
+
+/// The states of `parts` after `event`, if they all allow it.
+fn follow<'a>(
+    parts: impl Iterator<Item = &'a Automaton>,
+    states: &[StateId],
+    event: EventId,
+) -> Option<Vec<StateId>> {
+    parts
+        .zip(states)
+        .map(|(part, &state)| part.follow(state, event))
+        .collect()
+}

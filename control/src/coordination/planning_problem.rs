@@ -1,0 +1,305 @@
+//! A situation in the terms of the engine: robots and specs as numbered parts, events as labels.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter::zip;
+
+use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, StateId};
+
+use super::closed_loop::ClosedLoop;
+use super::columns::{Columns, Start};
+use super::engine::{ERROR, Label, Layout, Lts, Part, State, Trace};
+use super::faulty_plant::{Conceded, FaultyPlant, Harm};
+use super::witness::{Origin, Witness};
+use crate::{History, RobotId, SpecId, StateFactor, Step, Team};
+
+/// A spec, from where it is now.
+pub struct SpecPart<'a> {
+    pub id: SpecId,
+    pub automaton: &'a Automaton,
+    pub start: Start,
+    part: Part,
+}
+
+impl SpecPart<'_> {
+    fn is_own(&self, plant: &FaultyPlant) -> bool {
+        self.automaton.alphabet().is_subset(plant.robot.events())
+    }
+
+    /// Its moves, and an edge to [`ERROR`] for each event that it does not allow.
+    pub fn completion(&self) -> &Lts {
+        self.part.completion.as_ref().unwrap_or(&self.part.moves)
+    }
+}
+
+/// Some robots and specs of a situation. Parts are numbered through the robots, then the specs.
+pub struct PlanningProblem<'a> {
+    pub team: &'a Team,
+    pub plants: Vec<FaultyPlant<'a>>,
+    pub rules: Vec<SpecPart<'a>>,
+    pub layout: Layout,
+    /// The event of each label.
+    events: Vec<EventId>,
+    /// Each factor whose rows have labels, by the first of them.
+    factors: BTreeMap<Label, &'a StateFactor>,
+}
+
+impl<'a> PlanningProblem<'a> {
+    /// The problem of `robots` and `specs`, both sorted.
+    pub fn new(
+        team: &'a Team,
+        columns: &Columns<'a>,
+        robots: &[RobotId],
+        specs: &[SpecId],
+    ) -> Self {
+        let situation = columns.situation;
+        let own = robots.iter().map(|&id| team.robot(id).events());
+        let watched = specs.iter().map(|&id| team.spec(id).automaton().alphabet());
+        let events: EventSet = own.chain(watched).flat_map(EventSet::iter).collect();
+        let mut labels = Labels {
+            next: events.len() as Label,
+            events,
+            factors: &situation.factors,
+            firsts: BTreeMap::new(),
+        };
+
+        let plants = Vec::from_iter(robots.iter().map(|&id| {
+            let start = labels.start(columns.robots[&id]);
+            let alphabet = labels.alphabet(team.robot(id).events(), &start);
+            FaultyPlant::new(team, columns, id, start, alphabet)
+        }));
+        let rules = Vec::from_iter(specs.iter().map(|&id| {
+            let automaton = team.spec(id).automaton();
+            let start = labels.start(columns.specs[&id]);
+            let alphabet = labels.alphabet(automaton.alphabet(), &start);
+            SpecPart {
+                id,
+                automaton,
+                part: spec_part(automaton, &start, alphabet),
+                start,
+            }
+        }));
+        let alphabets = plants.iter().map(|plant| &plant.alphabet[..]);
+        let alphabets = alphabets.chain(rules.iter().map(|rule| rule.part.moves.alphabet()));
+        let firsts = labels.firsts.iter();
+        Self {
+            team,
+            factors: BTreeMap::from_iter(firsts.map(|(&at, &l)| (l, &situation.factors[at]))),
+            layout: Layout::new(plants.len(), labels.events.len() as Label, alphabets),
+            events: labels.events.iter().collect(),
+            plants,
+            rules,
+        }
+    }
+
+    /// The same problem, in which the `conceded` harm is no error. The layout stays as it is.
+    pub fn conceding(mut self, conceded: &Conceded) -> Self {
+        for plant in &mut self.plants {
+            plant.conceded = conceded.get(&plant.id).copied();
+        }
+        self
+    }
+
+    /// The event that `label` stands for, unless it stands for a start.
+    pub fn event(&self, label: Label) -> Option<EventId> {
+        self.events.get(label as usize).copied()
+    }
+
+    /// The spec that is part number `part`.
+    pub fn rule(&self, part: usize) -> &SpecPart<'a> {
+        &self.rules[part - self.plants.len()]
+    }
+
+    /// The labels of a robot or spec.
+    pub fn alphabet(&self, part: usize) -> &[Label] {
+        match self.plants.get(part) {
+            Some(plant) => &plant.alphabet,
+            None => self.rule(part).part.moves.alphabet(),
+        }
+    }
+
+    /// The specs whose events are all the robot's own, so that it can follow them by itself.
+    pub fn own_specs(&self, plant: &FaultyPlant) -> Vec<&SpecPart<'a>> {
+        self.specs_of(plant).filter(|r| r.is_own(plant)).collect()
+    }
+
+    /// The specs that have some of the robot's events, and others too.
+    pub fn shared_specs(&self, plant: &FaultyPlant) -> Vec<&SpecPart<'a>> {
+        self.specs_of(plant).filter(|r| !r.is_own(plant)).collect()
+    }
+
+    fn specs_of(&self, plant: &FaultyPlant) -> impl Iterator<Item = &SpecPart<'a>> + use<'_, 'a> {
+        let holders = plant.alphabet.iter().flat_map(|&l| self.layout.holders(l));
+        let specs = BTreeSet::from_iter(holders.filter(|&&part| !self.layout.is_robot(part)));
+        specs.into_iter().map(|&part| self.rule(part))
+    }
+
+    /// The events of `trace`, with the readings missed in the closed loop of each `robot`.
+    pub fn witness<'l>(&self, trace: &Trace, robot: impl Fn(usize) -> &'l ClosedLoop) -> Witness {
+        let origins = trace.steps.iter().filter_map(|moves| {
+            let (first, factor) = self.factors.range(..=moves[0].label).next_back()?;
+            let (plants, specs) =
+                factor.rows[(moves[0].label - first) as usize].split_at(factor.robots.len());
+            let specs = specs.iter().copied().map(Some);
+            Some(Origin {
+                robots: zip(factor.robots.clone(), plants.to_vec()).collect(),
+                specs: zip(factor.specs.clone(), specs).collect(),
+            })
+        });
+        let steps = trace.steps.iter().filter_map(|moves| {
+            let event = self.event(moves[0].label)?;
+            let robots = moves.iter().filter(|m| self.layout.is_robot(m.part));
+            let missing = robots.filter(|m| robot(m.part).arcs_of(m).all(|arc| arc.missed));
+            let missing = Vec::from_iter(missing.map(|m| self.plants[m.part].id));
+            Some(match missing.is_empty() {
+                true => Step::Event(event),
+                false => Step::Missed(missing, event),
+            })
+        });
+        Witness {
+            origins: origins.collect(),
+            future: History(steps.collect()),
+        }
+    }
+
+    /// The parts of the whole problem, given those of its robots.
+    pub fn parts(&self, robots: impl Iterator<Item = Part>) -> Vec<Part> {
+        let specs = self.rules.iter().map(|rule| rule.part.clone());
+        robots.chain(specs).collect()
+    }
+
+    /// Each robot under the supervisor that `choose` gives it.
+    pub fn supervised<'s>(
+        &'s self,
+        choose: impl Fn(usize) -> &'s Automaton,
+        budget: &Budget,
+    ) -> Result<System, LimitReached> {
+        let plants = self.plants.iter().enumerate();
+        let loops = plants.map(|(at, plant)| ClosedLoop::under(plant, choose(at), budget));
+        let loops: Vec<_> = loops.collect::<Result<_, _>>()?;
+        Ok(System {
+            parts: self.parts(loops.iter().map(ClosedLoop::fixed_part)),
+            loops,
+        })
+    }
+}
+
+/// How a runaway harms a passive subsystem.
+pub struct PassiveHarm {
+    pub robot: RobotId,
+    pub harm: Harm,
+    /// The events up to and including the runaway.
+    pub way: Witness,
+    /// The readings that then lead to a bad state, if it takes any.
+    pub readings: History,
+}
+
+impl PassiveHarm {
+    /// All its events.
+    pub fn witness(mut self) -> Witness {
+        self.way.future.0.extend(self.readings.0);
+        self.way
+    }
+}
+
+/// A problem with a supervisor for every robot.
+pub struct System {
+    pub loops: Vec<ClosedLoop>,
+    pub parts: Vec<Part>,
+}
+
+impl System {
+    /// The events of `trace`, with the readings that robots missed.
+    pub fn witness(&self, problem: &PlanningProblem, trace: &Trace) -> Witness {
+        problem.witness(trace, |part| &self.loops[part])
+    }
+
+    /// The harm in which a `trace` to a robot's error ends, unless its supervisor merely lapses.
+    pub fn passive_harm(&self, problem: &PlanningProblem, trace: &Trace) -> Option<PassiveHarm> {
+        let part = trace.culprits[0];
+        let (plant, closed_loop) = (&problem.plants[part], &self.loops[part]);
+        let last = trace.steps.last()?.iter().find(|m| m.part == part)?;
+        let mut arcs = closed_loop.arcs_of(last);
+        let (harm, command) = arcs.find_map(|arc| arc.harm.zip(arc.event))?;
+        let state = plant.robot.after(closed_loop.pair(last.from)?.0, command)?;
+        Some(PassiveHarm {
+            robot: plant.id,
+            harm,
+            way: self.witness(problem, trace),
+            readings: plant.way_to_harm(state).into_iter().collect(),
+        })
+    }
+}
+
+/// Hands out labels: first the events, then the rows of each factor that has several.
+struct Labels<'a> {
+    events: EventSet,
+    factors: &'a [StateFactor],
+    firsts: BTreeMap<usize, Label>,
+    next: Label,
+}
+
+impl Labels<'_> {
+    fn start(&mut self, (factor, column): (usize, usize)) -> Start {
+        let rows = &self.factors[factor].rows;
+        let states: Vec<_> = rows.iter().map(|row| row[column]).collect();
+        let first_label = states.iter().any(|&state| state != states[0]).then(|| {
+            *self.firsts.entry(factor).or_insert_with(|| {
+                self.next += rows.len() as Label;
+                self.next - rows.len() as Label
+            })
+        });
+        Start {
+            factor,
+            states,
+            first_label,
+        }
+    }
+
+    /// The labels of `events`, in their order, and then those of `start`.
+    fn alphabet(&self, events: &EventSet, start: &Start) -> Vec<Label> {
+        let labels = events.iter().filter_map(|e| self.events.position(e));
+        let rows = start.first_label.iter();
+        let rows = rows.flat_map(|&first| first..first + start.states.len() as Label);
+        labels.map(|label| label as Label).chain(rows).collect()
+    }
+}
+
+/// A spec and its completion. The state in which it starts is renumbered to 0.
+fn spec_part(spec: &Automaton, start: &Start, alphabet: Vec<Label>) -> Part {
+    let first = match start.first_label {
+        Some(_) => spec.state_count(),
+        None => start.states[0].index(),
+    };
+    let swap = |index: usize| match index {
+        0 => first,
+        _ if index == first => 0,
+        _ => index,
+    };
+    let (mut moves, mut completion) = (Lts::new(alphabet.clone()), Lts::new(alphabet.clone()));
+    let (mut allowed, mut all) = (Vec::new(), Vec::new());
+    for index in (0..spec.state_count().max(first + 1)).map(swap) {
+        let number = |state: StateId| swap(state.index()) as State;
+        let state = (index < spec.state_count()).then(|| StateId::new(index));
+        match state {
+            Some(state) => {
+                let steps = spec.alphabet().iter().map(|event| spec.step(state, event));
+                let steps = steps.map(|to| to.map_or(ERROR, number));
+                all.extend(alphabet.iter().copied().zip(steps));
+            }
+            None => {
+                let rows = alphabet[spec.alphabet().len()..].iter().copied();
+                all.extend(rows.zip(start.states.iter().copied().map(number)));
+            }
+        }
+        allowed.extend(all.iter().filter(|edge| edge.1 != ERROR));
+        let marked = state.is_some_and(|state| spec.is_marked(state));
+        moves.push(marked, &mut allowed);
+        completion.push(marked, &mut all);
+    }
+    let moves = moves.share();
+    Part {
+        options: moves.clone(),
+        moves: moves.clone(),
+        completion: (completion.size() > moves.size()).then(|| completion.share()),
+    }
+}

@@ -1,0 +1,22 @@
+//! The pieces of wording that every account of a team shares: a plan's, a history's and a run's.
+
+use crate::{RobotId, Team};
+
+/// "a", "a and b", "a, b and c".
+pub fn list<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
+    join(items, "and")
+}
+
+/// The names of `robots`, as a [`list`].
+pub fn robots(team: &Team, robots: impl IntoIterator<Item = RobotId>) -> String {
+    list(robots.into_iter().map(|id| team.robot(id).name()))
+}
+
+/// As [`list`], with another word before the last item.
+pub(crate) fn join<S: AsRef<str>>(items: impl IntoIterator<Item = S>, last_word: &str) -> String {
+    let items = Vec::from_iter(items);
+    match &Vec::from_iter(items.iter().map(AsRef::as_ref))[..] {
+        [most @ .., last] if !most.is_empty() => format!("{} {last_word} {last}", most.join(", ")),
+        few => few.concat(),
+    }
+}

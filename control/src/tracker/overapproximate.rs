@@ -1,0 +1,177 @@
+//! What can be said of a factor without the logs.
+
+use std::collections::BTreeMap;
+
+use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, StateId, compose};
+
+use super::search::{BROKEN, Ends};
+use crate::{RobotId, RobotSituation, SpecId, StateFactor, Team};
+
+/// Every joint state of `robots` and `specs` that fits the robots' own estimates.
+///
+/// If the robots have `kept` to a plan that keeps the specs, so have the specs been kept, unless that
+/// cannot be. Otherwise each that can have been broken counts as broken. Where even this is too much
+/// work, a spec that has been kept may be in any state.
+pub(super) fn overapproximate(
+    team: &Team,
+    (robots, specs): (Vec<RobotId>, Vec<SpecId>),
+    situations: &BTreeMap<RobotId, RobotSituation>,
+    kept: bool,
+    budget: &Budget,
+) -> Result<Ends, LimitReached> {
+    let mut factor = StateFactor {
+        robots,
+        specs,
+        rows: Vec::new(),
+    };
+    // A passive plant rules nothing out once a robot may have gone through it unasked.
+    let constrains = |id: &RobotId| {
+        let robot = team.robot(*id);
+        let is_harmed =
+            |&it: &StateId| robot.overrun() == Some(it) || robot.plant().is_forbidden(it);
+        !robot.is_passive() || kept && !situations[id].estimate.iter().any(is_harmed)
+    };
+    let concerned = Vec::from_iter(factor.robots_concerned(team).into_iter().filter(constrains));
+    if concerned.starts_with(&factor.robots) {
+        let fitting =
+            |breaking| fitting_rows(team, &factor, &concerned, situations, breaking, budget);
+        let rows = kept
+            .then(|| fitting(false))
+            .filter(|it| !it.as_ref().is_ok_and(Vec::is_empty));
+        factor.rows = rows.unwrap_or_else(|| fitting(true)).unwrap_or_default();
+    }
+    if factor.rows.is_empty() {
+        let robots = factor.robots.iter();
+        let robots = robots.map(|&id| StateFactor::of_robot(id, situations[&id].estimate.clone()));
+        let specs = factor.specs.iter().map(|&id| match kept {
+            true => StateFactor::of_spec(id, team.spec(id).automaton().states()),
+            false => StateFactor::of_spec(id, [BROKEN]),
+        });
+        let columns: Vec<_> = robots.chain(specs).collect();
+        factor = StateFactor::product(&Vec::from_iter(&columns), budget)?;
+    }
+    Ok(Ends(factor))
+}
+
+/// The rows of `factor` that the plants of `concerned`, which begin with its own, can reach from
+/// their start to be where they are now: by any string if `breaking`, else by one that keeps its specs.
+fn fitting_rows(
+    team: &Team,
+    factor: &StateFactor,
+    concerned: &[RobotId],
+    situations: &BTreeMap<RobotId, RobotSituation>,
+    breaking: bool,
+    budget: &Budget,
+) -> Result<Vec<Vec<StateId>>, LimitReached> {
+    let specs = Vec::from_iter(factor.specs.iter().map(|&id| team.spec(id).automaton()));
+    let monitors = Vec::from_iter(specs.iter().filter(|_| breaking).map(|it| monitor(it)));
+    let plants = concerned.iter().map(|&id| team.robot(id).plant());
+    let rules = monitors
+        .iter()
+        .chain(specs.iter().copied().filter(|_| !breaking));
+    let product = compose(&Vec::from_iter(plants.chain(rules)), budget)?;
+    let rows = product.automaton.states().filter_map(|state| {
+        let (plants, states) = product.parts(state).split_at(concerned.len());
+        let fits = concerned
+            .iter()
+            .zip(plants)
+            .all(|(id, &it)| situations[id].may_be_in(it));
+        let states = specs.iter().zip(states);
+        let states = states.map(|(spec, &it)| {
+            if it.index() < spec.state_count() {
+                it
+            } else {
+                BROKEN
+            }
+        });
+        fits.then(|| {
+            plants[..factor.robots.len()]
+                .iter()
+                .copied()
+                .chain(states)
+                .collect()
+        })
+    });
+    Ok(rows.collect())
+}
+
+/// A spec that refuses nothing: what it does not allow leads to a further state, and stays there.
+fn monitor(spec: &Automaton) -> Automaton {
+    let broken = StateId::new(spec.state_count());
+    let mut builder = regroup_automata::Builder::new(spec.alphabet().clone());
+    for state in spec.states().map(Some).chain([None]) {
+        let next = |event| state.and_then(|it| spec.step(it, event)).unwrap_or(broken);
+        builder.push(
+            false,
+            false,
+            spec.alphabet().iter().map(|it| (it, next(it))),
+        );
+    }
+    builder.finish(spec.initial())
+}
+
+/// Whether the estimates of a robot and of those with which it shares events can all be true at once.
+/// `None` if it is too much work to tell.
+pub(super) fn fits_neighbours(
+    team: &Team,
+    robot: RobotId,
+    situations: &BTreeMap<RobotId, RobotSituation>,
+    budget: &Budget,
+) -> Option<bool> {
+    let mut robots = Vec::from_iter(
+        team.robot(robot)
+            .events()
+            .iter()
+            .flat_map(|it| team.owners(it))
+            .copied(),
+    );
+    robots.sort_unstable();
+    robots.dedup();
+    let nothing = StateFactor::columns(&[]);
+    let rows = fitting_rows(team, &nothing, &robots, situations, false, budget);
+    Some(!rows.ok()?.is_empty())
+}
+
+/// The events that some spec would take otherwise had they come before one of `earlier` events of
+/// another robot, rather than after it.
+pub(super) fn order_sensitive(
+    team: &Team,
+    specs: &[SpecId],
+    earlier: impl Fn(EventId) -> bool,
+) -> EventSet {
+    let mut sensitive = EventSet::new();
+    for spec in specs.iter().map(|&id| team.spec(id).automaton()) {
+        for state in spec.states() {
+            for &(first, between) in spec.transitions(state).iter().filter(|it| earlier(it.0)) {
+                for &(second, end) in spec.transitions(between) {
+                    let swapped = spec.step(state, second).and_then(|it| spec.step(it, first));
+                    if swapped != Some(end)
+                        && !team
+                            .bodies(first)
+                            .any(|it| team.owners(second).contains(&it))
+                    {
+                        sensitive.insert(second);
+                    }
+                }
+            }
+        }
+    }
+    sensitive
+}
+
+/// Whether the spec allows two events of different robots in either order, and tells the orders apart.
+pub(super) fn remembers_order(team: &Team, spec: SpecId) -> bool {
+    let spec = team.spec(spec).automaton();
+    let tells_apart = |state: StateId| {
+        let row = spec.transitions(state);
+        let mut pairs = row
+            .iter()
+            .flat_map(|first| row.iter().map(move |second| (first, second)));
+        pairs.any(|(&(a, after_a), &(b, after_b))| {
+            let independent = || !team.owners(a).iter().any(|r| team.owners(b).contains(r));
+            let ends = spec.step(after_a, b).zip(spec.step(after_b, a));
+            ends.is_some_and(|(ab, ba)| ab != ba) && independent()
+        })
+    };
+    spec.states().any(tells_apart)
+}

@@ -1,0 +1,121 @@
+//! The live view of a simulation and of a real team, as its page sees it.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::sync::Arc;
+
+use rstest::rstest;
+use serde_json::Value;
+
+use regroup_sim::view::View;
+use regroup_sim::{Run, Scenario};
+
+const OWN: &str = "Host: localhost:1\r\nOrigin: http://localhost:1";
+
+fn rescue() -> Scenario {
+    let root = env!("CARGO_MANIFEST_DIR");
+    Scenario::load(format!("{root}/../config/scenarios/rescue.yaml")).unwrap()
+}
+
+/// The status and the body of the answer to one request.
+fn ask(url: &str, request: &str, headers: &str, body: &str) -> (u16, String) {
+    let mut stream = TcpStream::connect(url.split('/').nth(2).unwrap()).unwrap();
+    let length = body.len();
+    let text = format!("{request} HTTP/1.1\r\n{headers}\r\nContent-Length: {length}\r\n\r\n{body}");
+    stream.write_all(text.as_bytes()).unwrap();
+    let mut answer = String::new();
+    stream.read_to_string(&mut answer).unwrap();
+    let (head, body) = answer.split_once("\r\n\r\n").unwrap();
+    (head[9..12].parse().unwrap(), body.to_owned())
+}
+
+#[rstest]
+#[case("POST /control", OWN, 200)]
+#[case("POST /control", "Host: localhost:1", 403)]
+#[case("POST /control", "Host: localhost:1\r\nOrigin: null", 403)]
+#[case(
+    "POST /control",
+    "Host: localhost:1\r\nOrigin: http://localhost:2",
+    403
+)]
+#[case("POST /control", "Host: a.test\r\nOrigin: http://a.test", 403)]
+#[case("POST /control", "Host: localhost\r\nContent-Length: 99999999", 413)]
+#[case("GET /", "Host: localhost.a.test:1", 403)]
+#[case("GET /", "Host: 127.0.0.1:1\r\nSec-Fetch-Site: cross-site", 200)]
+#[case("GET /feed/a/0", "Host: [::1]\r\nSec-Fetch-Site: cross-site", 403)]
+#[case("GET /feed/a/b", OWN, 400)]
+#[case("GET /control", OWN, 404)]
+fn only_its_own_page_is_obeyed(#[case] request: &str, #[case] headers: &str, #[case] status: u16) {
+    let mut view = View::of_scenario(&rescue(), Some(1.0));
+    let url = view.serve(0).unwrap();
+    assert_eq!(ask(&url, request, headers, r#""pause""#).0, status);
+    let paused = ask(&url, "GET /feed/a/0", OWN, "")
+        .1
+        .contains(r#""paused":true"#);
+    assert_eq!(paused, (request, status) == ("POST /control", 200));
+}
+
+#[rstest]
+#[case(Some(1.0), r#"{"speed":0}"#, "speed 0 is not from")]
+#[case(Some(1.0), r#"{"drop_link":"g9"}"#, "g9")]
+#[case(Some(1.0), r#""again""#, "cannot be repeated")]
+#[case(Some(1.0), "{", "line 1")]
+#[case(None, r#""pause""#, "wall clock")]
+fn a_bad_control_is_told_why(#[case] pace: Option<f64>, #[case] body: &str, #[case] why: &str) {
+    let mut view = View::of_scenario(&rescue(), pace);
+    let url = view.serve(0).unwrap();
+    let (status, answer) = ask(&url, "POST /control", OWN, body);
+    assert!(status == 400 && answer.contains(why), "{status} {answer}");
+}
+
+#[test]
+fn a_pause_holds_until_a_step_and_again_after_it() {
+    let scenario = rescue();
+    let mut run = Run::try_new(&scenario, 1).unwrap();
+    let mut view = View::of_scenario(&scenario, Some(2.0));
+    let url = view.serve(0).unwrap();
+    ask(&url, "POST /control", OWN, r#""pause""#);
+    assert_eq!(view.steer(run.simulator_mut()), 0.0);
+    ask(&url, "POST /control", OWN, r#""step""#);
+    let mut told = 0;
+    while view.steer(run.simulator_mut()) == 2.0 {
+        assert_eq!(told, 0);
+        let story = run.step(|_, _| {});
+        view.show(run.simulator(), &story);
+        told = story.len();
+    }
+    assert!(told > 0);
+}
+
+#[test]
+fn a_real_team_is_told_from_its_messages_alone_and_is_read_only() {
+    let scenario = rescue();
+    let mut run = Run::try_new(&scenario, 1).unwrap();
+    let mut view = regroup_view::View::of_team(Arc::clone(scenario.team()));
+    let url = view.serve(0).unwrap();
+    let mut happened = Vec::new();
+    while !run.simulator().is_over() {
+        let story = run.step(|now, message| {
+            for _repeated in 0..2 {
+                view.handle(message);
+                view.tick(now);
+            }
+        });
+        happened.extend(story.into_iter().filter_map(|line| line.event));
+    }
+    let feed: Value = serde_json::from_str(&ask(&url, "GET /feed/a/0", OWN, "").1).unwrap();
+    let entries = feed["entries"].as_array().unwrap().iter();
+    let story: Vec<_> = entries.filter(|it| it[0] == "story").collect();
+    let mut told = Vec::from_iter(story.iter().filter_map(|it| it[2]["event"].as_str()));
+    told.sort_unstable();
+    happened.sort_unstable();
+    assert_eq!(told, happened);
+    let count = |kind: &str| story.iter().filter(|it| it[2]["kind"] == kind).count();
+    assert_eq!(count("diagnosis"), 1);
+    assert!(["hold", "plan", "resume"].iter().all(|it| count(it) > 0));
+    assert!(feed["setup"]["floor"].is_null());
+    assert_eq!(
+        ask(&url, "POST /control", OWN, r#"{"drop_link":"g1"}"#).0,
+        403
+    );
+}

@@ -1,0 +1,230 @@
+//! The live view: one page, served on loopback or saved as a file.
+//!
+//! A [`View`] turns what the nodes publish, and what the simulator knows, into a recording of
+//! bounded size. The page draws that recording at any moment of it, so watching a run, scrubbing
+//! back through it and opening it from a file are one and the same thing.
+//!
+//! Feeding a view does no I/O and never waits for a browser: pages are served by threads of its own.
+//!
+//! - `recording` is what the page reads. `setup`, `card` and `route` describe the team in it.
+//! - `narrator` tells the story as each `line`; `messages` feeds it from a real team's topics.
+//! - `http` is the server, `site` its answers, and `controls` what the page asks of a simulation.
+//! - `document` joins the files in `page/` into one.
+
+mod card;
+mod controls;
+mod document;
+mod http;
+mod line;
+mod messages;
+mod narrator;
+mod recording;
+mod route;
+mod setup;
+mod site;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{fs, io, thread};
+
+use regroup_control::Team;
+use regroup_control::runtime::wire::{Message, Phase, TeamStatus};
+use serde_json::{Value, json};
+
+use card::Card;
+pub use controls::Click;
+use controls::Controls;
+use http::Server;
+pub use line::{Line, LineKind};
+use messages::MessageNarrator;
+pub use narrator::Narrator;
+use recording::Track;
+pub use recording::thousandths;
+use setup::Setup;
+use site::Site;
+
+/// The longest that an open page is given to fetch the end of a run.
+const LAST_FETCH: Duration = Duration::from_secs(1);
+/// How often a thread that waits for the page looks again.
+const POLL_PERIOD: Duration = Duration::from_millis(20);
+
+/// Records a run for the page. Dropping it stops the server.
+///
+/// Pass every message to [`handle`](Self::handle). Then, on each turn, call [`tick`](Self::tick)
+/// for a real team; for a simulation, call [`steer`](Self::steer) before the simulator's poll and
+/// [`show`](Self::show) after it.
+#[derive(Debug)]
+pub struct View {
+    team: Arc<Team>,
+    site: Arc<Site>,
+    server: Option<Server>,
+    cards: Vec<Card>,
+    status: Option<TeamStatus>,
+    /// Tells the story where no simulator does.
+    narrator: Option<MessageNarrator>,
+}
+
+impl View {
+    /// The view of a real team: no floor, and no controls.
+    pub fn of_team(team: Arc<Team>) -> Self {
+        let mut view = Self::new(Setup::of_team(&team), Controls::new(None));
+        view.narrator = Some(MessageNarrator::new(&team));
+        view
+    }
+
+    /// The view of a simulation, with a line `about` it and the plan of its `floor`, as
+    /// `page/types.d.ts` describes that.
+    ///
+    /// `pace` is the speed at which it starts, if the caller owns the nodes' clock; with `None` the
+    /// page can inject faults, but not pause or change speed.
+    pub fn of_simulation(team: &Arc<Team>, about: &str, floor: Value, pace: Option<f64>) -> Self {
+        Self::new(
+            Setup::of_simulation(team, about, floor),
+            Controls::new(pace),
+        )
+    }
+
+    fn new(setup: Setup, controls: Controls) -> Self {
+        let team = Arc::clone(&setup.team);
+        Self {
+            cards: Card::of_each(&team),
+            team,
+            site: Arc::new(Site::new(setup, controls)),
+            server: None,
+            status: None,
+            narrator: None,
+        }
+    }
+
+    /// Serves the page on 127.0.0.1, and gives its address. Port 0 is any that is free.
+    pub fn serve(&mut self, port: u16) -> io::Result<String> {
+        let site = Arc::clone(&self.site);
+        let server = Server::start(port, move |request| site.answer(request))
+            .map_err(|error| explained(&error, format!("serve the live view on port {port}")))?;
+        Ok(format!("http://{}/", self.server.insert(server).address()))
+    }
+
+    /// Writes the recording as one HTML file that needs nothing else.
+    pub fn save(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        let path = path.as_ref();
+        fs::write(path, self.site.saved())
+            .map_err(|error| explained(&error, format!("write {}", path.display())))
+    }
+
+    /// Takes in an enabled set, a report, a diagnosis or the team's status, and ignores the rest.
+    pub fn handle(&mut self, message: &Message) {
+        let news = match message {
+            Message::Enabled(robot, set) => self.cards[robot.index()].handle_enabled(set),
+            Message::Report(robot, report) => self.cards[robot.index()].handle_report(report),
+            Message::Diagnosis(robot, it) => self.cards[robot.index()].handle_diagnosis(it),
+            Message::Status(status) => self.handle_status(status),
+            _ => false,
+        };
+        if news && let Some(narrator) = &mut self.narrator {
+            narrator.handle(message);
+        }
+    }
+
+    /// Records a real team as it is at `now`, on any clock.
+    pub fn tick(&mut self, now: Duration) {
+        if let Some((time, lines)) = self.narrator.as_mut().map(|it| it.tell(now)) {
+            self.record(time, &lines);
+        }
+    }
+
+    /// Hands over what was clicked, and gives the speed that the page asks for: 0 while it is
+    /// paused. The page shows an error of `inject`.
+    pub fn steer<E: ToString>(&mut self, inject: impl FnOnce(Click) -> Result<(), E>) -> f64 {
+        self.site
+            .controls()
+            .steer(|click| inject(click).map_err(|why| why.to_string()))
+    }
+
+    /// Records what only a simulator knows: a `frame` of the floor, and the truth about each robot.
+    pub fn show_truth(&mut self, time: f64, frame: &Value, robots: impl Iterator<Item = Value>) {
+        let mut recording = self.site.recording();
+        recording.advance(time);
+        recording.set(Track::Floor, frame);
+        for (index, truth) in robots.enumerate() {
+            recording.set(Track::Truth(index), &truth);
+        }
+    }
+
+    /// Records a simulation's nodes as they are at `time`, with the story since the last call.
+    pub fn show(&mut self, time: f64, story: &[Line]) {
+        self.record(time, story);
+        if !story.is_empty() {
+            self.site.controls().end_step();
+        }
+    }
+
+    /// Whether it has a server.
+    pub fn is_served(&self) -> bool {
+        self.server.is_some()
+    }
+
+    /// Whether a page has been opened.
+    pub fn has_been_opened(&self) -> bool {
+        self.site.has_been_read()
+    }
+
+    /// Begins a new recording if the page has asked for a new run, and says whether it has. Calling
+    /// this shows the page that there can be one.
+    pub fn restart_if_asked(&mut self) -> bool {
+        let asked = self.site.controls().take_again();
+        if asked {
+            (self.cards, self.status) = (Card::of_each(&self.team), None);
+            self.site.start_anew();
+        }
+        asked
+    }
+
+    /// Records how a simulation ended, and gives an open page up to a second to fetch that.
+    pub fn finish(&mut self, passed: bool, report: &str) {
+        let ending = json!({ "passed": passed, "text": report });
+        self.site.recording().set(Track::Ending, &ending);
+        let began = Instant::now();
+        while self.site.has_reader_behind() && began.elapsed() < LAST_FETCH {
+            thread::sleep(POLL_PERIOD);
+        }
+    }
+
+    fn handle_status(&mut self, status: &TeamStatus) -> bool {
+        let age = |status: &TeamStatus| (status.mission, status.plan);
+        // A simulated network reorders. A real team's status comes from this very process, and
+        // may truly go back when the coordinator starts afresh.
+        if self.narrator.is_none() && self.status.as_ref().is_some_and(|it| age(it) > age(status)) {
+            return false;
+        }
+        for robot in &status.robots {
+            self.cards[robot.robot.index()].set_silent(robot.phase == Phase::Silent);
+        }
+        self.status = Some(status.clone());
+        true
+    }
+
+    fn record(&mut self, time: f64, story: &[Line]) {
+        let mut recording = self.site.recording();
+        recording.advance(time);
+        for card in &mut self.cards {
+            card.record(&mut recording);
+        }
+        if let Some(status) = &self.status {
+            let status = json!({
+                "plan": status.plan,
+                "outcome": status.outcome,
+                "replanning": status.replanning,
+                "waiting": status.waiting,
+            });
+            recording.set(Track::Team, &status);
+        }
+        for line in story {
+            recording.push(Track::Story, &json!(line));
+        }
+    }
+}
+
+fn explained(error: &io::Error, attempt: String) -> io::Error {
+    io::Error::new(error.kind(), format!("cannot {attempt}: {error}"))
+}
