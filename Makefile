@@ -13,7 +13,7 @@ LOCAL = env -u ROS_STATIC_PEERS ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 # libFAUDES is what the benchmarks and some tests compare against.
 WITH_FAUDES = PYTHONPATH="$$(echo "$$PWD"/.deps/bench/lib/python3.*/site-packages)$${PYTHONPATH:+:$$PYTHONPATH}"
 
-.PHONY: help setup demo test test-rust test-ros test-page lint lint-rust lint-scripts lint-page bench stress model-check mutants pins clean
+.PHONY: help setup demo test test-rust test-ros test-page lint lint-rust lint-scripts lint-page semver bench stress model-check mutants pins clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -43,6 +43,8 @@ lint: lint-scripts lint-page lint-rust ## Run every linter
 # In the profile and environment of the build, so that r2r's bindings are not generated again.
 lint-rust: setup
 	cargo fmt --all --check
+	./rosenv ros_ws/build/regroup/cargo clippy --locked --release --package regroup-automata \
+		--no-default-features -- --deny warnings
 	./rosenv ros_ws/build/regroup/cargo clippy --locked --release --workspace --all-targets \
 		--features regroup-node/ros -- --deny warnings
 
@@ -56,6 +58,9 @@ lint-scripts:
 	$(LINTERS)/mypy $$($(SOURCES) '*.py' | grep -Ev '(^|/)tests?/')
 	$(LINTERS)/shellcheck --external-sources \
 		$$($(SOURCES) | xargs grep -lE '^(#!.*[/ ](ba)?sh$$|# shellcheck shell=)')
+
+semver: ## Check that the public Rust items of the first release are still there
+	tools/semver
 
 bench: setup ## Run the benchmarks, or BENCHMARKS=bench/FILE.py
 	@tools/install bench

@@ -19,6 +19,7 @@ import yaml
 from harness import PATIENCE, ROOT
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+PACKAGE_PAGES = sorted([*ROOT.glob("[!.]*/README.md"), *ROOT.glob("ros_ws/src/*/README.md")])
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 BUILT = shutil.ignore_patterns(".*", "target", "ros_ws", "node_modules", "__pycache__")
 # The first of these keys that a file has tells its kind.
@@ -94,7 +95,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings}
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES + PACKAGE_PAGES, ids=lambda it: str(it.relative_to(ROOT)))
 def test_the_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
         target = page.parent / path if path else page
@@ -105,6 +106,16 @@ def test_the_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"\]\(([^)#]*\.md)", (ROOT / "README.md").read_text()))
     assert listed | {"README.md"} == {str(page.relative_to(ROOT)) for page in PAGES}
+
+
+def test_each_folder_of_source_opens_with_a_map_of_its_files():
+    roots = [it for it in ROOT.glob("*/src/**/*.rs") if it.stem in ("mod", "lib", "main")]
+    assert len(roots) > 30
+    for root in roots:
+        source = root.read_text()
+        opening = " ".join(re.findall(r"^//!.*", source, re.MULTILINE))
+        for module in set(re.findall(r"\bmod (\w+);", source)) - {"tests"}:
+            assert re.search(rf"`{module}(\(\))?`", opening), f"{root} does not name {module}"
 
 
 def test_the_paper_is_mapped_to_code_that_exists():

@@ -19,11 +19,17 @@ GATE = "control/src/runtime/supervisor/gate.rs"
 MOST_SURVIVORS = 0.05
 
 # Each stage gets the survivors of the one before. Most die of the first, which is the quickest.
-CONTROL = ["--test-package=regroup-control", "--profile=mutants"]
+CONTROL = "--test-package=regroup-control"
 STAGES = [
-    [*CONTROL, "-C=--test=runtime"],
-    [*CONTROL, "-C=--lib", "-C=--test=bridge", "--cargo-test-arg=-E=not test(/^local::/)"],
-    ["--test-package=regroup-sim", "-C=--lib", "--cargo-test-arg=stress::"],
+    [CONTROL, "-C=--test=runtime"],
+    [CONTROL, "-C=--lib", "-C=--test=bridge", "--cargo-test-arg=-E=not test(/^local::/)"],
+    [
+        "--test-package=regroup-sim",
+        # The baseline would otherwise test only the package that is mutated.
+        "-C=--package=regroup-sim",
+        "-C=--lib",
+        "--cargo-test-arg=-E=test(/guarantees_hold|model_check/)",
+    ],
 ]
 
 

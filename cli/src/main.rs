@@ -1,4 +1,7 @@
 //! The `regroup` command line.
+//!
+//! `check`, `completions`, `init`, `replan`, `replay`, `schema`, `sim`, `stress` and `up` are the
+//! commands of those names, and `models` has those on model files. `output` is how all of them answer.
 
 mod check;
 mod completions;

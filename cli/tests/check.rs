@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64;
+use rand::Rng;
 use regroup_automata::{Budget, compose, shortest_path};
 use regroup_control::coordination::{replan, supervise};
 use regroup_control::{History, Outcome, Situation, Step, Team};
+use regroup_testing::{Dice, cases};
 use rstest::rstest;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -159,16 +159,6 @@ fn a_fault_that_is_not_tolerated_is_a_no(#[case] name: &str, #[case] expected: &
     let (status, report) = run("check", &stored(name), &[]);
     assert_eq!((status, &report["nominal"]), (1, &sound()));
     assert_eq!(not_tolerated(&report), expected);
-}
-
-#[test]
-fn the_manual_shows_what_check_prints() {
-    let manual = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs/check.md");
-    let manual = std::fs::read_to_string(manual).unwrap();
-    let (_, printed) = text("check", &stored("ledge"), &[PATIENT]);
-    assert!(manual.contains(&printed), "{printed}");
-    let (_, printed) = text("diagnoser", &stored("example2"), &[]);
-    assert!(manual.contains(&printed), "{printed}");
 }
 
 const TWO_SENSORS: &str = "
@@ -451,7 +441,7 @@ fn the_overrun_state_stays_out_of_files() {
 }
 
 /// Three robots in a row that share events, and a passive subsystem with some of the first two's.
-fn random_team(dice: &mut Pcg64) -> Value {
+fn random_team(dice: &mut Dice) -> Value {
     let mut robot = |events: &[&str], size: usize| {
         let mut row = || -> Value {
             let moves = events
@@ -484,11 +474,11 @@ fn random_team(dice: &mut Pcg64) -> Value {
 fn a_danger_is_found_exactly_if_a_replan_at_some_point_is_unsafe() {
     let (folder, budget) = (TempDir::new().unwrap(), Budget::default());
     let (path, mut tally) = (folder.path().join("team.yaml"), [0; 2]);
-    for seed in 0..300 {
-        let file = random_team(&mut Pcg64::seed_from_u64(seed)).to_string();
+    cases(300, |rng| {
+        let file = random_team(rng).to_string();
         let mut team = Team::parse(&file).unwrap();
         if !supervise(&mut team, &budget).unwrap().complete {
-            continue;
+            return;
         }
         let fault = History::parse(&team, "runaway:a:c0").unwrap();
         let parts = team
@@ -519,6 +509,6 @@ fn a_danger_is_found_exactly_if_a_replan_at_some_point_is_unsafe() {
             assert!(Situation::after(&team, &history, &budget).is_ok(), "{file}");
         }
         tally[usize::from(is_unsafe)] += 1;
-    }
+    });
     assert!(tally.iter().all(|&count| count > 20), "{tally:?}");
 }

@@ -1,7 +1,7 @@
 //! Fault-tolerant control and coordination of a team of robots, after Dai and Lin, "Coordination and
 //! Control of Distributed Discrete Event Systems under Actuator and Sensor Faults".
 //!
-//! - [`Team`] is the model: robots, specs and events, read from a team file.
+//! - `team` has [`Team`], the model: robots, specs and events, read from a team file.
 //! - [`local`] is about one robot: what it knows, and which faults it tolerates.
 //! - [`coordination`] is about the team: its verdicts, and a new plan for a [`Situation`].
 //! - [`runtime`] has the supervisor, diagnoser and coordinator as state machines.

@@ -27,7 +27,7 @@ pub enum Outcome {
     Unchanged,
     /// New supervisors give all four.
     Replanned,
-    /// The specs can be kept, but the mission cannot be finished.
+    /// The specs can be kept, but no plan is sure to finish the mission.
     SafeStop,
     /// A spec may be broken, or has been. Each robot stays locally safe.
     LocalOnly,

@@ -11,6 +11,7 @@
 //! - `cluster` is the team's nodes on a fake network, and `run` joins that to a simulator.
 //! - [`stress`] has the random runs and the model check.
 //! - `report`, `snapshot` and [`view`] show the results, and `error` says why there are none.
+//! - `deprecated` keeps the names of earlier releases working.
 
 mod cluster;
 mod deprecated;

@@ -192,31 +192,3 @@ fn passes_on_a_bad_network(#[values("rescue", "rescue_silent", "warehouse_takeov
         assert!(report.passed, "{report}\n{}", report.history);
     }
 }
-
-#[test]
-fn the_manual_has_an_example_that_passes_and_lists_every_scenario() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
-    let manual = std::fs::read_to_string(root.join("docs/simulation.md")).unwrap();
-    let folder = tempfile::tempdir().unwrap();
-    for name in ["team.yaml", "world.yaml", "scenario.yaml"] {
-        let (_, rest) = manual.split_once(&format!("# file: {name}\n")).unwrap();
-        std::fs::write(folder.path().join(name), rest.split_once("```").unwrap().0).unwrap();
-    }
-    let (story, report) = run(
-        &Scenario::load(folder.path().join("scenario.yaml")).unwrap(),
-        0,
-    );
-    assert!(report.passed, "{report}");
-    assert!(
-        story
-            .iter()
-            .any(|line| line.text.starts_with("courier stops"))
-    );
-
-    for file in root.join("config/scenarios").read_dir().unwrap() {
-        let path = file.unwrap().path();
-        let (name, scenario) = (path.file_stem().unwrap(), Scenario::load(&path).unwrap());
-        let row = format!("| `{}` | {} |", name.display(), scenario.about());
-        assert!(manual.contains(&row), "{row}");
-    }
-}

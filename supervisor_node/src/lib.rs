@@ -3,6 +3,10 @@
 //!
 //! All that touches r2r is in the module `ros`, behind the feature of that name, so the rest builds
 //! and is tested without ROS.
+//!
+//! - `ros` has the nodes, and is the only part that needs ROS 2.
+//! - `parameters` reads a node's arguments, and `store` keeps its journal on disk.
+//! - `clock` is the time that a node is told, and `pace` the time that the simulator publishes.
 
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 

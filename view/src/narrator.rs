@@ -168,9 +168,7 @@ impl Narrator {
             Outcome::Unchanged => "the supervisors in force still do".to_owned(),
             Outcome::Replanned if status.changed.is_empty() => "the mission can go on".to_owned(),
             Outcome::Replanned => format!("new supervisors for {}", self.names(&status.changed)),
-            Outcome::SafeStop => {
-                "the rules can be kept, but the mission cannot be finished".to_owned()
-            }
+            Outcome::SafeStop => "the rules can be kept, but no plan is sure to finish".to_owned(),
             Outcome::LocalOnly => {
                 "the team's rules cannot be kept; each robot stays safe".to_owned()
             }

@@ -4,6 +4,8 @@
 //! `clusters` solves small groups of a problem's parts, `packed` and `product` explore the product
 //! of what is left, `fixpoint` finds the states that are lost, and `observer` builds the closed
 //! loop under partial observation.
+//!
+//! `problem` is the entry point, and takes those steps in turn.
 
 mod clusters;
 mod fixpoint;

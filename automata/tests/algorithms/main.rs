@@ -2,5 +2,6 @@
 
 mod basics;
 mod diagnosis;
+mod graph;
 mod random;
 mod synthesis;

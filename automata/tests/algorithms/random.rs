@@ -1,22 +1,16 @@
-//! Seeded random automata, and their languages written out as strings.
+//! Random automata, and their languages written out as strings.
 
 use std::collections::BTreeMap;
 
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64Mcg;
+use rand::Rng;
 use regroup_automata::{Automaton, Builder, EventId, EventSet, StateId};
 
 pub const EVENTS: usize = 4;
 
-pub struct Dice(pub Pcg64Mcg);
+pub struct Dice(pub regroup_testing::Dice);
 
-/// Runs `case` once for each seed, and names the seed of a case that fails.
-pub fn cases(count: u64, mut case: impl FnMut(&mut Dice)) {
-    for seed in 0..count {
-        let mut dice = Dice(Pcg64Mcg::seed_from_u64(seed));
-        let run = std::panic::AssertUnwindSafe(|| case(&mut dice));
-        assert!(std::panic::catch_unwind(run).is_ok(), "seed {seed}");
-    }
+pub fn cases(count: u32, mut case: impl FnMut(&mut Dice)) {
+    regroup_testing::cases(count, |dice| case(&mut Dice(dice.clone())));
 }
 
 impl Dice {

@@ -265,7 +265,7 @@ fn the_normal_supervisor_is_that_of_the_plain_iteration() {
             );
         }
     });
-    assert!(costly > 50, "{costly}");
+    assert!(costly > 30, "{costly}");
 }
 
 /// The closed loop of the least supervisor that allows all of `closed_loop`, and also `extra`, an

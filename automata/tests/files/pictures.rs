@@ -1,6 +1,6 @@
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64Mcg;
+use rand::Rng;
 use regroup_automata::{EventSet, Events, draw};
+use regroup_testing::cases;
 use roxmltree::{Document, Node};
 
 use crate::{SAMPLES, models};
@@ -22,8 +22,7 @@ fn outline(node: Node) -> [f64; 4] {
 
 #[test]
 fn states_are_indexed_apart_and_on_the_paper() {
-    for seed in 0..60 {
-        let mut dice = Pcg64Mcg::seed_from_u64(seed);
+    cases(60, |dice| {
         let states = dice.random_range(1..10);
         let mut body =
             format!("<States><Consecutive> 1 {states} </Consecutive></States> <I> 1 </I> <T>");
@@ -51,13 +50,10 @@ fn states_are_indexed_apart_and_on_the_paper() {
             let [x, y, w, h] = outline(state);
             assert!(left < x && top < y && x + w < left + width && y + h < top + height);
             for [x2, y2, w2, h2] in drawn[..index].iter().copied().map(outline) {
-                assert!(
-                    x + w < x2 || x2 + w2 < x || y + h < y2 || y2 + h2 < y,
-                    "seed {seed}"
-                );
+                assert!(x + w < x2 || x2 + w2 < x || y + h < y2 || y2 + h2 < y);
             }
         }
-    }
+    });
 }
 
 #[test]

@@ -132,7 +132,7 @@ fn what_is_lost_or_guessed_is_warned_of(
     "14:1: `arrive` has other flags"
 )]
 #[case("lift.fsm", "\tuo\n", "\tou\n", "8:1: expected a transition")]
-#[case("lift.yaml", "regroup: 1", "regroup: 2\nlater: 1", "this is format 2")]
+#[case("lift.yaml", "regroup: 1", "regroup: 2\nlater: 1", "format version 2")]
 #[case(
     "lift.yaml",
     "[slip,",

@@ -37,6 +37,11 @@ pub fn report(report: &Findings, most: usize) -> String {
                 let only = (key == "locally_safe").then(|| harmed(team, history));
                 format!("NO {}", page.note(reason, history, only.flatten()))
             }
+            _ if key == "locally_safe"
+                && !team.robots().any(|(id, _)| has_bad_states(team, id)) =>
+            {
+                "n/a: nothing is declared unsafe".to_owned()
+            }
             _ => if verdict.holds { "yes" } else { "NO" }.to_owned(),
         };
         rows.push(vec![format!("  {}", key.replace('_', " ")), cell]);
@@ -51,6 +56,7 @@ pub fn report(report: &Findings, most: usize) -> String {
     for survey in &report.surveys {
         page.robot(survey, most);
     }
+    page.lines.extend(legend(report));
     page.lines.append(&mut page.notes.concat());
     page.lines.push(String::new());
     page.lines.extend(summary(report));
@@ -227,6 +233,7 @@ impl Page<'_> {
         breach: &Answer<Option<SafetyViolation>>,
     ) -> String {
         match breach {
+            Ok(None) if !has_bad_states(self.team, id) => "n/a".to_owned(),
             Ok(None) => "yes".to_owned(),
             Ok(Some(breach)) => {
                 let mut heading =
@@ -292,6 +299,57 @@ impl Page<'_> {
             _ => "undecided".to_owned(),
         }
     }
+}
+
+fn has_bad_states(team: &Team, id: RobotId) -> bool {
+    let plant = team.robot(id).plant();
+    plant.states().any(|state| plant.is_forbidden(state))
+}
+
+/// What each cell means that does not speak for itself, if the tables have it.
+fn legend(report: &Findings) -> Vec<String> {
+    let rows = || report.surveys.iter().flat_map(|survey| &survey.singles);
+    let detected = |is: fn(&Detection) -> bool| {
+        rows()
+            .filter_map(|row| row.detection.as_ref()?.as_ref().ok())
+            .any(is)
+    };
+    let fated =
+        |is: fn(&MissionFate) -> bool| rows().filter_map(|row| row.mission.as_ref()).any(is);
+    let entries = [
+        (
+            rows().any(|row| !has_bad_states(&report.team, row.fault.robot)),
+            "n/a: this robot can reach no `unsafe` state and break no `safety` rule, whatever it does",
+        ),
+        (
+            detected(|it| *it == Detection::Noticed),
+            "by what follows: the robot's next events show that the reading was missed",
+        ),
+        (
+            detected(|it| *it == Detection::Unused),
+            "never read: under its supervisor, the robot never gets this reading",
+        ),
+        (
+            detected(|it| matches!(it, Detection::Stalls(..))),
+            "stalls: the robot may wait for the reading for ever",
+        ),
+        (
+            fated(|it| matches!(it, MissionFate::Until(_))),
+            "until E: a new plan saves the mission at the start, but not if the fault strikes after E",
+        ),
+        (
+            fated(|it| matches!(it, MissionFate::Never(_))),
+            "never: no plan saves the mission, even if the fault is known from the start",
+        ),
+    ];
+    let shown = Vec::from_iter(
+        entries
+            .iter()
+            .filter(|it| it.0)
+            .map(|it| format!("  {}", it.1)),
+    );
+    let heading = shown.first().map(|_| [String::new(), "Key".to_owned()]);
+    heading.into_iter().flatten().chain(shown).collect()
 }
 
 fn why_lost(team: &Team, fault: Fault, loss: &MissionLoss) -> String {

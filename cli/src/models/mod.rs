@@ -1,4 +1,7 @@
 //! The commands on model files: `info`, `convert`, `draw`, `compose`, `synth` and `verify`.
+//!
+//! They share `input`, which reads an argument, `problem`, which makes a control problem of it, and
+//! `save`, which writes a result.
 
 mod convert;
 mod info;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use regroup_automata::Automaton;
 use regroup_automata::EventSet;
 use regroup_automata::diagnosis::{self, Ambiguity, Lasso};
 use serde_json::{Value, json};
@@ -101,7 +102,13 @@ impl Arguments {
             object[key] = json!(witness.is_none());
             object["witnesses"][key] = json!(witness.as_ref().map(|w| named.history(&w.history)));
             let Some(witness) = witness else {
-                report.say(format!("{key}: yes"));
+                let can_fail = |part: &Automaton| part.states().any(|it| part.is_forbidden(it));
+                report.say(
+                    match property == Property::Safe && !named.problem.parts().any(can_fail) {
+                        true => format!("{key}: yes, as no state is declared forbidden"),
+                        false => format!("{key}: yes"),
+                    },
+                );
                 continue;
             };
             well = false;

@@ -1,4 +1,6 @@
 //! `regroup replan`: what the coordinator does after a history.
+//!
+//! `save` is `--out`.
 
 mod save;
 
@@ -154,7 +156,7 @@ fn meaning(team: &Team, outcome: Outcome) -> &'static str {
     match outcome {
         Outcome::Unchanged => "the mission goes on",
         Outcome::Replanned => "the mission goes on under a new plan",
-        Outcome::SafeStop => "the specs are kept, but the mission may not finish",
+        Outcome::SafeStop => "the specs are kept, but no plan is sure to finish",
         Outcome::LocalOnly if has_passive => {
             "each robot stays safe, but a spec may be broken or a passive subsystem overrun"
         }

@@ -1,4 +1,7 @@
 //! `regroup up`: starts a team's ROS 2 nodes, and looks after them, without `ros2 launch`.
+//!
+//! - `processes` lists the nodes, and `fleet` runs them.
+//! - `domain` chooses where they meet, and `snapshot` copies the files that they read.
 
 mod domain;
 mod fleet;

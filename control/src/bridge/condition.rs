@@ -173,6 +173,9 @@ fn number(sample: &Sample, field: BatteryField) -> Result<Option<f64>, String> {
         {
             return Err("its percentage is not from 0 to 1; use `field: voltage`".to_owned());
         }
+        (&Sample::Battery { voltage, .. }, BatteryField::Voltage) if voltage.is_infinite() => {
+            return Err("its voltage is infinite".to_owned());
+        }
         (&Sample::Number(value) | &Sample::Range { range: value, .. }, _) => value,
         (&Sample::Battery { percentage, .. }, BatteryField::Percentage) => percentage,
         (&Sample::Battery { voltage, .. }, BatteryField::Voltage) => voltage,

@@ -11,7 +11,7 @@ pub(super) enum Region {
 }
 
 impl Region {
-    /// The polygon with at least three `corners`.
+    /// The polygon with these corners. It is [flat](Self::is_flat) if there are fewer than three.
     pub(super) fn polygon(corners: Vec<Point>) -> Self {
         Self::Polygon(Polygon::new(LineString::from(corners), Vec::new()))
     }
@@ -40,10 +40,10 @@ impl Region {
             Self::Disc(_, radius) => *radius <= 0.0,
             Self::Polygon(polygon) => {
                 let outline = polygon.exterior();
-                let first = geo::Point::from(outline[0]);
+                let first = || geo::Point::from(outline[0]);
                 outline
                     .lines()
-                    .all(|side| first.cross_prod(side.start_point(), side.end_point()) == 0.0)
+                    .all(|side| first().cross_prod(side.start_point(), side.end_point()) == 0.0)
             }
         }
     }

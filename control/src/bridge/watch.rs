@@ -22,6 +22,9 @@ pub(super) struct Watch {
     change: Option<(Duration, bool)>,
     /// Whether messages have borne out `level` since the start, or since the topic was stale.
     witnessed: bool,
+    /// Whether `level` is from before a gap in the messages, and has not been earned again since:
+    /// with no hysteresis, and for the whole debounce. The time is since when it has been.
+    carried_over: Option<Option<Duration>>,
     /// When the last usable message came.
     heard: Option<Duration>,
     /// When a momentary condition may hold again.
@@ -38,6 +41,7 @@ impl Watch {
             level,
             change: None,
             witnessed: false,
+            carried_over: Some(None),
             heard: None,
             rested: Duration::ZERO,
             stale: false,
@@ -58,6 +62,7 @@ impl Watch {
             Err(flaw) => {
                 let since = self.flaw.take().map_or(now, |it| it.1);
                 (self.flaw, self.change) = (Some((flaw, since)), None);
+                self.carried_over = Some(None);
                 return None;
             }
         };
@@ -67,6 +72,10 @@ impl Watch {
                 self.rested = now + of.debounce;
                 Rise::Seen
             });
+        }
+        if let Some(since) = &mut self.carried_over {
+            let is_met = of.judge(sample, false) == Ok(Some(true));
+            *since = is_met.then(|| since.unwrap_or(now));
         }
         if self.level == Some(value) {
             (self.change, self.witnessed) = (None, true);
@@ -78,6 +87,8 @@ impl Watch {
 
     /// Lets a change count once it has lasted.
     pub(super) fn settle(&mut self, now: Duration, of: &Condition) -> Option<Rise> {
+        self.carried_over
+            .take_if(|since| since.is_some_and(|it| now >= it + of.debounce));
         let lasted = |&mut (since, _): &mut (Duration, bool)| now >= since + of.debounce;
         let (_, value) = self.change.take_if(lasted)?;
         let rise = match self.witnessed {
@@ -92,13 +103,18 @@ impl Watch {
     pub(super) fn expire(&mut self, now: Duration, of: &Condition, grace: Duration) {
         if self.expiry(of, grace).is_some_and(|at| now >= at) {
             (self.stale, self.witnessed, self.change) = (true, false, None);
+            self.carried_over = Some(None);
         }
     }
 
     /// When `settle` or `expire` next has something to do.
     pub(super) fn wake_at(&self, of: &Condition, grace: Duration) -> Option<Duration> {
         let settling = self.change.map(|(since, _)| since + of.debounce);
-        settling.into_iter().chain(self.expiry(of, grace)).min()
+        let earning = self.carried_over.flatten().map(|since| since + of.debounce);
+        [settling, earning, self.expiry(of, grace)]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     fn expiry(&self, of: &Condition, grace: Duration) -> Option<Duration> {
@@ -114,6 +130,11 @@ impl Watch {
     /// Whether the condition is known to hold now.
     pub(super) fn holds(&self) -> bool {
         self.witnessed && self.flaw.is_none() && self.level == Some(true)
+    }
+
+    /// Whether it holds by the messages since the last gap alone, as a command's `when` must.
+    pub(super) fn holds_afresh(&self) -> bool {
+        self.holds() && self.carried_over.is_none()
     }
 
     pub(super) fn level(&self) -> Option<bool> {

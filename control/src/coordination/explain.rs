@@ -155,8 +155,8 @@ pub fn without_a_plan(problem: &PlanningProblem, reason: &str) -> String {
 
 pub fn what_is_left(reason: &str, told: Option<&str>) -> String {
     match told == Some(reason) {
-        true => "The mission is lost, as above.".to_owned(),
-        false => continued("The mission is lost", reason),
+        true => "The new plan can fail in the same way.".to_owned(),
+        false => continued("The new plan can fail", reason),
     }
 }
 

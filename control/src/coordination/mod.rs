@@ -7,7 +7,7 @@
 //! - [`mission_fates`] and [`passive_risk()`] say beforehand what a fault would do to the team.
 //! - [`assumptions()`] shows what each robot assumes of the others.
 //!
-//! Each has a file of its name. Below them:
+//! Each has a file of its name, with `mission` for the fates. Below them:
 //!
 //! - `planning_problem` numbers the robots and specs of a situation, which `columns` finds in it.
 //! - `faulty_plant` is one robot with its faults, and `closed_loop` that robot under a supervisor.

@@ -80,7 +80,14 @@ impl SafetyBank {
         unseen = unseen.union(&mode.runaway.intersection(robot.unobservable()));
         unseen = unseen.union(&faults.silent);
         let mut states = estimate.states().to_vec();
-        for command in free.intersection(robot.unobservable()).iter() {
+        let mut undecided = free.intersection(robot.unobservable());
+        // To enable one that cannot happen would gain nothing, and might stand in the way of another.
+        while let Some(command) = undecided
+            .clone()
+            .iter()
+            .find(|&it| states.iter().any(|&s| plant.step(s, it).is_some()))
+        {
+            undecided.remove(command);
             unseen.insert(command);
             let wider = plant
                 .along(|&event| unseen.contains(event))

@@ -1,6 +1,6 @@
 //! A nominal supervisor that tolerates faults from the start: the remark after Theorem 5.
 //!
-//! It is the given supervisor, less the commands that could doom the robot if one of the faults had
+//! It is the given supervisor, less the commands that could make the robot unsavable if one of the faults had
 //! struck unnoticed. To know which those are, it follows for each set of silent sensors where the
 //! plant could then be. Readings never lead from a safe state to an unsavable one, so looking one
 //! command ahead is enough, and no command is taken away that could have stayed.

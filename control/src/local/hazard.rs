@@ -1,5 +1,6 @@
 //! Which states a robot must stay out of: those from which events that it cannot prevent lead to a
-//! bad one. By Theorems 1, 2, 5 and 6, a safe supervisor exists exactly outside them.
+//! bad one. They are called *unsavable* here, and weakly forbidden in the literature.
+//! By Theorems 1, 2, 5 and 6, a safe supervisor exists exactly outside them.
 
 use regroup_automata::graph::Reversed;
 use regroup_automata::{EventId, EventSet, StateId};

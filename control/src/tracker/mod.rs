@@ -5,11 +5,11 @@
 //! the logs leads to, with whatever may have happened unseen filled in.
 //!
 //! It keeps a checkpoint and the entries since, and its size does not depend on the mission's length.
-//! Where that, or a lost part of a log, leaves it unsure, it widens: a spec may then be in any state
+//! Where that, or a lost part of a log, leaves it unsure, it overapproximates: a spec may then be in any state
 //! that fits where the robots are.
 //!
 //! - `tail` is one robot's log since the checkpoint, and `order` what is known of the order among logs.
-//! - `search` follows the logs through every interleaving, and `widen` does without them.
+//! - `search` follows the logs through every interleaving, and `overapproximate` does without them.
 //! - `history` does the same search for a history, whose true order is known.
 
 mod history;
@@ -21,6 +21,7 @@ mod tail;
 #[cfg(test)]
 mod tests;
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::{Budget, EventId, EventSet, LimitReached};
@@ -141,8 +142,9 @@ impl Tracker {
     /// Moves the checkpoint as far towards `cut` as the logs agree. Every event that happened before
     /// that moment must have been recorded.
     ///
-    /// It follows one interleaving only. They all end in the same state of any spec that does not
-    /// remember which of two robots came first.
+    /// Where it can, it follows one interleaving only. They all end in the same state of any spec that
+    /// does not remember which of two robots came first. But if a robot may have missed a partner's
+    /// event, its own state depends on the order, so all interleavings are followed for the two.
     pub(crate) fn advance(&mut self, team: &Team, cut: &Cut) {
         let mut tracks = self.tracks(team);
         for (robot, track) in &mut tracks {
@@ -155,10 +157,18 @@ impl Tracker {
         for (robot, track) in &mut tracks {
             track.truncate(merge.cut(*robot));
         }
-        let (order, budget) = (merge.total_order(), Budget::new(SEARCH_STATES));
+        let (one, all) = (
+            merge.total_order(),
+            LazyCell::new(|| merge.partial_order(&tracks)),
+        );
+        let budget = Budget::new(SEARCH_STATES);
         let (mut factors, mut broken) = (Vec::new(), self.broken.clone());
         for parts in search::partition(team, &self.factors, &tracks) {
-            let ends = search::follow(team, &parts, &tracks, &order, &budget).ok();
+            let order = match StateFactor::columns(&parts).robots[..] {
+                [] | [_] => &one,
+                _ => &*all,
+            };
+            let ends = search::follow(team, &parts, &tracks, order, &budget).ok();
             match ends.and_then(|ends| ends.into_factor(&mut broken)) {
                 Some(factor) => factors.push(factor),
                 None => return self.lose(&[]),
@@ -187,7 +197,7 @@ impl Tracker {
             .filter(|_| is_whole)
     }
 
-    /// A robot whose own account does not fit where an operator has said that one of its peers is.
+    /// A robot whose own account rules out a state in which an operator has said that a peer may be.
     pub(crate) fn misplaced(
         &self,
         team: &Team,
@@ -197,10 +207,18 @@ impl Tracker {
         let located = self.tails.keys().copied().filter(is_located);
         let peers: BTreeSet<_> = located.flat_map(|it| team.peers(it)).collect();
         let budget = Budget::new(SEARCH_STATES);
-        let mut unchecked = peers.into_iter().filter(|it| !is_located(it));
-        unchecked.find(|&it| {
-            overapproximate::fits_neighbours(team, it, situations, &budget) != Some(true)
-        })
+        let unchecked = Vec::from_iter(peers.into_iter().filter(|it| !is_located(it)));
+        let fits = |robot: RobotId, alone: bool| {
+            let events = team.robot(robot).events().iter();
+            let neighbours: BTreeSet<_> = events.flat_map(|it| team.owners(it)).copied().collect();
+            let (located, mut others): (Vec<_>, Vec<_>) =
+                neighbours.into_iter().partition(is_located);
+            others.retain(|&it| !alone || it == robot);
+            overapproximate::fits(team, &located, &others, situations, &budget)
+        };
+        // One that disagrees by itself is named before one whose other neighbours disagree.
+        let first_misfit = |alone| unchecked.iter().copied().find(|&it| !fits(it, alone));
+        first_misfit(true).or_else(|| first_misfit(false))
     }
 
     /// Where the group stands, given that it is held and its robots say `situations` of themselves;
@@ -257,14 +275,14 @@ impl Tracker {
                 .into_iter()
                 .filter(|it| !broken.contains(it))
                 .collect();
-            let overapproximate = overapproximate::overapproximate(
+            let widest = overapproximate::overapproximate(
                 team,
                 (columns.robots, specs),
                 &situations,
                 kept,
                 &budget,
             )?;
-            factors.extend(overapproximate.into_factor(&mut broken));
+            factors.extend(widest.into_factor(&mut broken));
         }
         factors.retain(|factor| !factor.is_blank());
         broken.sort_unstable();

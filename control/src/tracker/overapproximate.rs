@@ -1,6 +1,6 @@
 //! What can be said of a factor without the logs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, StateId, compose};
 
@@ -110,26 +110,27 @@ fn monitor(spec: &Automaton) -> Automaton {
     builder.finish(spec.initial())
 }
 
-/// Whether the estimates of a robot and of those with which it shares events can all be true at once.
-/// `None` if it is too much work to tell.
-pub(super) fn fits_neighbours(
+/// Whether each state of the `located` robots can be true at once with the estimates of the `others`.
+/// Where it is too much work to tell, they do not fit.
+pub(super) fn fits(
     team: &Team,
-    robot: RobotId,
+    located: &[RobotId],
+    others: &[RobotId],
     situations: &BTreeMap<RobotId, RobotSituation>,
     budget: &Budget,
-) -> Option<bool> {
-    let mut robots = Vec::from_iter(
-        team.robot(robot)
-            .events()
-            .iter()
-            .flat_map(|it| team.owners(it))
-            .copied(),
-    );
-    robots.sort_unstable();
-    robots.dedup();
-    let nothing = StateFactor::columns(&[]);
-    let rows = fitting_rows(team, &nothing, &robots, situations, false, budget);
-    Some(!rows.ok()?.is_empty())
+) -> bool {
+    let factor = StateFactor {
+        robots: located.to_vec(),
+        specs: Vec::new(),
+        rows: Vec::new(),
+    };
+    let robots = [located, others].concat();
+    fitting_rows(team, &factor, &robots, situations, false, budget).is_ok_and(|rows| {
+        located.iter().enumerate().all(|(column, id)| {
+            let found = BTreeSet::from_iter(rows.iter().map(|row| row[column]));
+            situations[id].estimate.iter().all(|it| found.contains(it))
+        })
+    })
 }
 
 /// The events that some spec would take otherwise had they come before one of `earlier` events of

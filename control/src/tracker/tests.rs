@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rand::Rng;
 use rand::prelude::*;
-use rand_pcg::Pcg64;
 use regroup_automata::{Budget, EventId, StateId};
+use regroup_testing::{Dice, cases};
 use serde_json::{Value, json};
 
 use super::{Excerpt, Tracker};
@@ -16,8 +17,8 @@ use crate::{
 /// The states of all plants, then of all specs; `None` for a spec that is broken.
 type World = Vec<Option<StateId>>;
 
-fn automaton(rng: &mut Pcg64, events: &[&str], density: f64) -> Value {
-    let row = |rng: &mut Pcg64| {
+fn automaton(rng: &mut Dice, events: &[&str], density: f64) -> Value {
+    let row = |rng: &mut Dice| {
         let mut row = serde_json::Map::new();
         for event in events {
             if rng.random_bool(density) {
@@ -30,7 +31,7 @@ fn automaton(rng: &mut Pcg64, events: &[&str], density: f64) -> Value {
 }
 
 /// Three robots in a row, so that the outer two are ordered only through the middle one.
-fn random_team(rng: &mut Pcg64, hide: bool) -> Team {
+fn random_team(rng: &mut Dice, hide: bool) -> Team {
     let mut robot = |events: &[&str]| {
         let unobservable: Vec<_> = events
             .iter()
@@ -73,7 +74,7 @@ fn step(team: &Team, world: &World, event: EventId) -> Option<World> {
     Some(next)
 }
 
-fn walk(team: &Team, rng: &mut Pcg64, length: usize) -> (Vec<EventId>, World) {
+fn walk(team: &Team, rng: &mut Dice, length: usize) -> (Vec<EventId>, World) {
     let (mut events, mut world) = (Vec::new(), start(team));
     for _ in 0..length {
         let moves = team
@@ -195,40 +196,26 @@ fn track(team: &Team, events: &[EventId]) -> Tracker {
     tracker
 }
 
-fn assert_covers(
-    team: &Team,
-    situation: &Situation,
-    expected: BTreeSet<World>,
-    exact: bool,
-    seed: u64,
-) {
+fn assert_covers(team: &Team, situation: &Situation, expected: BTreeSet<World>, exact: bool) {
     let found = worlds(team, situation);
     for (id, _) in team.specs() {
         let broken = column(&expected, 3 + id.index()).contains(&None);
-        assert!(
-            situation.broken.contains(&id) == broken || !exact && !broken,
-            "seed {seed}"
-        );
+        assert!(situation.broken.contains(&id) == broken || !exact && !broken);
     }
     let expected: BTreeSet<_> = expected
         .into_iter()
         .map(|w| without_broken(w, situation))
         .collect();
-    assert!(expected.is_subset(&found), "seed {seed}");
+    assert!(expected.is_subset(&found));
     for index in (0..5).filter(|_| exact) {
-        assert_eq!(
-            column(&found, index),
-            column(&expected, index),
-            "seed {seed}"
-        );
+        assert_eq!(column(&found, index), column(&expected, index));
     }
 }
 
 #[test]
 fn logs_give_the_states_of_every_interleaving() {
-    for seed in 0..1500 {
-        let rng = &mut Pcg64::seed_from_u64(seed);
-        let hide = seed % 2 == 1;
+    cases(1500, |rng| {
+        let hide = rng.random();
         let team = random_team(rng, hide);
         let (events, _) = walk(&team, rng, 8);
         let ids: Vec<_> = team.robots().map(|(id, _)| id).collect();
@@ -244,15 +231,14 @@ fn logs_give_the_states_of_every_interleaving() {
         let (situation, _) = track(&team, &events)
             .fix_start(&team, anywhere(&team))
             .unwrap();
-        assert_covers(&team, &situation, expected, !hide, seed);
-    }
+        assert_covers(&team, &situation, expected, !hide);
+    });
 }
 
 #[test]
 fn a_history_gives_the_states_of_every_string_that_looks_like_it() {
-    for seed in 0..1500 {
-        let rng = &mut Pcg64::seed_from_u64(seed);
-        let hide = seed % 2 == 1;
+    cases(1500, |rng| {
+        let hide = rng.random();
         let team = random_team(rng, hide);
         let (events, _) = walk(&team, rng, 8);
         let seen = |event| {
@@ -268,23 +254,23 @@ fn a_history_gives_the_states_of_every_string_that_looks_like_it() {
         let expected = reference(&team, &[log], |_, event| seen(event));
         let history = History(events.into_iter().map(Step::Event).collect());
         let situation = Situation::after(&team, &history, &Budget::default()).unwrap();
-        assert_covers(&team, &situation, expected, !hide, seed);
-    }
+        assert_covers(&team, &situation, expected, !hide);
+    });
 }
 
 #[test]
 fn a_long_mission_stays_small_and_keeps_the_true_state() {
-    for seed in 0..40 {
-        let rng = &mut Pcg64::seed_from_u64(seed);
-        let team = random_team(rng, seed % 2 == 1);
+    cases(80, |rng| {
+        let hide = rng.random();
+        let team = random_team(rng, hide);
         let (events, truth) = walk(&team, rng, 2000);
         let tracker = track(&team, &events);
         assert!(tracker.size() <= super::WINDOW + 1);
         let (situation, _) = tracker.fix_start(&team, anywhere(&team)).unwrap();
         let truth = without_broken(truth, &situation);
         let fits = |world: &World| world.iter().zip(&truth).all(|(a, b)| b.is_none() || a == b);
-        assert!(worlds(&team, &situation).iter().any(fits), "seed {seed}");
-    }
+        assert!(worlds(&team, &situation).iter().any(fits));
+    });
 }
 
 const RELAY: &str = "
@@ -374,8 +360,7 @@ fn log_of(team: &Team, robot: RobotId, events: &[EventId]) -> Vec<Entry> {
 #[test]
 fn a_log_with_a_gap_keeps_the_true_state_and_a_broken_spec() {
     let mut broken = 0;
-    for seed in 0..600 {
-        let rng = &mut Pcg64::seed_from_u64(seed);
+    cases(600, |rng| {
         let team = random_team(rng, false);
         let (events, truth) = walk(&team, rng, 12);
         let mut tracker = track(&team, &[]);
@@ -394,19 +379,20 @@ fn a_log_with_a_gap_keeps_the_true_state_and_a_broken_spec() {
         broken += usize::from(truth.contains(&None) && tracker.is_unsure());
         assert_eq!(next.broken(), situation.broken);
         assert!(!next.is_unsure() && next.cut() == tracker.cut());
-        assert_covers(&team, &situation, [truth].into(), false, seed);
-    }
+        assert_covers(&team, &situation, [truth].into(), false);
+    });
     assert!(broken > 50, "{broken}");
 }
 
 #[test]
 fn a_sensor_may_have_been_silent_before_it_was_diagnosed() {
-    for seed in 0..600 {
-        let rng = &mut Pcg64::seed_from_u64(seed);
+    cases(600, |rng| {
         let team = random_team(rng, false);
         let (events, truth) = walk(&team, rng, 8);
         let deaf = team.robot_named("b").unwrap();
-        let reading = team.event_named(["b1", "ab"][seed as usize % 2]).unwrap();
+        let reading = team
+            .event_named(["b1", "ab"][rng.random_range(0..2)])
+            .unwrap();
         let mut tracker = track(&team, &[]);
         for (robot, _) in team.robots() {
             let mut log = log_of(&team, robot, &events);
@@ -417,8 +403,8 @@ fn a_sensor_may_have_been_silent_before_it_was_diagnosed() {
             append(&mut tracker, robot, &log);
         }
         let (situation, _) = tracker.fix_start(&team, anywhere(&team)).unwrap();
-        assert_covers(&team, &situation, [truth].into(), false, seed);
-    }
+        assert_covers(&team, &situation, [truth].into(), false);
+    });
 }
 
 const IDLER: &str = "

@@ -61,7 +61,7 @@ fn a_value_stays_as_it_was_typed(#[case] keys: &str, #[case] payload: Payload) {
 }
 
 #[rstest]
-#[case("regroup_bridge: 2\nnovelty: 1", "version 2 of the bridge file")]
+#[case("regroup_bridge: 2\nnovelty: 1", "format version 2")]
 #[case("regroup_bridge: 1\nteam: none.yaml\nrobots:", ":2:1: team: ")]
 #[case("regroup_bridge: 1\nteam: ledge.yaml\nrobots:", "at least one robot")]
 #[case(

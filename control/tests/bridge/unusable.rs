@@ -58,6 +58,25 @@ fn a_command_waits_for_a_usable_message(
     assert_eq!(rig.done, ["go"]);
 }
 
+#[rstest]
+#[case::hysteresis("hysteresis: 0.2", 0.9)]
+#[case::debounce("debounce: 0.35", 2.0)]
+fn after_an_unusable_message_a_condition_must_be_met_anew(#[case] key: &str, #[case] value: f64) {
+    let when =
+        format!("{{topic: t, type: Float64, above: 1, {key}}}, {{topic: start, type: Bool}}");
+    let mut rig = Rig::new(ERRAND, &format!("commands: {{go: {{when: [{when}]}}}}"));
+    rig.play(
+        "t",
+        [2.0, 2.0, 2.0, 2.0, 2.0, 2.0, f64::NAN].map(Sample::Number),
+    );
+    rig.play("start", [Sample::Bool(true)]);
+    rig.play("t", [Sample::Number(value)]);
+    assert_eq!(rig.offers, 0);
+    rig.play("t", [Sample::Number(2.0)]);
+    rig.run(1.0);
+    assert_eq!(rig.done, ["go"]);
+}
+
 #[test]
 fn a_change_that_was_not_seen_to_last_is_no_reading() {
     let entry =

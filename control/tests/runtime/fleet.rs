@@ -179,10 +179,11 @@ impl Fleet {
         answer
     }
 
-    pub fn locate(&mut self, robot: &str, state: &str) {
-        let plant = self.team.robot(self.id(robot)).plant();
-        let (now, state) = (self.now, plant.state_named(state).unwrap());
-        self.supervisor(robot).try_locate(now, &[state]).unwrap();
+    /// An operator says that the robot is in one of `states`, which blanks separate.
+    pub fn locate(&mut self, robot: &str, states: &str) {
+        let (now, plant) = (self.now, self.team.robot(self.id(robot)).plant());
+        let states = Vec::from_iter(states.split(' ').map(|it| plant.state_named(it).unwrap()));
+        self.supervisor(robot).try_locate(now, &states).unwrap();
         self.run(1.0);
     }
 

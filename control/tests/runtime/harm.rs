@@ -1,6 +1,6 @@
 //! What cannot be prevented is still not asked for, and a verdict does not fade.
 
-use regroup_control::FaultKind::{Runaway, Stuck};
+use regroup_control::FaultKind::Runaway;
 use regroup_control::Outcome;
 use regroup_control::runtime::Operation;
 use regroup_control::runtime::wire::EventKind::{Fault, Happened};
@@ -125,8 +125,8 @@ regroup: 1
 robots:
   a: {plant: {sequence: [first]}}
   b:
-    plant: {initial: 0, states: {0: {second: 1}, 1: {left: 2, right: 2, spare: 1}, 2: {}}}
-    controllable: [left, right, spare]
+    plant: {initial: 0, states: {0: {second: 1}, 1: {left: 2, right: 2}, 2: {}}}
+    controllable: [left, right]
     supervisor: {sequence: [], alphabet: [left, right]}
 specs:
   order:
@@ -144,11 +144,13 @@ specs:
     fleet.operate(Operation::Hold).unwrap();
     fleet.delays = Box::new(move |it| matches!(it, Message::Event(id, _) if *id == a));
     fleet.say("a", Happened, "first");
-    fleet.play("b", "second right");
-    fleet.say("b", Fault(Stuck), "spare");
+    fleet.play("b", "second");
     fleet.operate(Operation::Resume).unwrap();
+    fleet.play("b", "right");
     fleet.release();
     fleet.run(2.0);
     fleet.assert_running();
     assert_eq!(fleet.done("b"), "");
+    let replanned = |note: &String| note.contains("may have come before the start");
+    assert!(fleet.notes.iter().any(replanned), "{:#?}", fleet.notes);
 }

@@ -7,6 +7,7 @@ mod fleet;
 mod grants;
 mod harm;
 mod journals;
+mod partners;
 mod shared;
 mod supervisor;
 mod teams;

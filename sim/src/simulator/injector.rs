@@ -1,4 +1,4 @@
-//! Injecting disturbance: the scenario's on its triggers, and the caller's at once.
+//! Injecting disturbances: the scenario's on its triggers, and the caller's at once.
 
 use std::time::Duration;
 

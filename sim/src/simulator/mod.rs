@@ -4,6 +4,8 @@
 //! enabled sets, outages and the wait for a stall go by it. The *world's time* starts with the
 //! mission and moves in fixed ticks. Where the caller is late the world pauses, and does not jump,
 //! so a busy machine takes none of the nodes' time to react.
+//!
+//! `injector` makes faults and outages happen, and `ending` decides when a run is over.
 
 mod ending;
 mod injector;

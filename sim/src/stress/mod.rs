@@ -5,7 +5,7 @@
 //! trouble ends. The referee checks the protocol's invariants all along, and that the team recovers.
 //!
 //! - `robots` is what robots can do, and `behaviour` what they choose to.
-//! - `faults` and `schedule` draw what goes wrong, and `trouble` names its kinds.
+//! - `faults` and `schedule` draw what goes wrong, and `kinds` names its kinds.
 //! - `operator` does what the nodes ask of a person.
 //! - `random_team` makes teams to run.
 //! - `model_check` is a test that tries every order of a few steps and mishaps, in place of random ones.

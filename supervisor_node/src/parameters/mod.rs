@@ -1,5 +1,7 @@
 //! A node's parameters, checked: each has a type and a range, and a misspelt name is refused.
 //! They are read once, at start-up.
+//!
+//! `arguments` reads them from `--ros-args` and parameter files.
 
 mod arguments;
 

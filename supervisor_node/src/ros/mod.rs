@@ -2,6 +2,11 @@
 //!
 //! A node reads its [`setup`], opens a [`link`] to the team's [`topic`]s, and lets a [`runner`]
 //! drive its state machine until its [`process`] is told to stop.
+//!
+//! - `supervisor`, `diagnoser`, `coordinator`, `simulator` and `bridge` are the executables.
+//! - `tap` reads streams, `convert` translates messages, and `outbox` sends them.
+//! - `members` compares team files, and `introspection` serves `ros2 param`.
+//! - `health`, `logging`, `markers` and `web` show the team on `/diagnostics`, `/rosout`, RViz and a page.
 
 mod bridge;
 mod convert;

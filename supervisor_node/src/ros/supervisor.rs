@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use r2r::ServiceRequest;
 use r2r::regroup_msgs::srv::{Locate, Repair};
+use regroup_automata::model::listed;
 use regroup_automata::yaml::suggest;
 use regroup_automata::{EventSet, StateId};
 use regroup_control::runtime::Supervisor;
@@ -104,7 +105,12 @@ fn locate(
     let plant = team.robot(robot).plant();
     let states = call.message.states.iter().map(|name| {
         plant.state_named(name).ok_or_else(|| {
-            let hint = suggest(name, plant.states().map(|state| plant.state_name(state)));
+            let names = || plant.states().map(|state| plant.state_name(state));
+            // To offer just one would be to guess the state of the other components.
+            let hint = match listed(names().filter(|it| it.split('|').any(|part| part == name))) {
+                none if none.is_empty() => suggest(name, names()),
+                some => format!("; name the state of each of its automata, as in {some}"),
+            };
             unknown(name, "a state of the plant") + &hint
         })
     });

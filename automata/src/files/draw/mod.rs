@@ -6,6 +6,8 @@
 //!
 //! In SVG, each state is a `<g class="state" data-state="N">`, where `N` is the index of its
 //! [`StateId`](crate::StateId). Colours are attributes, so a page's style sheet overrides them.
+//!
+//! `layout` places the states and routes the edges, and `svg` draws them.
 
 mod layout;
 mod svg;

@@ -149,7 +149,7 @@ impl Bridge {
 
     fn is_condition_met(&self, index: usize) -> bool {
         let when = &self.wiring.commands[index].when;
-        when.iter().all(|&it| self.watches[it].holds())
+        when.iter().all(|&it| self.watches[it].holds_afresh())
     }
 
     /// Whether a command may be on offer, if the robot is where `report` says.

@@ -3,6 +3,8 @@
 //! It is a [`Driver`] that always offers and waits for a grant, so it is never taken for a runaway.
 //! Its memory holds the driver's numbering too: a restarted bridge goes on as the same driver, and
 //! the protocol repairs what was on the way.
+//!
+//! `readings` turns the robot's messages into events, and `commands` offers and carries out commands.
 
 mod commands;
 mod readings;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use rand::Rng;
 use rand::seq::IndexedRandom;
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64;
 use regroup_automata::{Budget, EventId, EventSet};
+use regroup_testing::{Dice, cases};
 
 use super::samples::{faults, first, random, singles};
 use crate::local::Analysis;
@@ -76,7 +76,7 @@ fn play(
     team: &Arc<Team>,
     (kind, failed): (FaultKind, EventId),
     onset: usize,
-    rng: &mut Pcg64,
+    rng: &mut Dice,
 ) -> (bool, usize) {
     let (robot, mut nodes) = (first(team).1, Nodes::new(team));
     let (mut state, mut commands) = (robot.plant().initial(), 0);
@@ -116,23 +116,23 @@ fn play(
 #[test]
 fn a_robot_called_tolerant_never_comes_to_harm_whenever_the_fault_strikes() {
     let (budget, mut harmed, mut commands) = (Budget::default(), 0, 0);
-    for seed in 0..2000 {
-        let (team, mut rng) = (Arc::new(random(seed, true)), Pcg64::seed_from_u64(seed));
+    cases(2000, |rng| {
+        let team = Arc::new(random(rng, true));
         let (id, robot) = first(&team);
         let analysis = Analysis::new(&team, id, &budget).unwrap();
         if analysis.is_curable(&faults(robot.commands().clone(), EventSet::new())) {
-            continue;
+            return;
         }
         for case in singles(robot) {
             let tolerant = analysis.safety_violation(&case, &budget).unwrap().is_none();
             for onset in 0..STEPS / 2 {
-                let (harm, done) = play(&team, case.iter().next().unwrap(), onset, &mut rng);
-                assert!(!(tolerant && harm), "seed {seed}: {case:?} at step {onset}");
+                let (harm, done) = play(&team, case.iter().next().unwrap(), onset, rng);
+                assert!(!(tolerant && harm), "{case:?} at step {onset}");
                 harmed += usize::from(harm);
                 commands += done * usize::from(tolerant);
             }
         }
-    }
+    });
     // Harm does come where it can, and safety is not just standing still.
     assert!(harmed > 1000 && commands > 10_000, "{harmed} {commands}");
 }

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rand::Rng;
 use rand::seq::IndexedRandom;
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64;
 use regroup_automata::{Budget, EventId, EventSet, StateId};
+use regroup_testing::{Dice, cases};
 
 use super::reference;
 use super::samples::{event, faults, first, lone, random, stored};
@@ -80,7 +80,7 @@ impl<'a> Run<'a> {
     }
 
     /// One tick, in which the readings in `lost` do not arrive. Returns whether a timer ran out.
-    fn tick(&mut self, rng: &mut Pcg64, lost: &EventSet) -> bool {
+    fn tick(&mut self, rng: &mut Dice, lost: &EventSet) -> bool {
         self.now += 1;
         let (robot, now, enabled) = (self.robot, self.now, self.enabled());
         let row = robot.plant().transitions(self.truth).iter().map(|t| t.0);
@@ -118,32 +118,32 @@ impl<'a> Run<'a> {
 #[test]
 fn the_estimate_holds_the_truth_and_never_accuses_a_healthy_plant() {
     let (mut healthy_timeouts, mut diagnosed) = (0, 0);
-    for seed in 0..4000 {
-        let (team, mut rng) = (random(seed, true), Pcg64::seed_from_u64(seed));
+    cases(4000, |rng| {
+        let team = random(rng, true);
         let robot = first(&team).1;
-        let sensor = robot.sensors().iter().nth(seed as usize % 4);
+        let sensor = robot.sensors().iter().nth(rng.random_range(0..4));
         let mut run = Run::new(robot);
         for _ in 0..40 {
             let lost = sensor
                 .filter(|_| rng.random_bool(0.7))
                 .into_iter()
                 .collect();
-            let timeout = run.tick(&mut rng, &lost);
+            let timeout = run.tick(rng, &lost);
             let silent = &run.estimate.faults().silent;
             match sensor {
-                None => assert!(silent.is_empty(), "seed {seed}"),
+                None => assert!(silent.is_empty()),
                 Some(sensor) => {
-                    assert!(silent.is_empty() || silent.contains(sensor), "seed {seed}")
+                    assert!(silent.is_empty() || silent.contains(sensor))
                 }
             }
             // Naming the fault must bring back the truth, however long ago it struck.
             let mut told = run.estimate.clone();
             sensor.inspect(|&s| assert!(told.apply(robot, &Entry::Fault(FaultKind::Silent, s))));
-            assert!(told.states().contains(&run.truth), "seed {seed}");
+            assert!(told.states().contains(&run.truth));
             healthy_timeouts += usize::from(timeout && sensor.is_none());
         }
         diagnosed += usize::from(!run.estimate.faults().is_empty());
-    }
+    });
     assert!(
         healthy_timeouts > 10 && diagnosed > 400,
         "{healthy_timeouts} {diagnosed}"
@@ -153,8 +153,8 @@ fn the_estimate_holds_the_truth_and_never_accuses_a_healthy_plant() {
 #[test]
 fn a_sensor_said_to_be_noticed_is_diagnosed() {
     let (budget, mut noticed) = (Budget::default(), 0);
-    for seed in 0..3000 {
-        let (mut team, mut rng) = (random(seed, true), Pcg64::seed_from_u64(seed));
+    cases(3000, |rng| {
+        let mut team = random(rng, true);
         let id = first(&team).0;
         team.set_supervisor(
             id,
@@ -173,13 +173,13 @@ fn a_sensor_said_to_be_noticed_is_diagnosed() {
             let mut run = Run::new(robot);
             run.enter(target);
             let over = (0..1000).any(|_| {
-                run.tick(&mut rng, &EventSet::from(vec![sensor]));
+                run.tick(rng, &EventSet::from(vec![sensor]));
                 !run.estimate.faults().is_empty() || robot.plant().is_forbidden(run.truth)
             });
-            assert!(over, "seed {seed}: {detection:?}");
+            assert!(over, "{detection:?}");
             noticed += 1;
         }
-    }
+    });
     assert!(noticed > 300, "{noticed}");
 }
 
@@ -214,8 +214,8 @@ fn the_bank_is_safe_and_maximally_permissive_offline_and_online() {
         0,
         Budget::default().watched(|_| std::ops::ControlFlow::Break(())),
     );
-    for seed in 0..3000 {
-        let (team, mut rng) = (random(seed, true), Pcg64::seed_from_u64(seed));
+    cases(3000, |rng| {
+        let team = random(rng, true);
         let robot = first(&team).1;
         let (bank, empty) = (
             SafetyBank::new(robot, &Budget::default()),
@@ -226,13 +226,13 @@ fn the_bank_is_safe_and_maximally_permissive_offline_and_online() {
             let known = faults(some(robot.actuators()), some(robot.sensors()));
             let estimate = Estimate::at(robot, &[state], known.clone());
             let enabled = bank.decide(robot, &estimate);
-            assert_eq!(enabled, empty.decide(robot, &estimate), "seed {seed}");
+            assert_eq!(enabled, empty.decide(robot, &estimate));
             assert_eq!(
                 bank.is_safe(robot, &estimate),
                 keeps_safe(robot, &estimate, &known.runaway)
             );
             if !bank.is_safe(robot, &estimate) {
-                assert_eq!(enabled, known.runaway, "seed {seed}");
+                assert_eq!(enabled, known.runaway);
                 continue;
             }
             assert!(known.runaway.is_subset(&enabled) && keeps_safe(robot, &estimate, &enabled));
@@ -243,12 +243,12 @@ fn the_bank_is_safe_and_maximally_permissive_offline_and_online() {
                     .any(|&s| robot.plant().step(s, command).is_some())
                 {
                     let more = enabled.union(&vec![command].into());
-                    assert!(!keeps_safe(robot, &estimate, &more), "seed {seed}");
+                    assert!(!keeps_safe(robot, &estimate, &more));
                     refused += 1;
                 }
             }
         }
-    }
+    });
     assert!(refused > 500, "{refused}");
 }
 

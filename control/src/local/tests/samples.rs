@@ -1,8 +1,8 @@
 //! Robots for tests: the stored cases, and seeded random ones.
 
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64;
+use rand::Rng;
 use regroup_automata::{EventId, EventSet};
+use regroup_testing::Dice;
 use serde_json::{Map, Value, json};
 
 use crate::{Faults, Robot, RobotId, Team};
@@ -63,8 +63,7 @@ pub fn singles(robot: &Robot) -> Vec<Faults> {
 /// A team of one small robot, with cycles, and often with unobservable events and deadlines.
 ///
 /// Its supervisor is of any shape unless `controllable`; then it refuses no reading.
-pub fn random(seed: u64, controllable: bool) -> Team {
-    let mut rng = Pcg64::seed_from_u64(seed);
+pub fn random(rng: &mut Dice, controllable: bool) -> Team {
     let all = || COMMANDS.into_iter().chain(READINGS);
     let hidden: Vec<_> = all().filter(|_| rng.random_bool(0.12)).collect();
     let seen = |events: [&'static str; 3]| events.into_iter().filter(|e| !hidden.contains(e));

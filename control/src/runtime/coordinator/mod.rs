@@ -21,7 +21,7 @@ use super::timer::PublishTimer;
 use super::wire::{Extensions, Message, Order, Packet, Report, Stage, Stamp, TeamStatus};
 use super::{Level, Machine, Output, Refusal, Start, Timing};
 use crate::coordination::{self, Plan};
-use crate::{Outcome, RobotId, Situation, Team};
+use crate::{Outcome, RobotId, Situation, Team, prose};
 use members::{Doubt, Member, MemberMemory};
 use round::{Progress, Round, RoundStage};
 
@@ -41,7 +41,7 @@ pub enum Operation {
     /// Go on, on a plan made from where the robots now are. Searches that reached their limit are
     /// tried again, and a coordinator that has lost its journal takes the robots' word for their past.
     Resume,
-    /// Begin a new mission: every robot has been put back, healthy, in its initial state.
+    /// Begin a new mission: every robot has been put back, healthy, in its initial state. This ends a hold.
     StartOver,
 }
 
@@ -201,24 +201,36 @@ impl Coordinator {
     /// Does what an operator asks, and says what it has done or why it cannot.
     pub fn operate(&mut self, now: Duration, operation: Operation) -> Result<String, Refusal> {
         self.now = now;
-        let done = match (operation, self.conflict.reason()) {
+        Ok(match (operation, self.conflict.reason()) {
             (Operation::Hold, _) => {
                 if !std::mem::replace(&mut self.memory.paused, true) {
                     self.begin_all("an operator asked");
                 }
-                "holding every robot"
+                let is_unheard = |id: &RobotId| {
+                    let report = self.members[id.index()].report();
+                    report.is_none_or(|it| !it.is_fresh(now, self.timing))
+                };
+                let unheard = self.team.robots().map(|it| it.0).filter(is_unheard);
+                match prose::robots(&self.team, unheard) {
+                    none if none.is_empty() => "holding every robot".to_owned(),
+                    names => format!("holding every robot, but that may not reach {names} yet"),
+                }
             }
             (_, Some(why)) => return Err(Refusal::Conflict(why.to_string())),
             (Operation::Resume, None) => {
                 self.go_on();
-                "resuming"
+                "resuming".to_owned()
             }
             (Operation::StartOver, None) => {
+                let ending = if self.memory.paused {
+                    ", which ends the hold"
+                } else {
+                    ""
+                };
                 self.begin_mission();
-                "starting the mission over"
+                format!("starting the mission over{ending}")
             }
-        };
-        Ok(done.to_owned())
+        })
     }
 
     /// As [`operate`](Self::operate) with [`Operation::Hold`], at the time of the latest call.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use regroup_automata::graph::{self, Graph};
 use regroup_automata::{Automaton, Budget, EventId, EventSet, StateId};
 use serde::{Deserialize, Serialize};
 
@@ -51,6 +52,9 @@ pub(super) struct Knowledge {
     /// Its length when the robot last did what no plan had allowed for; 0 once a plan has.
     #[serde(default)]
     pub strayed: u64,
+    /// Whether an operator has located the robot, and no plan has started from there yet.
+    #[serde(default)]
+    pub relocated: bool,
     /// The plan in force and what it promises, and the plan of the latest order.
     pub plan: u64,
     #[serde(default)]
@@ -74,6 +78,7 @@ impl Knowledge {
             tried: BTreeMap::new(),
             needs_plan: None,
             strayed: 0,
+            relocated: false,
             plan: 0,
             verdict: None,
             ordered: 0,
@@ -147,7 +152,7 @@ impl PlanFollower {
             Some(format!(
                 "a robot has overrun it; say where it is with {name}/locate, or start over"
             ))
-        } else if !self.safety.is_safe(robot, &known.estimate) || self.is_doomed_by_plan() {
+        } else if !self.safety.is_safe(robot, &known.estimate) || self.is_given_up() {
             Some(format!(
                 "it cannot be kept safe; once it is repaired or moved, call {name}/repair or {name}/locate"
             ))
@@ -186,6 +191,30 @@ impl PlanFollower {
         possible.then(|| Position {
             states: estimate.states().to_vec(),
             place,
+        })
+    }
+
+    /// A command that is permitted now, and that would not be after some of these `readings`.
+    pub(super) fn command_at_risk(&self, readings: &EventSet) -> Option<EventId> {
+        let plant = self.robot().plant();
+        let later = graph::unlabelled(|&(state, place): &(StateId, Option<StateId>)| {
+            let moves = plant
+                .transitions(state)
+                .iter()
+                .filter(|it| readings.contains(it.0));
+            moves.map(move |&(it, to)| (to, place.and_then(|x| self.supervisor()?.follow(x, it))))
+        });
+        let (states, place) = (self.known.estimate.states(), self.known.place);
+        let later = later.reachable(states.iter().map(|&state| (state, place)));
+        let permitted = self.permits(false);
+        later[states.len()..].iter().find_map(|&(state, place)| {
+            let states = vec![state];
+            let still = self.permits_at(&Position { states, place });
+            permitted
+                .commands()
+                .difference(still.commands())
+                .iter()
+                .next()
         })
     }
 
@@ -350,7 +379,7 @@ impl PlanFollower {
     pub(super) fn locate(&mut self, states: &[StateId]) {
         self.allow(&EventSet::new());
         self.write(Entry::Placed(states.to_vec()));
-        (self.known.place, self.known.lost) = (None, None);
+        (self.known.place, self.known.lost, self.known.relocated) = (None, None, true);
         self.ask_for_plan();
     }
 
@@ -439,14 +468,14 @@ impl PlanFollower {
         self.supervisor()?.follow(self.known.place?, event)
     }
 
-    fn is_doomed_by_plan(&self) -> bool {
+    fn is_given_up(&self) -> bool {
         self.known.verdict.as_ref().is_some_and(|it| it.unsavable)
     }
 
     fn verdict(&self, place: Option<StateId>) -> Verdict<'_> {
         let stopped = self.known.verdict.as_ref().map(|it| it.stopped);
         match self.supervisor().zip(place) {
-            _ if self.known.lost.is_some() || self.is_doomed_by_plan() => Verdict::None,
+            _ if self.known.lost.is_some() || self.is_given_up() => Verdict::None,
             Some((supervisor, state)) => Verdict::Plan {
                 supervisor,
                 state,
@@ -477,6 +506,7 @@ impl PlanFollower {
         });
         self.known.installed = Some(supervisor);
         self.known.needs_plan.take_if(|needed| *needed <= from);
+        self.known.relocated &= self.known.place.is_none();
         self.known.tried.clear();
         if self.known.place.is_none() {
             self.ask_for_plan();

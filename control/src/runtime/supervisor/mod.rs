@@ -9,7 +9,7 @@
 //! - `gate` decides what may be asked of the robot, and `outbox` is the only way out.
 //! - `follower` keeps the estimate and the plan, with `log` and `distances`.
 //! - `session` is the exchange with the driver.
-//! - `commit` decides shared commands, and `relay` informs passive subsystems.
+//! - `commit` decides shared commands, and `relay` and `offer_evidence` inform passive subsystems.
 //! - `crossing` judges an event that crosses a grant.
 //! - `peers` knows which other nodes to believe.
 //! - `memory` is what the journal holds.
@@ -21,12 +21,13 @@ mod follower;
 mod gate;
 mod log;
 mod memory;
+mod offer_evidence;
 mod outbox;
 mod peers;
 mod relay;
 mod session;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -35,12 +36,13 @@ use regroup_automata::{EventId, EventSet, StateId};
 use super::identity::{Received, Sender};
 use super::wire::{Ballot, Event, Evidence, Extensions, Message, Order, Packet, Phase, Relayed};
 use super::{Level, Machine, Output, Refusal, SetupError, Start, Timing};
-use crate::{Entry, FaultKind, Robot, RobotId, Team};
+use crate::{Entry, FaultKind, Robot, RobotId, Team, prose};
 use commit::{Move, TwoPhaseCommit};
 use crossing::Crossing;
 use follower::{Observed, PlanFollower};
 use gate::{Permit, Permits};
 pub use memory::SupervisorMemory;
+use offer_evidence::OfferEvidence;
 use outbox::{Outbox, Snapshot};
 use peers::{Mission, Peers};
 use relay::{Next, Relay};
@@ -56,6 +58,7 @@ pub struct Supervisor {
     id: RobotId,
     timing: Timing,
     automatic: EventSet,
+    evidence: Arc<OfferEvidence>,
 
     sender: Sender,
     follower: PlanFollower,
@@ -127,6 +130,7 @@ impl Supervisor {
             } else {
                 automatic
             },
+            evidence: Arc::new(OfferEvidence::new(&team, id)),
             sender: Sender::new(identity, resumed),
             follower: PlanFollower::new(Arc::clone(&team), id, known, log),
             session: DriverSession::new(timing, session),
@@ -287,6 +291,39 @@ impl Supervisor {
             .or_else(|| self.times.blocked_since.map(|_| blocked.to_owned()))
     }
 
+    /// Why what a peer has done may have left this robot's own state behind, if that is so. Unlike a
+    /// [`doubt`](Self::doubt), it does not keep a hold from being complete.
+    fn doubt_of_peers(&self) -> Option<String> {
+        let name = |robot| self.team.robot(robot).name();
+        if let Some(robot) = self.peers.relocated() {
+            return Some(format!(
+                "`{}` has been located, and the coordinator has yet to plan from there",
+                name(robot)
+            ));
+        }
+        let unheard = Vec::from_iter(self.peers.out_of_touch(self.times.now));
+        if unheard.is_empty() || !self.robot().is_passive() {
+            return None;
+        }
+        let source = |reading| {
+            self.team
+                .source_of(self.id, reading)
+                .filter(|it| unheard.contains(it))
+        };
+        let readings: EventSet = self
+            .robot()
+            .events()
+            .iter()
+            .filter(|&it| source(it).is_some())
+            .collect();
+        let command = self.name(self.follower.command_at_risk(&readings)?);
+        let sources = BTreeSet::from_iter(readings.iter().filter_map(source));
+        let sources = prose::robots(&self.team, sources);
+        Some(format!(
+            "a reading that forbids `{command}` may have come unheard, from {sources}"
+        ))
+    }
+
     fn phase(&self) -> (Phase, String) {
         let known = self.follower.known();
         let held = |reason: &str| (Phase::Held, reason.to_owned());
@@ -299,17 +336,22 @@ impl Supervisor {
         } else if known.on_hold {
             (
                 Phase::Held,
-                format!("the coordinator is making plan {}", known.ordered),
+                format!(
+                    "the coordinator is making plan {}; regroup/status says if that waits",
+                    known.ordered
+                ),
             )
         } else if known.needs_plan.is_some() && !self.is_on_its_own() {
             held("a new plan is needed")
+        } else if let Some(reason) = self.doubt_of_peers() {
+            (Phase::Held, reason)
         } else {
             (Phase::Running, String::new())
         }
     }
 
     fn is_operator_hold(&self) -> bool {
-        self.follower.known().operator_hold || self.peers.hears_operator_hold()
+        self.follower.known().operator_hold || self.peers.hears_operator_hold(self.times.now)
     }
 
     fn is_on_its_own(&self) -> bool {
@@ -751,10 +793,12 @@ impl Supervisor {
             .follower
             .permits(idle || self.phase().0 != Phase::Running);
         let wanted = |&command: &EventId| {
-            // A passive subsystem cannot fail at a command, so the robots' offers are evidence enough.
             let sure = || {
-                self.follower.is_surely_possible(command)
-                    || self.robot().is_passive() && self.team.bodies(command).next().is_some()
+                let states = self.follower.known().estimate.states();
+                states.iter().all(|&state| {
+                    self.robot().plant().step(state, command).is_some()
+                        || self.evidence.rules_out(state, command)
+                })
             };
             self.session
                 .wants(command, self.automatic.contains(command), sure)

@@ -247,6 +247,8 @@ impl Outbox {
             Extensions {
                 peers,
                 disputes,
+                relocated: snapshot.follower.known().relocated,
+                driver_unheard: snapshot.session.doubt(snapshot.now, "").is_some(),
                 ..Extensions::default()
             },
             snapshot.peers.has_twin(snapshot.now),

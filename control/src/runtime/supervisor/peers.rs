@@ -182,11 +182,33 @@ impl Peers {
         now < self.twin_until
     }
 
-    /// Whether a coordinator that is not believed says that an operator holds the team.
-    pub(super) fn hears_operator_hold(&self) -> bool {
+    /// Whether another node says that an operator holds the team: a coordinator that is not believed,
+    /// or a peer while the coordinator cannot be asked.
+    pub(super) fn hears_operator_hold(&self, now: Duration) -> bool {
+        let mut stamps = self.supervisors.values().filter_map(|it| it.seen.as_ref());
         self.stranger
             .as_ref()
             .is_some_and(|it| it.extensions.operator_hold)
+            || !self.hears_coordinator(now) && stamps.any(|it| it.operator_hold)
+    }
+
+    /// A peer that an operator has located, so that this robot's own state may no longer be right.
+    pub(super) fn relocated(&self) -> Option<RobotId> {
+        let mut all = self.all_votes();
+        all.find(|(_, votes)| votes.extensions.relocated)
+            .map(|it| it.0)
+    }
+
+    /// The peers whose robots may have had readings that have not been passed on.
+    pub(super) fn out_of_touch(&self, now: Duration) -> impl Iterator<Item = RobotId> {
+        let is_late = move |peer: &Peer<Votes>| {
+            peer.fresh(now, self.timing)
+                .is_none_or(|it| it.extensions.driver_unheard)
+        };
+        self.supervisors
+            .iter()
+            .filter(move |it| is_late(it.1))
+            .map(|it| *it.0)
     }
 
     /// Why the other nodes give cause to allow nothing, if they do.

@@ -73,6 +73,12 @@ pub struct Extensions {
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) disputes: Vec<(EventId, u64)>,
 
+    /// In votes: an operator has located the sender's robot, and no plan has started from there yet.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) relocated: bool,
+    /// In votes: the sender may not have all that its driver has said.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) driver_unheard: bool,
     /// In an order or a report: what the plan promises.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) verdict: Option<PlanVerdict>,

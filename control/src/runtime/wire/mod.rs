@@ -6,6 +6,8 @@
 //! names checks that, and passes on [`Message::Foreign`] if the sender has another team file.
 //!
 //! These types never change. What the protocol has gained travels beside them, in a [`Packet`].
+//!
+//! The fields of these types are fixed by the first release. The protocol grows in `extensions`.
 
 mod extensions;
 

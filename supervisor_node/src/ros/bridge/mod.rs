@@ -1,4 +1,8 @@
 //! The `bridge` node: connects one robot's own topics and services to its supervisor.
+//!
+//! - `inputs` subscribes to readings, and `outputs` carries out commands.
+//! - `brakes` is the lock and the velocity gate.
+//! - `survey` reports topics that cannot connect.
 
 mod brakes;
 mod inputs;

@@ -2,6 +2,8 @@
 //!
 //! Anyone may publish anything, so decoding checks every name and state against the robot whose
 //! topic it came on: the state machines index with them.
+//!
+//! `encode` and `decode` go one way each, and `extensions` finds the field for what has been added.
 
 mod decode;
 mod encode;

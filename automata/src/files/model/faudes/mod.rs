@@ -1,5 +1,7 @@
 //! The `.gen` format of libFAUDES, in its three dialects: tokens with the name as the first token,
 //! tokens with the name as an attribute, and XML. The second is written.
+//!
+//! This file writes the format. `read` reads it, from the `tokens` of its text.
 
 mod read;
 mod tokens;

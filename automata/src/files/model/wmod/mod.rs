@@ -1,4 +1,6 @@
 //! The `.wmod` format of Supremica and Waters: plain automata only.
+//!
+//! `read` and `write` share the names in this file.
 
 mod read;
 mod write;
