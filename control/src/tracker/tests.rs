@@ -518,3 +518,34 @@ fn logs_that_cannot_be_folded_are_given_up_at_the_limit() {
     assert!(tracker.is_unsure() && tracker.size() == 0);
     assert_eq!(tracker.read(robot), most as u64 + 1);
 }
+
+#[test]
+fn a_history_allows_for_an_unseen_command_and_for_a_sensor_once_it_is_silent() {
+    let plant = "{sequence: [nudge, beep, bump]}";
+    let keys = "controllable: [nudge], unobservable: [nudge], supervisor: []";
+    let team = Team::parse(&format!(
+        "{{regroup: 1, robots: {{cart: {{plant: {plant}, {keys}}}}}}}"
+    ))
+    .unwrap();
+    let count = |text| {
+        let history = History::parse(&team, text).unwrap();
+        let situation = Situation::after(&team, &history, &Budget::default()).unwrap();
+        situation.factors[0].rows.len()
+    };
+    assert_eq!(
+        ["", "nudge beep", "nudge beep silent:cart:bump"].map(count),
+        [2, 1, 2]
+    );
+}
+
+#[test]
+fn without_logs_a_spec_is_not_broken_if_the_robots_cannot_have_broken_it() {
+    let team = Team::parse(RELAY).unwrap();
+    let mut tracker = Tracker::new(&team, &team.groups()[0]);
+    tracker.lose(&[]);
+    tracker.unguarded = true;
+    let (situation, _) = tracker
+        .fix_start(&team, Situation::initial(&team).robots)
+        .unwrap();
+    assert_eq!(situation.broken, []);
+}

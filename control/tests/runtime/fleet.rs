@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use regroup_automata::{Budget, EventSet};
 use regroup_control::runtime::wire::{
-    EnabledSet, EventKind, Message, Node, Packet, Phase, TeamStatus,
+    EnabledSet, Event, EventKind, Message, Node, Packet, Phase, TeamStatus,
 };
 use regroup_control::runtime::{
     Coordinator, Diagnoser, Driver, Machine, Operation, Output, Refusal, Start, Supervisor, Timing,
@@ -38,6 +38,10 @@ pub struct Fleet {
     /// Says whether a message is kept back, until [`Fleet::release`].
     pub delays: Box<dyn FnMut(&Message) -> bool>,
     delayed: Vec<(u64, Packet)>,
+    /// Whether messages lose their extensions, as in a program of the first release.
+    pub bare: bool,
+    /// Whether the coordinator's searches never end.
+    pub searches_hang: bool,
     /// The commands that each robot's driver has handed to it.
     done: BTreeMap<RobotId, Vec<String>>,
     /// Every packet that was sent, and every note.
@@ -66,6 +70,8 @@ impl Fleet {
             starts: 0,
             delays: Box::new(|_| false),
             delayed: Vec::new(),
+            bare: false,
+            searches_hang: false,
             done: BTreeMap::new(),
             sent: Vec::new(),
             notes: Vec::new(),
@@ -214,6 +220,11 @@ impl Fleet {
                 return;
             }
             for (from, packet) in queue {
+                let packet = if self.bare {
+                    packet.message.into()
+                } else {
+                    packet
+                };
                 self.sent.push(packet.clone());
                 match (self.delays)(&packet.message) {
                     true => self.delayed.push((from, packet)),
@@ -245,7 +256,7 @@ impl Fleet {
             Program::Supervisor(it) => turn(&mut **it, now, journal),
             Program::Diagnoser(it) => turn(&mut **it, now, journal),
             Program::Coordinator(it) => {
-                while let Some(job) = it.take_job() {
+                while let Some(job) = it.take_job().filter(|_| !self.searches_hang) {
                     it.planned(job.run(&Budget::default()));
                 }
                 turn(&mut **it, now, journal)
@@ -278,6 +289,30 @@ impl Fleet {
                 Program::Driver(it) => it.handle_packet(self.now, packet),
             }
         }
+    }
+
+    /// What `pick` finds in each message that has been sent.
+    pub fn all<'a, T>(&'a self, pick: impl Fn(&'a Message) -> Option<T>) -> Vec<T> {
+        self.sent
+            .iter()
+            .filter_map(|it| pick(&it.message))
+            .collect()
+    }
+
+    pub fn count_notes(&self, words: &str) -> usize {
+        self.notes.iter().filter(|it| it.contains(words)).count()
+    }
+
+    /// The robot's supervisor gets a reading from a source that is not its driver.
+    pub fn publish(&mut self, robot: &str, source: &str, seq: u64, name: &str) {
+        let event = Event {
+            source: source.to_owned(),
+            seq,
+            name: name.to_owned(),
+            ..Event::default()
+        };
+        let (now, message) = (self.now, Message::Event(self.id(robot), event));
+        self.supervisor(robot).handle(now, &message);
     }
 
     /// The latest set that was sent to the robot.

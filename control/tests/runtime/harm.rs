@@ -67,6 +67,16 @@ specs:
   not_early: {initial: 0, alphabet: [early], states: {0: {work: 0}}}
 ";
 
+#[test]
+fn with_bare_messages_a_runaway_that_may_break_a_spec_is_not_asked_for() {
+    let mut fleet = Fleet::new(ORDERED);
+    fleet.bare = true;
+    fleet.say("a", Fault(Runaway), "early");
+    fleet.run(2.0);
+    fleet.play("a", "early");
+    assert_eq!((fleet.set("a").plan, &*fleet.done("a")), (1, ""));
+}
+
 #[rstest]
 fn a_broken_spec_stays_broken_however_much_happens(
     #[values(0, 200, 1500)] ticks: usize,

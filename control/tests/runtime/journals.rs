@@ -4,7 +4,7 @@ use rand::prelude::*;
 use regroup_control::FaultKind::Stuck;
 use regroup_control::runtime::Operation::{Resume, StartOver};
 use regroup_control::runtime::wire::EventKind::Fault;
-use regroup_control::runtime::wire::{Node, Phase};
+use regroup_control::runtime::wire::{Message, Node, Phase};
 use rstest::rstest;
 
 use crate::fleet::Fleet;
@@ -181,4 +181,63 @@ fn a_team_that_starts_fresh_in_any_order_needs_no_operator() {
         fleet.assert_running();
         assert_eq!(fleet.done("a"), "enter_a", "seed {seed}");
     }
+}
+
+#[test]
+fn a_partner_that_has_restarted_still_knows_that_a_supervisor_has_forgotten() {
+    let mut fleet = Fleet::new(LIFT);
+    let (a, b) = (fleet.id("a"), fleet.id("b"));
+    fleet.play("a", "lift");
+    fleet.play("b", "lift");
+    for node in [
+        Node::Coordinator,
+        Node::Diagnoser(b),
+        Node::Supervisor(b),
+        Node::Driver(b),
+    ] {
+        fleet.kill(node);
+    }
+    fleet.restart(Node::Supervisor(a));
+    fleet.start(Node::Supervisor(b), None);
+    fleet.run(3.0);
+    fleet.assert_stopped("b", Phase::Halted, "knows more of its past");
+}
+
+#[test]
+fn a_search_that_dies_with_the_coordinator_is_begun_again() {
+    let mut fleet = Fleet::new(EDGE);
+    fleet.searches_hang = true;
+    fleet.say("cart", Fault(Stuck), "reverse");
+    fleet.run(1.0);
+    fleet.assert_waits_for("the search for a plan");
+    fleet.searches_hang = false;
+    fleet.restart(Node::Coordinator);
+    fleet.run(1.0);
+    fleet.assert_running();
+}
+
+#[test]
+fn a_robot_is_held_while_a_partner_has_not_heard_of_the_new_mission() {
+    let mut fleet = Fleet::new(LIFT);
+    let b = fleet.id("b");
+    fleet.delays = Box::new(move |it| matches!(it, Message::Order(id, _) if *id == b));
+    fleet.operate(StartOver).unwrap();
+    fleet.assert_stopped("a", Phase::Held, "`b` is in another mission");
+    fleet.release();
+    fleet.assert_running();
+}
+
+#[test]
+fn a_new_mission_is_not_for_a_supervisor_that_the_coordinator_had_not_heard() {
+    let mut fleet = Fleet::unstarted(EDGE);
+    let cart = fleet.id("cart");
+    fleet.start(Node::Supervisor(cart), None);
+    fleet.start(Node::Driver(cart), None);
+    fleet.run(1.0);
+    fleet.play("cart", "roll");
+    fleet.delays = Box::new(|it| matches!(it, Message::Report(..)));
+    fleet.start(Node::Coordinator, None);
+    fleet.operate(StartOver).unwrap();
+    fleet.assert_stopped("cart", Phase::Held, "does not share its past");
+    assert_eq!(fleet.set("cart").step, 1);
 }

@@ -3,6 +3,8 @@
 //! The stress runs and the model check of `regroup-sim` try the timings; these tests say what the
 //! right answer is, down to the words that an operator reads.
 
+mod accounts;
+mod driver;
 mod fleet;
 mod grants;
 mod harm;
@@ -11,3 +13,4 @@ mod partners;
 mod shared;
 mod supervisor;
 mod teams;
+mod voting;
