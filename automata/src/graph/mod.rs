@@ -41,6 +41,9 @@ pub use search::{SearchTree, Trail};
 pub use subsets::{Members, Observer};
 pub(crate) use table::Table;
 
+/// A path through the graph `G`.
+pub type TrailIn<G> = Trail<<G as Graph>::Node, <G as Graph>::Label>;
+
 /// Something with labelled successors. The methods take it by value; pass `&mut graph` to keep it.
 pub trait Graph: Sized {
     /// A state.
@@ -110,7 +113,7 @@ pub trait Graph: Sized {
         starts: impl IntoIterator<Item = Self::Node>,
         goal: impl FnMut(&Self::Node) -> bool,
         budget: &Budget,
-    ) -> Result<Option<Trail<Self::Node, Self::Label>>, LimitReached> {
+    ) -> Result<Option<TrailIn<Self>>, LimitReached> {
         let mut tree = SearchTree::new(starts);
         Ok(tree.grow(self, goal, budget)?.map(|end| tree.trail(end)))
     }
