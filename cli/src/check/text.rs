@@ -463,6 +463,18 @@ fn summary(report: &Findings) -> Vec<String> {
     let endangers = |row: &&Single| matches!(row.danger, Ok(Some(_)));
     let remarks = [
         (
+            singles()
+                .filter(|row| {
+                    matches!(
+                        row.mission,
+                        Some(MissionFate::Until(_) | MissionFate::Never(_))
+                    )
+                })
+                .count(),
+            "Faults that can cost the mission, even if the robot stays safe",
+            "",
+        ),
+        (
             singles().filter(endangers).count(),
             "Runaways that can drive a passive subsystem into an UNSAFE state",
             "",

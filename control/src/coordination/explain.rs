@@ -155,8 +155,8 @@ pub fn without_a_plan(problem: &PlanningProblem, reason: &str) -> String {
 
 pub fn what_is_left(reason: &str, told: Option<&str>) -> String {
     match told == Some(reason) {
-        true => "The new plan can fail in the same way.".to_owned(),
-        false => continued("The new plan can fail", reason),
+        true => "The team can still fail in that way.".to_owned(),
+        false => continued("The team can fail", reason),
     }
 }
 

@@ -67,6 +67,9 @@ pub(crate) struct Tracker {
     tails: BTreeMap<RobotId, LogTail>,
     /// Specs whose state in `factors` depended on an order that has been forgotten.
     vague: BTreeSet<SpecId>,
+    /// The robots that an operator has located, in the order in which that was last heard of each.
+    #[serde(default)]
+    located: Vec<RobotId>,
     /// Whether every log has been given up.
     lost: bool,
     /// Whether the robots may break a spec although they keep to their plan.
@@ -88,6 +91,7 @@ impl Tracker {
                 .map(|&id| (id, LogTail::default()))
                 .collect(),
             vague: BTreeSet::new(),
+            located: Vec::new(),
             lost: false,
             unguarded: false,
             sensitive: EventSet::new(),
@@ -118,7 +122,13 @@ impl Tracker {
     /// Takes in a part of a robot's log.
     pub(crate) fn record(&mut self, robot: RobotId, excerpt: &Excerpt) {
         if let Some(tail) = self.tails.get_mut(&robot) {
+            let known = tail.end().saturating_sub(excerpt.start) as usize;
+            let mut news = excerpt.entries.iter().skip(known);
             tail.extend(excerpt);
+            if news.any(|it| matches!(it, Entry::Placed(_))) {
+                self.located.retain(|&it| it != robot);
+                self.located.push(robot);
+            }
         }
         if self.lost || self.size() > WINDOWS_KEPT * self.window() {
             self.lose(&[]);
@@ -203,7 +213,13 @@ impl Tracker {
         team: &Team,
         situations: &BTreeMap<RobotId, RobotSituation>,
     ) -> Option<RobotId> {
-        let is_located = |id: &RobotId| self.tails[id].located;
+        // What was said of a passive subsystem is out of date once one of its robots has been moved.
+        let is_outdated = |id: RobotId| {
+            let mut later = self.located.iter().rev().take_while(|&&it| it != id);
+            team.robot(id).is_passive()
+                && later.any(|&it| !team.robot(it).is_passive() && team.peers(id).contains(&it))
+        };
+        let is_located = |id: &RobotId| self.tails[id].located && !is_outdated(*id);
         let located = self.tails.keys().copied().filter(is_located);
         let peers: BTreeSet<_> = located.flat_map(|it| team.peers(it)).collect();
         let budget = Budget::new(SEARCH_STATES);
@@ -342,6 +358,7 @@ impl Tracker {
             broken,
             tails: self.tails.iter().map(tail).collect(),
             vague: BTreeSet::new(),
+            located: Vec::new(),
             lost: false,
             unguarded: self.unguarded,
         }

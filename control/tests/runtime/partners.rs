@@ -35,6 +35,21 @@ fn every_state_that_an_operator_names_must_fit_the_partners(#[values("1", "0 1")
 }
 
 #[test]
+fn a_passive_subsystem_that_was_located_before_its_robot_is_checked_again() {
+    let mut fleet = Fleet::new(HALL);
+    fleet.operate(Operation::Hold).unwrap();
+    fleet.locate("hall", "free");
+    fleet.locate("a", "1");
+    fleet.play("b", "enter_b");
+    fleet.operate(Operation::Resume).unwrap();
+    fleet.assert_waits_for("locate `hall` too");
+    fleet.locate("hall", "a");
+    assert_eq!(fleet.done("b"), "");
+    fleet.play("a", "left_a");
+    assert_eq!(fleet.done("b"), "enter_b");
+}
+
+#[test]
 fn a_passive_subsystem_that_is_unsure_grants_only_what_the_offer_shows_to_be_possible() {
     let mut fleet = Fleet::new(&format!("{HALL}    supervisor: []"));
     fleet.play("a", "enter_a");

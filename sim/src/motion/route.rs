@@ -1,8 +1,10 @@
 //! Shortest routes for a round robot among walls, doors and standing robots.
 //!
 //! This is A* on a visibility graph. Its nodes are the corners of octagons round the ends of the
-//! walls and round the robots to be avoided, and an edge is tested only when it would shorten a
-//! route. A search tests a number of edges quadratic in the walls, which their limit bounds.
+//! walls and round the robots to be avoided.
+//! A search tests a number of edges quadratic in the walls, which their limit bounds.
+
+use pathfinding::prelude::astar;
 
 use crate::geometry::{EPSILON, Point, Segment, octagon};
 use crate::world::{Door, DoorKind, Floor};
@@ -116,44 +118,21 @@ impl Search<'_> {
         nodes.extend(&self.map.corners);
         nodes.push(start);
         let origin = nodes.len() - 1;
-        let left: Vec<f64> = nodes.iter().map(|&point| at_least(point)).collect();
-        let mut cost = vec![f64::INFINITY; nodes.len()];
-        let mut parent = vec![origin; nodes.len()];
-        let mut open: Vec<usize> = (0..origin).collect();
-        let mut best = f64::INFINITY;
-        let mut here = origin;
-        cost[origin] = 0.0;
+        // The search wants costs that are ordered, so lengths are in whole micrometres.
+        let microns = |metres: f64| (metres / EPSILON) as u64;
         let mut walls = self.floor.walls.clone();
-        loop {
-            for &there in &open {
-                let leg = Segment::new(nodes[here], nodes[there]);
-                let through = cost[here] + leg.length();
-                if through + EPSILON < cost[there]
-                    && through + left[there] < best
-                    && self.clear(&leg, &mut walls)
-                {
-                    (cost[there], parent[there]) = (through, here);
-                    if is_goal(there, nodes[there]) {
-                        best = through;
-                    }
-                }
-            }
-            let estimate = |slot: usize| cost[open[slot]] + left[open[slot]];
-            let slot = (0..open.len()).min_by(|&a, &b| estimate(a).total_cmp(&estimate(b)))?;
-            here = open.remove(slot);
-            if cost[here].is_infinite() {
-                return None;
-            }
-            if is_goal(here, nodes[here]) {
-                let back = std::iter::successors(Some(here), |&node| Some(parent[node]));
-                let mut route: Vec<_> = back
-                    .take_while(|&n| n != origin)
-                    .map(|n| nodes[n])
-                    .collect();
-                route.reverse();
-                return Some(route);
-            }
-        }
+        let legs = |&here: &usize| {
+            let legs = (0..origin).map(|there| (there, Segment::new(nodes[here], nodes[there])));
+            let clear = legs.filter(|(_, leg)| self.clear(leg, &mut walls));
+            Vec::from_iter(clear.map(|(there, leg)| (there, microns(leg.length()) + 1)))
+        };
+        let (route, _) = astar(
+            &origin,
+            legs,
+            |&it| microns(at_least(nodes[it])),
+            |&it| it != origin && is_goal(it, nodes[it]),
+        )?;
+        Some(route[1..].iter().map(|&it| nodes[it]).collect())
     }
 
     fn free(&self, point: Point) -> bool {

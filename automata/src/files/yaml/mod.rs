@@ -140,6 +140,7 @@ fn reword(message: &str) -> String {
         .replace("unknown variant `", "unknown value `")
         .replace("missing field `", "missing key `")
         .replace("duplicate field `", "repeated key `")
+        .replace("invalid type: unit value", "the value is empty")
         .replace("expected f64", "expected a number");
     let message = ["u8", "u16", "u32", "u64", "usize"]
         .iter()

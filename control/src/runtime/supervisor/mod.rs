@@ -88,7 +88,7 @@ struct Times {
     /// The log has all that happened before the order with this serial was sent.
     complete_to: u64,
     /// A later order, and the mark up to which the driver must tell for the same to hold of it.
-    barrier: Option<(u64, Lease)>,
+    pending_order: Option<(u64, Lease)>,
 }
 
 impl Supervisor {
@@ -171,7 +171,7 @@ impl Supervisor {
             return Err(Refusal::NoState(self.robot().name().to_owned()));
         }
         let mut disputed = Vec::new();
-        if let Some(order) = self.peers.vouch(now) {
+        if let Some(order) = self.peers.trust_operator(now) {
             disputed = self.commit.disputed();
             self.end_mission(order.message.header.mission);
             self.follower.forget_plans();
@@ -195,7 +195,7 @@ impl Supervisor {
             }
         }
         // They no longer say where the robot is, but may tell of faults and of shared commands.
-        for said in self.session.forgive(now, &self.team, self.id) {
+        for said in self.session.stop_waiting(now, &self.team, self.id) {
             self.apply(said);
         }
         self.call_off_grants(None);
@@ -595,7 +595,8 @@ impl Supervisor {
         if change == Mission::StartedOver {
             self.session
                 .void_grants(self.times.now, self.sender.serial());
-            self.session.forgive(self.times.now, &self.team, self.id);
+            self.session
+                .stop_waiting(self.times.now, &self.team, self.id);
             self.outbox
                 .note(Level::Info, "the mission starts over".to_owned());
         }
@@ -621,7 +622,7 @@ impl Supervisor {
         (
             self.sender.identity.mission,
             self.times.complete_to,
-            self.times.barrier,
+            self.times.pending_order,
         ) = (next, 0, None);
     }
 
@@ -656,12 +657,12 @@ impl Supervisor {
             self.outbox
                 .note(Level::Info, format!("installed plan {}", order.plan));
             self.session.close_grants(now);
-            self.times.barrier = None;
+            self.times.pending_order = None;
         }
         let mark = self.session.mark(now, self.sender.serial());
         if order.header.serial != self.times.complete_to {
             self.times
-                .barrier
+                .pending_order
                 .get_or_insert((order.header.serial, mark));
         }
         let (read, diagnosed) = (
@@ -1002,7 +1003,7 @@ impl Supervisor {
         let is_sure =
             self.commit.vote().is_none() && self.doubt().is_none() && known.lost.is_none();
         let is_told = |(_, mark): &mut (u64, Lease)| is_sure && self.session.has_told(now, *mark);
-        if let Some((serial, _)) = self.times.barrier.take_if(is_told) {
+        if let Some((serial, _)) = self.times.pending_order.take_if(is_told) {
             self.times.complete_to = serial;
         }
         let snapshot = Snapshot {

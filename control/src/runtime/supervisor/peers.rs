@@ -353,7 +353,7 @@ impl Peers {
 
     /// An operator vouches for the robot. If the only coordinator that is heard is one that was not
     /// believed, it is from now on, and this returns its order.
-    pub(super) fn vouch(&mut self, now: Duration) -> Option<Received<Order>> {
+    pub(super) fn trust_operator(&mut self, now: Duration) -> Option<Received<Order>> {
         self.introduced = true;
         let is_only = !self.hears_coordinator(now);
         let order = self.stranger.take_if(|_| is_only)?;

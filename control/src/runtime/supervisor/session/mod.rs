@@ -408,7 +408,7 @@ impl DriverSession {
 
     /// An operator has placed the robot: gives up on missing messages and on silent sources. Returns
     /// the messages that waited behind a missing one.
-    pub(super) fn forgive(&mut self, now: Duration, team: &Team, id: RobotId) -> Vec<Said> {
+    pub(super) fn stop_waiting(&mut self, now: Duration, team: &Team, id: RobotId) -> Vec<Said> {
         self.leases.forget_silent(now);
         let waiting = self.state.inbox.skip_gaps();
         let checked = waiting
