@@ -35,6 +35,9 @@ pub fn distances_to(
     usable: impl FnMut(EventId) -> bool,
     mut goal: impl FnMut(StateId) -> bool,
 ) -> Vec<Option<u32>> {
-    let goals = automaton.states().filter(|&state| goal(state));
+    let goals = Vec::from_iter(automaton.states().filter(|&state| goal(state)));
+    if goals.is_empty() {
+        return vec![None; automaton.state_count()];
+    }
     Reversed::new(automaton, automaton.state_count()).distances(goals, usable)
 }

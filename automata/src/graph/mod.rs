@@ -29,14 +29,12 @@ mod table;
 use std::hash::Hash;
 use std::marker::PhantomData;
 
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
-
 use crate::{Automaton, Budget, EventId, LimitReached, StateId};
 
 pub use components::components;
 pub use product::{Component, Synchronizer, Tuples};
 pub use reverse::Reversed;
+use search::NodeSet;
 pub use search::{SearchTree, Trail};
 pub use subsets::{Members, Observer};
 pub(crate) use table::Table;
@@ -64,15 +62,15 @@ pub trait Graph: Sized {
     /// It takes no budget, so it is for a graph that is held in memory. Grow a [`SearchTree`] in
     /// one that can blow up.
     fn reachable(mut self, starts: impl IntoIterator<Item = Self::Node>) -> Vec<Self::Node> {
-        let mut reached = IndexSet::<_, FxBuildHasher>::from_iter(starts);
+        let mut reached = NodeSet::default();
+        starts.into_iter().for_each(|start| reached.insert(start));
         let mut done = 0;
-        while let Some(node) = reached.get_index(done).cloned() {
-            for (_, target) in self.successors(&node) {
-                reached.insert(target);
-            }
+        while let Some(node) = reached.list.get(done).cloned() {
+            self.successors(&node)
+                .for_each(|(_, target)| reached.insert(target));
             done += 1;
         }
-        reached.into_iter().collect()
+        reached.list
     }
 
     /// As [`reachable`](Self::reachable), but sorted, so that equal sets are equal values.
@@ -91,7 +89,7 @@ pub trait Graph: Sized {
         Self::Node: Ord,
         Self::Label: Ord,
     {
-        let mut edges = Vec::new();
+        let mut edges = Vec::with_capacity(4 * nodes.len());
         for node in nodes {
             edges.extend(self.successors(node));
         }

@@ -1,9 +1,9 @@
-//! Breadth-first search that remembers how it got to each node.
+//! What a breadth-first search remembers: the nodes that it has found, and how it got to each.
 
 use std::hash::Hash;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::Graph;
 use crate::{Budget, LimitReached};
@@ -123,5 +123,36 @@ impl<N: Clone + Eq + Hash, L: Clone> SearchTree<N, L> {
 
     fn root_count(&self) -> usize {
         self.nodes.len() - self.parents.len()
+    }
+}
+
+/// Distinct nodes, in the order in which they were found.
+pub(super) struct NodeSet<N> {
+    pub list: Vec<N>,
+    /// All but the first few. Most closures are so small that to scan them is quicker than to hash.
+    later: FxHashSet<N>,
+}
+
+impl<N> Default for NodeSet<N> {
+    fn default() -> Self {
+        Self {
+            list: Vec::new(),
+            later: FxHashSet::default(),
+        }
+    }
+}
+
+impl<N: Clone + Eq + Hash> NodeSet<N> {
+    const SCANNED: usize = 16;
+
+    #[inline]
+    pub fn insert(&mut self, node: N) {
+        let (first, is_full) = (
+            self.list.len().min(Self::SCANNED),
+            self.list.len() >= Self::SCANNED,
+        );
+        if !self.list[..first].contains(&node) && (!is_full || self.later.insert(node.clone())) {
+            self.list.push(node);
+        }
     }
 }

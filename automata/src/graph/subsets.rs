@@ -41,15 +41,11 @@ impl Observer {
             Members::UnobservableReach => unseen.closure(states),
             Members::JustObserved => states,
         };
-        let (mut held, mut within) = (0, Ok(()));
+        let mut held = 0;
         let initial = enter(vec![automaton.initial()]);
         let (automaton, members) = explore(visible, initial, budget, |members, state| {
             held += members.len();
-            within = within.and_then(|()| match held > most_members {
-                true => Err(LimitReached::States(budget.states())),
-                false => budget.watch(held),
-            });
-            if within.is_err() {
+            if held > most_members {
                 return;
             }
             state.marked = members.iter().any(|&s| automaton.is_marked(s));
@@ -62,6 +58,9 @@ impl Observer {
                 state.go(event, enter(targets));
             }
         })?;
-        within.map(|()| Self { automaton, members })
+        match held > most_members {
+            true => Err(LimitReached::States(budget.states())),
+            false => Ok(Self { automaton, members }),
+        }
     }
 }

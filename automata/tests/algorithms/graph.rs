@@ -27,7 +27,7 @@ fn distances(automaton: &Automaton) -> Vec<Vec<Option<u32>>> {
 #[test]
 fn forward_and_backward_searches_find_the_shortest_ways() {
     cases(1000, |dice| {
-        let automaton = &dice.automaton(9);
+        let automaton = &dice.automaton(30);
         let (all, count) = (distances(automaton), automaton.state_count());
         let (from, to) = (dice.state(count), dice.state(count));
         let reached = automaton

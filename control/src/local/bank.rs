@@ -67,6 +67,9 @@ impl SafetyBank {
         estimate: &Estimate,
         candidates: &EventSet,
     ) -> EventSet {
+        if candidates.is_empty() {
+            return EventSet::new();
+        }
         let (plant, faults) = (robot.plant(), estimate.faults());
         let mut mode = self.mode(robot, estimate);
         if !estimate.states().iter().all(|&state| mode.is_safe(state)) {
@@ -140,6 +143,13 @@ struct Mode<'a> {
 impl Mode<'_> {
     /// Theorem 1: whether all that cannot be prevented from `start` is safe.
     fn is_safe(&mut self, start: StateId) -> bool {
+        if self
+            .at_most
+            .is_some_and(|bound| !bound.contains(start.index()))
+        {
+            return true;
+        }
+        // This search is its own, since the bank's bounds cut it short at every state.
         let (plant, commands) = (self.robot.plant(), self.robot.commands());
         let mut visited = FxHashSet::default();
         let mut pending = vec![start];
