@@ -53,7 +53,7 @@ fn has_done(stage: &Stage, event: &str) -> bool {
     truth.count(stage.team.event_named(event).unwrap()) > 0
 }
 
-/// A reading and a runaway cross the grants of one robot, which an operator locates.
+/// A reading crosses the grants of one robot, which an operator locates.
 fn ledge() -> System {
     let team = "
 regroup: 1
@@ -73,6 +73,35 @@ robots:
     let offers = [Offer("cart", "roll"), Beat, Offer("cart", "forward"), Beat];
     system(team, &[&offers, &[Sense("slip"), Locate("cart")]], |it| {
         has_done(it, "forward")
+    })
+}
+
+/// `forward` is safe until `roll` runs away, and the report of that crosses the grants.
+fn runaway() -> System {
+    let team = "
+regroup: 1
+robots:
+  cart:
+    plant:
+      initial: dock
+      marked: [dock]
+      unsafe: [fallen]
+      states:
+        dock: {roll: lane}
+        lane: {forward: edge, reverse: dock}
+        edge: {roll: fallen, reverse: dock}
+        fallen: {}
+    controllable: [roll, forward, reverse]
+    actuators: [roll]
+";
+    let offers = [
+        Offer("cart", "roll"),
+        Offer("cart", "forward"),
+        Beat,
+        Offer("cart", "reverse"),
+    ];
+    system(team, &[&offers, &[Report(Runaway, "cart", "roll")]], |it| {
+        has_done(it, "reverse")
     })
 }
 
@@ -185,6 +214,7 @@ robots:
 
 #[rstest]
 #[case::ledge(ledge)]
+#[case::runaway(runaway)]
 #[case::contest(contest)]
 #[case::swap(swap)]
 #[case::corridor(corridor)]
