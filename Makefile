@@ -33,7 +33,7 @@ test-rust: ## Run the tests that need no ROS
 
 test-ros: ## Run the tests of the live nodes
 	@tools/install bench || echo "The tests that need libFAUDES will be skipped."
-	$(LOCAL) $(WITH_FAUDES) ./rosenv python3 -m pytest $(PYTEST_ARGS)
+	$(LOCAL) $(WITH_FAUDES) ./rosenv tools/test_interfaces python3 -m pytest $(PYTEST_ARGS)
 
 test-page: ## Run the tests of the live view in Chromium, if there is one
 	REGROUP="$(CURDIR)/ros_ws/install/regroup/bin/regroup" ./rosenv view/tests/browser/run test

@@ -1,6 +1,6 @@
 """Stand-ins for the robots of config/bridges/couriers.yaml. They know nothing of Regroup.
 
-Each has what a robot with Nav2 has: `goal_pose` in, `cmd_vel_nav` out of its navigation, `cmd_vel`
+Each has standard messages only: `goal_pose` in, `cmd_vel_gate` out of its navigation, `cmd_vel`
 into its base, and `odom`, `battery_state` and /diagnostics. With `--broken ada`, ada's drive fails
 its self-test.
 """
@@ -38,7 +38,7 @@ class Courier(Node):
         self.create_subscription(PoseStamped, "goal_pose", self.on_goal, 10)
         self.create_subscription(Twist, "cmd_vel", self.on_velocity, 10)
         self.create_service(Trigger, "load", self.on_load)
-        self.navigation = self.create_publisher(Twist, "cmd_vel_nav", 10)
+        self.navigation = self.create_publisher(Twist, "cmd_vel_gate", 10)
         self.odometry = self.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         self.battery = self.create_publisher(BatteryState, "battery_state", qos_profile_sensor_data)
         self.ready = self.create_publisher(Bool, "ready", 10)

@@ -9,17 +9,17 @@ from launch import Action, LaunchContext, LaunchDescription
 
 sys.path.append(str(Path(__file__).parent))
 
-from regroup_nodes import describe, node, processes
+from regroup_nodes import Keeper, describe, processes
 
 
 def start(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     options = [f"--robot={given['robot']}"] if given["robot"] else []
     listed = processes(given, given["bridge"], *options)
-    if not any(process["executable"] == "bridge" for process in listed):
+    if not any("bridge" in process["parameters"] for process in listed):
         whose = f" for {given['robot']}" if given["robot"] else ""
         raise ValueError(f"{given['bridge']} describes no bridge{whose}")
-    return [node(given, process) for process in listed]
+    return [Keeper(context, process).start() for process in listed]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python import get_package_prefix, get_package_share_path
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, TimerAction
+from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -16,6 +17,8 @@ from launch import Action, LaunchContext, LaunchDescription
 CONFIG = get_package_share_path("regroup") / "config"
 
 TEAM = DeclareLaunchArgument("team", description="The team file")
+
+RESPAWN_DELAY = 1.0  # seconds
 
 Arguments = dict[str, str]
 Process = dict[str, Any]
@@ -29,11 +32,14 @@ def describe(
 ) -> LaunchDescription:
     """A launch with its own `arguments` and the usual ones, which runs what `start` returns."""
     default_journal = "a new mission" if simulated else "a lasting folder under ROS_HOME"
+    shared = "the nodes of all robots" if simulated else "a robot's nodes"
     usual = [
         ("namespace", "", "The team's namespace"),
         ("use_sim_time", str(simulated).lower(), "Whether the nodes follow /clock"),
         ("params_file", str(CONFIG / "params" / "regroup.yaml"), "Parameters for every node"),
         ("use_respawn", "false", "Whether a node that dies is started again"),
+        ("compose", "false", f"Whether {shared} run in one process"),
+        ("mcap", "", "A file in which to record the team's topics"),
         ("log_level", "info", "The least that the nodes log"),
         ("web", "true", "Whether the live view is served, on loopback"),
         ("journal", "", f"The folder of the journals; by default {default_journal}"),
@@ -57,7 +63,8 @@ def processes(given: Arguments, file: str, *options: str) -> list[Process]:
         *("up", "--list", "--json", f"--namespace={given['namespace']}"),
         f"--use-sim-time={str(flag(given, 'use_sim_time')).lower()}",
         f"--web={str(flag(given, 'web')).lower()}",
-        *([f"--journal={given['journal']}"] if given["journal"] else []),
+        *(f"--{name}={given[name]}" for name in ("journal", "mcap") if given[name]),
+        *(["--compose"] if flag(given, "compose") else []),
         *(*options, "--", file),
     ]
     answer = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)
@@ -66,26 +73,55 @@ def processes(given: Arguments, file: str, *options: str) -> list[Process]:
     return list(answer["processes"])
 
 
-def node(given: Arguments, process: Process, **overrides: object) -> Node:
-    """The action that runs one process."""
-    if not Path(given["params_file"]).is_file():
-        raise ValueError(f"there is no parameter file {given['params_file']}")
-    # Typed, or launch would take a robot called `on` for a boolean.
-    parameters = {
-        name: ParameterValue(value, value_type=type(value))
-        for name, value in process["parameters"].items()
-    }
-    settings = {"output": "screen", "respawn": flag(given, "use_respawn"), "respawn_delay": 1.0}
-    return Node(
-        package="regroup",
-        executable=process["executable"],
-        name=process["executable"],
-        # Relative, so that an including launch file can push a namespace of its own.
-        namespace=process["namespace"].lstrip("/"),
-        parameters=[given["params_file"], parameters],
-        ros_arguments=["--log-level", given["log_level"]],
-        **(settings | overrides),
-    )
+class Keeper:
+    """Starts one process, and decides what follows its end.
+
+    A node that exits with an error has refused to run, or its scenario has failed. Launch's own
+    `respawn` would start it again without end, and launch itself fails only on an exception.
+    """
+
+    def __init__(
+        self, context: LaunchContext, process: Process, *, respawn: bool = True, **options: object
+    ) -> None:
+        # An including launch file will have ended its scope by the time a node is restarted.
+        self.scope = dict(context.launch_configurations)
+        self.process = process
+        self.options = {"output": "screen", "on_exit": self.on_exit} | options
+        self.respawn = (
+            respawn and flag(self.scope, "use_respawn") and process["executable"] != "recorder"
+        )
+        if not Path(self.scope["params_file"]).is_file():
+            raise ValueError(f"there is no parameter file {self.scope['params_file']}")
+        self.node: Node | None = None
+
+    def start(self) -> Action:
+        process = self.process
+        # Typed, or launch would take a robot called `on` for a boolean.
+        parameters = {
+            name: ParameterValue(value, value_type=list[str] if name == "hosted" else type(value))
+            for name, value in process["parameters"].items()
+        }
+        self.node = Node(
+            package="regroup",
+            executable=process["executable"],
+            name=process["executable"],
+            exec_name=process["id"].replace("/", "."),
+            # Relative, so that an including launch file can push a namespace of its own.
+            namespace=process["namespace"].lstrip("/"),
+            parameters=[self.scope["params_file"], parameters],
+            ros_arguments=["--log-level", self.scope["log_level"]],
+            **self.options,
+        )
+        restore = OpaqueFunction(function=lambda it: it.launch_configurations.update(self.scope))
+        return GroupAction([restore, self.node])
+
+    def on_exit(self, event: ProcessExited, context: LaunchContext) -> list[Action]:
+        if context.is_shutdown:
+            return []
+        if event.returncode > 0:
+            what = "refused to run" if event.returncode == 2 else "failed"
+            raise RuntimeError(f"{self.process['id']} {what}; its own message is above")
+        return [TimerAction(period=RESPAWN_DELAY, actions=[self.start()])] if self.respawn else []
 
 
 def team_nodes(context: LaunchContext, *options: str) -> list[Action]:
@@ -95,4 +131,4 @@ def team_nodes(context: LaunchContext, *options: str) -> list[Action]:
     listed = processes(given, team, *options)
     if any(process["executable"] == "simulator" for process in listed):
         raise ValueError(f"{team} is a scenario, which sim.launch.py runs")
-    return [node(given, process) for process in listed]
+    return [Keeper(context, process).start() for process in listed]

@@ -8,23 +8,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from launch.actions import (
-    DeclareLaunchArgument,
-    EmitEvent,
-    GroupAction,
-    RegisterEventHandler,
-    Shutdown,
-)
-from launch.event_handlers import OnProcessExit, OnProcessIO
+from launch.actions import DeclareLaunchArgument, EmitEvent, RegisterEventHandler, Shutdown
+from launch.event_handlers import OnProcessIO
 from launch.events import matches_action
-from launch.events.process import ProcessIO, SignalProcess
-from launch_ros.actions import Node
+from launch.events.process import ProcessExited, ProcessIO, SignalProcess
 
 from launch import Action, LaunchContext, LaunchDescription
 
 sys.path.append(str(Path(__file__).parent))
 
-from regroup_nodes import CONFIG, Process, describe, flag, node, processes
+from regroup_nodes import Keeper, Process, describe, flag, processes
 
 
 class Host:
@@ -32,18 +25,9 @@ class Host:
 
     def __init__(self, context: LaunchContext, team: list[Process]) -> None:
         self.context = context
-        # An including launch file will have ended its scope by the time a node is restarted.
-        self.scope = dict(context.launch_configurations)
-        self.processes = {process["id"]: process for process in team}
-        self.nodes: dict[str, Node] = {}
-        self.unread = b""
-
-    def start(self, name: str) -> Action:
-        process = self.processes[name]
         # What the scenario kills must stay down until it says otherwise.
-        overrides = {"respawn": False} if process["killed"] else {}
-        self.nodes[name] = node(self.scope, process, **overrides)
-        return GroupAction([self.nodes[name]], launch_configurations=self.scope)
+        self.keepers = {it["id"]: Keeper(context, it, respawn=not it["killed"]) for it in team}
+        self.unread = b""
 
     def read(self, event: ProcessIO) -> list[Action]:
         *lines, self.unread = (self.unread + event.text).split(b"\n")
@@ -52,17 +36,19 @@ class Host:
 
     def obey(self, order: dict[str, str]) -> list[Action]:
         if "kill" in order:
-            victim = matches_action(self.nodes[order["kill"]])
+            victim = matches_action(self.keepers[order["kill"]].node)
             kill = SignalProcess(signal_number=signal.SIGKILL, process_matcher=victim)
             return [EmitEvent(event=kill)]
         if "restart" in order and not self.context.is_shutdown:
-            return [self.start(order["restart"])]
+            return [self.keepers[order["restart"]].start()]
         return []
 
 
 def start(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     options = [f"--{name}={given[name]}" for name in ("seed", "speed", "html") if given[name]]
+    if flag(given, "use_network"):
+        options.append("--use-network")
     if not given["journal"]:
         folder = tempfile.mkdtemp(prefix="regroup-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -71,20 +57,30 @@ def start(context: LaunchContext) -> list[Action]:
     if first["executable"] != "simulator":
         raise ValueError(f"{given['scenario']} is a team, which team.launch.py runs")
 
-    simulator = node(given, first, output={"stderr": "screen"}, respawn=False)
-    host = Host(context, team)
-    handlers = [RegisterEventHandler(OnProcessIO(target_action=simulator, on_stdout=host.read))]
-    # Launch accepts a handler with an empty list of actions, and then crashes when it fires.
-    if flag(given, "shutdown_at_end"):
-        ending = OnProcessExit(target_action=simulator, on_exit=Shutdown(reason="the run is over"))
-        handlers.append(RegisterEventHandler(ending))
-    return [*handlers, simulator, *map(host.start, host.processes)]
+    ends_launch = flag(given, "shutdown_at_end")
+
+    def on_end(event: ProcessExited, context: LaunchContext) -> list[Action]:
+        if context.is_shutdown or (event.returncode in (0, 1) and not ends_launch):
+            return []
+        if event.returncode != 0:
+            what = "the scenario failed" if event.returncode == 1 else "the simulator failed"
+            raise RuntimeError(f"{what}; its own message is above")
+        return [Shutdown(reason="the run is over")]
+
+    simulator = Keeper(context, first, output={"stderr": "screen"}, on_exit=on_end)
+    started, host = simulator.start(), Host(context, team)
+    listening = RegisterEventHandler(OnProcessIO(target_action=simulator.node, on_stdout=host.read))
+    return [listening, started, *(keeper.start() for keeper in host.keepers.values())]
 
 
 def generate_launch_description() -> LaunchDescription:
-    rescue = str(CONFIG / "scenarios" / "rescue.yaml")
     arguments = [
-        DeclareLaunchArgument("scenario", default_value=rescue, description="The scenario file"),
+        DeclareLaunchArgument(
+            "scenario", default_value="rescue", description="A scenario file, or a shipped one's name"
+        ),
+        DeclareLaunchArgument(
+            "use_network", default_value="false", description="Whether to reach other machines"
+        ),
         DeclareLaunchArgument("html", default_value="", description="A file to save the run in"),
         DeclareLaunchArgument("seed", default_value="", description="In place of the scenario's"),
         DeclareLaunchArgument(

@@ -78,8 +78,10 @@ class Graph:
         finally:
             for process in self.processes:
                 process.kill()
+            nodes = self.executor.get_nodes()
             self.executor.shutdown()
-            self.node.destroy_node()
+            for node in nodes:
+                node.destroy_node()
             self.context.shutdown()
 
     def run(self, *command, **options):

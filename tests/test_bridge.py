@@ -7,14 +7,13 @@ import subprocess
 import sys
 
 import pytest
-import yaml
+from bridged import LAST_VALUE, SENSOR, Bridged, anything, in_turn, write_bridge
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
-from harness import DOORWAY, KEEP_ALL, LEDGE, PATIENCE, ROOT, VALID_FOR, listed
+from harness import DOORWAY, LEDGE, PATIENCE, ROOT, VALID_FOR, listed
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from regroup_msgs.msg import EnabledSet, Event, Fault, TeamStatus
+from regroup_msgs.msg import EnabledSet, Fault, TeamStatus
 from regroup_msgs.srv import Locate
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, Range
@@ -23,71 +22,6 @@ from std_srvs.srv import Trigger
 
 COURIERS = ROOT / "config" / "bridges" / "couriers.yaml"
 EXAMPLES = ROOT / "examples"
-
-SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
-LAST_VALUE = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-def anything(*readings):
-    """A robot in which these readings can always happen."""
-    return {"plant": {"initial": "s", "states": {"s": dict.fromkeys(readings, "s")}}}
-
-
-def in_turn(*events, commands):
-    return {"plant": {"sequence": list(events)}, "controllable": commands}
-
-
-def write_bridge(folder, team, robots):
-    file = {"regroup_bridge": 1, "team": str(team), "robots": robots}
-    (folder / "bridge.yaml").write_text(yaml.safe_dump(file, sort_keys=False))
-    return folder / "bridge.yaml"
-
-
-class Bridged:
-    """The robot `r`, with its entry in a team file and its entry in a bridge file."""
-
-    def __init__(self, graph, robot, entry, **parameters):
-        self.graph, self.parameters = graph, parameters
-        self.team = graph.folder / "team.yaml"
-        self.team.write_text(yaml.safe_dump({"regroup": 1, "robots": {"r": robot}}))
-        self.file = write_bridge(graph.folder, "team.yaml", {"r": entry})
-        self.sets = graph.watch(EnabledSet, "/r/enabled")
-        self.events = graph.watch(Event, "/r/events", KEEP_ALL)
-        self.supervisor = graph.start("supervisor", self.team, robot="r", **parameters)
-        self.start()
-
-    def start(self):
-        self.bridge = self.graph.start(
-            "bridge", None, bridge=self.file, robot="r", **self.parameters
-        )
-        self.says("journal")
-        self.events.clear()
-        self.graph.wait(lambda: self.events or self.parameters.get("use_sim_time"))
-
-    def complete_the_team(self):
-        self.graph.start("diagnoser", self.team, robot="r")
-        self.graph.start("coordinator", self.team, web=False)
-
-    def publisher(self, kind, topic, qos=10):
-        publisher = self.graph.node.create_publisher(kind, f"/r/{topic}", qos)
-        self.graph.wait(publisher.get_subscription_count)
-        return publisher
-
-    def until(self, **fields):
-        wanted = fields.items()
-        return self.graph.latest(self.sets, lambda it: all(getattr(it, k) == v for k, v in wanted))
-
-    def readings(self):
-        """What the bridge has reported since it started, without the repeats of the protocol."""
-        return list({it.seq: it.name for it in self.events if it.kind == Event.HAPPENED}.values())
-
-    def says(self, words):
-        self.graph.wait(lambda: words in self.bridge.said())
-
-    def repeat(self, publisher, message, until):
-        timer = self.graph.node.create_timer(0.05, lambda: publisher.publish(message))
-        self.graph.wait(until)
-        self.graph.node.destroy_timer(timer)
 
 
 @pytest.mark.parametrize(
@@ -438,7 +372,7 @@ def test_what_cannot_connect_is_said_plainly(graph):
         "/r/lossy cannot be heard: it is best-effort; give the topic `qos: sensor`",
         "/r/kept cannot be heard: it is not latched",
         "its type is geometry_msgs/msg/TwistStamped, not geometry_msgs/msg/Twist",
-        "/r/go is a std_msgs/msg/Bool for others, not a std_msgs/msg/Empty",
+        "nobody subscribes to /r/go as a std_msgs/msg/Empty",
         "outsider publishes /r/cmd_vel too, and the gate cannot stop it",
     ]
     for words in troubles:

@@ -1,11 +1,14 @@
 //! The `regroup` command line.
 //!
-//! `check`, `completions`, `init`, `replan`, `replay`, `schema`, `sim`, `stress` and `up` are the
-//! commands of those names, and `models` has those on model files. `output` is how all of them answer.
+//! `check`, `completions`, `doctor`, `init`, `replan`, `replay`, `schema`, `sim`, `stress` and `up` are the
+//! commands of those names, and `models` has those on model files. `output` is how all of them answer,
+//! and `installed` finds the ROS package.
 
 mod check;
 mod completions;
+mod doctor;
 mod init;
+mod installed;
 mod models;
 mod output;
 mod replan;
@@ -51,6 +54,8 @@ enum Command {
     #[command(flatten)]
     Up(up::Command),
     #[command(flatten)]
+    Doctor(doctor::Command),
+    #[command(flatten)]
     Replay(replay::Command),
     #[command(flatten)]
     Models(models::Command),
@@ -73,6 +78,7 @@ fn main() -> ExitCode {
         Command::Sim(command) => command.run(output),
         Command::Stress(command) => command.run(output),
         Command::Up(command) => command.run(output),
+        Command::Doctor(command) => command.run(output),
         Command::Replay(command) => command.run(output),
         Command::Models(command) => command.run(output),
         Command::Schema(command) => command.run(output),

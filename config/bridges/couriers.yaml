@@ -1,5 +1,5 @@
-# The couriers' own topics, as a robot that runs Nav2 has them. Names with no leading slash are in
-# the robot's namespace, so ada's `odom` is /ada/odom.
+# The couriers' own topics, which have standard messages only. Names with no leading slash are in the
+# robot's namespace, so ada's `odom` is /ada/odom. For Nav2's actions, see `regroup init --nav2`.
 regroup_bridge: 1
 team: ../teams/couriers.yaml
 
@@ -9,13 +9,14 @@ robots:
       ada_docked: &docked
         topic: odom
         type: Odometry
-        inside: {at: [2, 0], radius: 0.2}
+        # In the frame of the goals, and wider than the navigation's tolerance.
+        inside: {at: [2, 0], radius: 0.4, frame: map}
         hysteresis: 0.1
         stale_after: 5
-      ada_home:
+      ada_home: &home
         topic: odom
         type: Odometry
-        inside: {at: [0, 1], radius: 0.2}
+        inside: {at: [0, 1], radius: 0.4, frame: map}
         hysteresis: 0.1
     commands:
       ada_go: &go
@@ -29,16 +30,13 @@ robots:
       ada_return: {topic: goal_pose, type: PoseStamped, goal: {at: [0, 1]}}
     faults:
       - {diagnostic: drive, hardware_id: ada, kind: stuck, event: ada_go}
-    gate: &gate {from: cmd_vel_nav, to: cmd_vel, type: Twist}
+    # The gate comes last, after any collision monitor, and nothing else publishes cmd_vel.
+    gate: &gate {from: cmd_vel_gate, to: cmd_vel, type: Twist}
 
   bob:
     readings:
       bob_docked: *docked
-      bob_home:
-        topic: odom
-        type: Odometry
-        inside: {at: [0, -1], radius: 0.2}
-        hysteresis: 0.1
+      bob_home: {<<: *home, inside: {at: [0, -1], radius: 0.4, frame: map}}
     commands:
       bob_go: *go
       bob_load: {service: load, succeeded: bob_loaded}

@@ -6,16 +6,23 @@
 //!
 //! - `ros` has the nodes, and is the only part that needs ROS 2.
 //! - `parameters` reads a node's arguments, and `store` keeps its journal on disk.
+//! - `network` says where DDS may look for other nodes, and `lifecycle` has the states of a managed node.
+//! - `survey` judges what is found in the ROS graph.
 //! - `clock` is the time that a node is told, and `pace` the time that the simulator publishes.
 
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
 mod clock;
+mod lifecycle;
+mod network;
 mod pace;
 mod parameters;
 #[cfg(feature = "ros")]
 mod ros;
 mod store;
+mod survey;
 
 #[cfg(feature = "ros")]
-pub use ros::{bridge, coordinator, diagnoser, simulator, supervisor};
+pub use ros::{
+    bridge, coordinator, diagnoser, doctor, recorder, robot, robots, simulator, supervisor,
+};

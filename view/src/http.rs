@@ -60,7 +60,7 @@ impl Response {
         }
     }
 
-    fn send(&self, stream: &mut TcpStream) -> io::Result<()> {
+    fn send(&self, stream: &mut TcpStream, with_body: bool) -> io::Result<()> {
         let (status, media, length) = (self.status.0, self.media, self.body.len());
         // In another site's frame, the page's buttons could be pressed by a trick.
         let head = format!(
@@ -74,7 +74,8 @@ impl Response {
              Connection: close\r\n\r\n"
         );
         stream.set_write_timeout(Some(TIMEOUT))?;
-        stream.write_all((head + &self.body).as_bytes())
+        let body = if with_body { &self.body } else { "" };
+        stream.write_all((head + body).as_bytes())
     }
 }
 
@@ -145,7 +146,7 @@ fn converse(mut stream: TcpStream, answer: &impl Fn(&Request) -> Response) -> io
             Err(refusal) => break refusal,
         }
     };
-    response.send(&mut stream)
+    response.send(&mut stream, !bytes.starts_with(b"HEAD "))
 }
 
 /// The request in `bytes`, once it is whole.
@@ -203,7 +204,7 @@ fn admit<'a>(
         // Another site may link to the page, but not load the feed, which starts a run.
         None => {
             let foreign = matches!(header("sec-fetch-site"), Some("cross-site" | "same-site"));
-            request.method == "GET" && (request.path == "/" || !foreign)
+            matches!(&*request.method, "GET" | "HEAD") && (request.path == "/" || !foreign)
         }
     };
     own.then_some(())

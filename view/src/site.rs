@@ -87,9 +87,11 @@ impl Site {
     pub(crate) fn answer(&self, request: &Request) -> Response {
         let path: Vec<_> = request.path.split('/').skip(1).collect();
         match (request.method.as_str(), &path[..]) {
-            ("GET", [""]) => Response::new("text/html", document::page("null")),
-            ("GET", ["feed", run, first]) => match first.parse() {
-                Ok(first) => Response::new("application/json", self.news(run, first)),
+            ("GET" | "HEAD", [""]) => Response::new("text/html", document::page("null")),
+            (method @ ("GET" | "HEAD"), ["feed", run, first]) => match first.parse() {
+                Ok(first) => {
+                    Response::new("application/json", self.news(run, first, method == "GET"))
+                }
                 Err(_) => Response::refusal(Status::BAD_REQUEST, "an entry's number is needed"),
             },
             ("POST", ["control"]) if !self.setup.is_simulation() => {
@@ -103,7 +105,8 @@ impl Site {
         }
     }
 
-    fn news(&self, known_run: &str, first: u64) -> String {
+    /// Only a page that `reads` the feed starts a run.
+    fn news(&self, known_run: &str, first: u64, reads: bool) -> String {
         let setup = self.setup.json();
         let mut feed = lock(&self.feed);
         let run = feed.run.to_string();
@@ -112,7 +115,9 @@ impl Site {
         } else {
             (setup, 0)
         };
-        feed.read = Some((Instant::now(), first));
+        if reads {
+            feed.read = Some((Instant::now(), first));
+        }
         let excerpt = self.recording().excerpt(first);
         drop(feed);
         let (controls, members) = (self.controls().describe(), excerpt.members());

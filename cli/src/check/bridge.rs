@@ -38,8 +38,13 @@ pub(super) fn run(path: &Path, budget: &Budget, output: Output) -> anyhow::Resul
                 output.say(format_args!("  {label}: {}", names.join(", ")));
             }
         }
-        if !stops {
+        if !stops && wiring.can_stop() {
+            output.say("  no lock and no gate, so a stop only cancels its goal");
+        } else if !stops {
             output.say("  no lock and no gate, so nothing here stops it if its supervisor dies");
+        }
+        for why in &wiring.unavailable {
+            output.say(format_args!("  some types are not checked, as {why}"));
         }
         robots.push(json!({
             "robot": name,
@@ -47,6 +52,7 @@ pub(super) fn run(path: &Path, budget: &Budget, output: Output) -> anyhow::Resul
             "commands": commands,
             "unconnected": missing,
             "stops": stops,
+        "unchecked": wiring.unavailable,
         }));
     }
     output.object(|| json!({ "team": team.name(), "bridges": Value::Array(robots) }));

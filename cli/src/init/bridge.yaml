@@ -1,4 +1,5 @@
-# What the team's events mean on real robots that run Nav2. Only the bridge node reads this.
+# What the team's events mean on real robots. Only the bridge node reads this. For a robot that runs
+# Nav2, start from `regroup init --nav2`.
 # A topic with no leading slash is in the robot's namespace, so red's `odom` is /red/odom.
 regroup_bridge: 1
 team: team.yaml
@@ -16,14 +17,14 @@ robots:
       at_shelf_red: &at_shelf
         topic: odom
         type: Odometry
-        inside: {at: [8, 2], radius: 0.3}
+        inside: {at: [8, 2], radius: 0.4, frame: map}
         hysteresis: 0.1
         stale_after: 2
-      at_dock_red: {topic: odom, type: Odometry, inside: {at: [1, 1], radius: 0.3}, hysteresis: 0.1}
+      at_dock_red: {<<: *at_shelf, inside: {at: [1, 1], radius: 0.4, frame: map}}
     faults:                # an error on /diagnostics that stands for a fault
       - {diagnostic: drive, hardware_id: red, kind: stuck, event: fetch_red}
     gate: &gate            # velocities pass only while the supervisor lives and has not halted
-      {from: cmd_vel_nav, to: cmd_vel, type: Twist}
+      {from: cmd_vel_gate, to: cmd_vel, type: Twist}
 
   blue:
     commands:
@@ -31,7 +32,7 @@ robots:
       return_blue: {topic: goal_pose, type: PoseStamped, goal: {at: [1, 3]}}
     readings:
       at_shelf_blue: *at_shelf
-      at_dock_blue: {topic: odom, type: Odometry, inside: {at: [1, 3], radius: 0.3}, hysteresis: 0.1}
+      at_dock_blue: {<<: *at_shelf, inside: {at: [1, 3], radius: 0.4, frame: map}}
     faults:
       - {diagnostic: drive, hardware_id: blue, kind: stuck, event: fetch_blue}
     gate: *gate

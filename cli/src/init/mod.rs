@@ -10,37 +10,87 @@ use serde_json::json;
 use crate::output::{Output, Status};
 use crate::schema::FileKind;
 
-const STARTERS: [(&str, FileKind, &str); 4] = [
-    ("team", FileKind::Team, include_str!("team.yaml")),
-    ("world", FileKind::World, include_str!("world.yaml")),
+/// A file's name, its kind if it has a schema, and its text.
+type Starter = (&'static str, Option<FileKind>, &'static str);
+
+const PARCEL: [Starter; 4] = [
+    ("team.yaml", Some(FileKind::Team), include_str!("team.yaml")),
     (
-        "scenario",
-        FileKind::Scenario,
+        "world.yaml",
+        Some(FileKind::World),
+        include_str!("world.yaml"),
+    ),
+    (
+        "scenario.yaml",
+        Some(FileKind::Scenario),
         include_str!("scenario.yaml"),
     ),
-    ("bridge", FileKind::Bridge, include_str!("bridge.yaml")),
+    (
+        "bridge.yaml",
+        Some(FileKind::Bridge),
+        include_str!("bridge.yaml"),
+    ),
 ];
 
-const NEXT: &str = "
+const NAV2: [Starter; 4] = [
+    (
+        "team.yaml",
+        Some(FileKind::Team),
+        include_str!("nav2/team.yaml"),
+    ),
+    (
+        "bridge.yaml",
+        Some(FileKind::Bridge),
+        include_str!("nav2/bridge.yaml"),
+    ),
+    (
+        "nav2_overlay.yaml",
+        None,
+        include_str!("nav2/nav2_overlay.yaml"),
+    ),
+    (
+        "patrol.launch.py",
+        None,
+        include_str!("nav2/patrol.launch.py"),
+    ),
+];
+
+const AFTER_PARCEL: &str = "
 In that folder, try:
   regroup check team.yaml           which faults the team survives
   regroup sim scenario.yaml         a run in which one strikes
   regroup sim scenario.yaml --web   the same, in a browser";
+
+const AFTER_NAV2: &str = "
+Put your waypoints in bridge.yaml and your dock in nav2_overlay.yaml. Then, in that folder:
+  regroup check bridge.yaml                    whether the files fit together
+  ros2 launch patrol.launch.py map:=MAP.yaml   Nav2 and Regroup; the robot waits on its dock
+  regroup doctor bridge.yaml                   whether everything is connected
+  ros2 topic pub --once /start std_msgs/msg/Bool '{data: true}'";
 
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
     /// Write a small team, world, scenario and bridge file to start from
     Init {
         /// The folder, which is made if need be. No file in it is overwritten
-        #[arg(value_name = "DIR")]
-        folder: PathBuf,
+        #[arg(value_name = "DIR", required_unless_present = "nav2")]
+        folder: Option<PathBuf>,
+        /// Write a team, a bridge, a parameter overlay and a launch file for a Nav2 robot that patrols
+        /// and docks, by default in this folder
+        #[arg(long)]
+        nav2: bool,
     },
 }
 
 impl Command {
     pub fn run(self, output: Output) -> anyhow::Result<Status> {
-        let Self::Init { folder } = self;
-        let files = files(&folder);
+        let Self::Init { folder, nav2 } = self;
+        let (starters, advice) = if nav2 {
+            (NAV2, AFTER_NAV2)
+        } else {
+            (PARCEL, AFTER_PARCEL)
+        };
+        let files = files(&folder.unwrap_or_default(), &starters);
         for (path, _) in &files {
             ensure!(
                 path.symlink_metadata().is_err(),
@@ -52,7 +102,7 @@ impl Command {
             create(path, text).with_context(|| format!("cannot write {}", path.display()))?;
             output.say(format_args!("wrote {}", path.display()));
         }
-        output.say(NEXT);
+        output.say(advice);
         let paths = files.iter().map(|(path, _)| path.display().to_string());
         output.object(|| json!({ "files": Vec::from_iter(paths) }));
         Ok(Status::Yes)
@@ -60,16 +110,15 @@ impl Command {
 }
 
 /// The starters, each of which points editors to its schema, and then the schemas.
-fn files(folder: &Path) -> Vec<(PathBuf, String)> {
-    let starters = STARTERS.map(|(name, _, text)| {
-        let text = format!("# yaml-language-server: $schema=schemas/{name}.json\n{text}");
-        (folder.join(format!("{name}.yaml")), text)
-    });
-    let schemas = STARTERS.map(|(name, kind, _)| {
-        let text = format!("{:#}\n", kind.schema());
-        (folder.join(format!("schemas/{name}.json")), text)
-    });
-    [starters, schemas].concat()
+fn files(folder: &Path, starters: &[Starter]) -> Vec<(PathBuf, String)> {
+    let (mut files, mut schemas) = (Vec::new(), Vec::new());
+    for &(name, kind, text) in starters {
+        let schema = format!("schemas/{}", name.replace(".yaml", ".json"));
+        let pointer = kind.map(|_| format!("# yaml-language-server: $schema={schema}\n"));
+        files.push((folder.join(name), pointer.unwrap_or_default() + text));
+        schemas.extend(kind.map(|it| (folder.join(schema), format!("{:#}\n", it.schema()))));
+    }
+    [files, schemas].concat()
 }
 
 fn create(path: &Path, text: &str) -> std::io::Result<()> {

@@ -1,30 +1,18 @@
 //! Where the nodes meet. A real team uses the caller's ROS settings as they are; a simulated one
-//! keeps to this machine and to a domain of its own, unless the caller has set those.
+//! takes a domain of its own, unless the caller has set one.
 
 use std::net::{Ipv4Addr, TcpListener};
-use std::path::Path;
-use std::{env, fmt, fs};
+use std::{env, fmt};
 
 use anyhow::{Context, Result};
 
 const DOMAIN: &str = "ROS_DOMAIN_ID";
 const RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";
-const MIDDLEWARE: &str = "RMW_IMPLEMENTATION";
-const FAST_DDS: &str = "rmw_fastrtps_cpp";
-const PROFILES: &str = "FASTRTPS_DEFAULT_PROFILES_FILE";
 
 /// ROS's `domain_coordinator` reserves domain N by binding this TCP port plus N, and so do we.
 const RESERVATIONS: u16 = 32768;
 
-/// With the range `LOCALHOST`, Fast DDS looks for only the first 32 processes of a domain. Beyond
-/// this many nodes, which leaves room for the caller's tools, [`LOOPBACK`] takes its place.
-const FEW: usize = 24;
-
-/// A profile that also keeps to this machine, and looks for all the 120 that a domain can hold.
-const LOOPBACK: &str = include_str!("loopback.xml");
-
-/// The environment that puts nodes in one domain, which stays reserved while this lives. A later
-/// value of a variable replaces an earlier one.
+/// The environment that puts nodes in one domain, which stays reserved while this lives.
 #[derive(Debug)]
 pub struct Domain {
     pub environment: Vec<(&'static str, String)>,
@@ -33,8 +21,8 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// A domain for `processes` nodes. May write a file in `scratch`.
-    pub fn choose(simulated: bool, processes: usize, scratch: &Path) -> Result<Self> {
+    /// A domain for nodes that may be `simulated`, and `confined` to this machine.
+    pub fn choose(simulated: bool, confined: bool) -> Result<Self> {
         let mut domain = Self {
             environment: Vec::new(),
             id: set(DOMAIN).unwrap_or_else(|| "0".into()),
@@ -50,21 +38,10 @@ impl Domain {
                 free.context("no ROS domain is free; set ROS_DOMAIN_ID")?;
             domain.environment.push((DOMAIN, domain.id.clone()));
         }
-        let range = set(RANGE).or_else(|| simulated.then(|| "LOCALHOST".into()));
-        if range.as_deref() == Some("LOCALHOST") {
-            domain.environment.push((RANGE, "LOCALHOST".into()));
-            let fast_dds = set(MIDDLEWARE).is_none_or(|name| name == FAST_DDS);
-            let customised = set(PROFILES).or(set("ROS_STATIC_PEERS")).is_some();
-            if processes > FEW && fast_dds && !customised {
-                let path = scratch.join("loopback.xml");
-                fs::write(&path, LOOPBACK)?;
-                domain.environment.extend([
-                    (PROFILES, path.display().to_string()),
-                    (RANGE, "SYSTEM_DEFAULT".into()),
-                    (MIDDLEWARE, FAST_DDS.into()),
-                ]);
-            }
-        }
+        // The nodes also see to that themselves, and more strictly.
+        domain
+            .environment
+            .extend(confined.then(|| (RANGE, "LOCALHOST".into())));
         Ok(domain)
     }
 }

@@ -4,7 +4,6 @@
 //! this process is killed, so none is ever left behind. A node that dies of a signal is started
 //! again, and resumes from its journal; one that exits has refused to run, and ends the whole run.
 
-use std::env;
 use std::ffi::OsString;
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -22,6 +21,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::domain::Domain;
 use super::processes::Process;
+use crate::installed;
 
 /// How often the nodes are looked in on.
 const GLANCE: Duration = Duration::from_millis(20);
@@ -71,7 +71,7 @@ impl Fleet {
         log_level: &str,
         domain: &Domain,
     ) -> Result<Self> {
-        let folder = installed_nodes()?;
+        let folder = installed::nodes()?;
         let members = processes.into_iter().map(|process| {
             let mut command = Command::new(folder.join(process.executable));
             command
@@ -284,14 +284,4 @@ fn arguments(process: &Process, params_file: Option<&PathBuf>, log_level: &str) 
         arguments.extend(["-p".into(), format!("{name}:={value}").into()]);
     }
     arguments
-}
-
-/// The folder of the nodes' executables, in the sourced ROS workspace.
-fn installed_nodes() -> Result<PathBuf> {
-    let prefixes = env::var_os("AMENT_PREFIX_PATH").unwrap_or_default();
-    let mut folders = env::split_paths(&prefixes).map(|prefix| prefix.join("lib/regroup"));
-    folders.find(|folder| folder.join("supervisor").is_file()).context(
-        "the ROS package `regroup` is not in this environment. Source a workspace that has it, or \
-         run `./rosenv regroup up` in Regroup's checkout. `regroup sim` needs no ROS",
-    )
 }

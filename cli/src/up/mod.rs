@@ -19,6 +19,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use self::domain::Domain;
 use self::fleet::{Fleet, News};
+pub(crate) use self::processes::namespace;
 use self::processes::{Selection, Subject};
 use self::snapshot::Snapshot;
 use crate::output::{Output, Status};
@@ -46,7 +47,7 @@ pub struct Up {
 
 impl Command {
     pub fn run(self, output: Output) -> Result<Status> {
-        let Self::Up(up) = self;
+        let Self::Up(mut up) = self;
         let subject = up.selection.load()?;
         if up.list {
             let processes = up.selection.processes(&subject)?;
@@ -83,7 +84,7 @@ impl Up {
         let count = processes.len();
 
         let simulated = matches!(subject, Subject::Scenario(_));
-        let domain = Domain::choose(simulated, count, scratch.path())?;
+        let domain = Domain::choose(simulated, simulated && !self.selection.use_network)?;
         let level = self.log_level.as_deref();
         let level = level.unwrap_or(if simulated { "error" } else { "info" });
         let mut fleet = Fleet::new(processes, params_file, level, &domain)?;

@@ -9,10 +9,13 @@ use regroup_sim::Scenario;
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use crate::installed;
+
 /// What to start.
 #[derive(Debug, clap::Args)]
 pub struct Selection {
-    /// A team file, a scenario file, or a bridge file for its team and its bridges
+    /// A team file, a scenario file or the name of a shipped one, or a bridge file for its team and
+    /// its bridges
     #[arg(value_name = "TEAM-or-SCENARIO")]
     file: PathBuf,
     /// Start only this robot's nodes; may be repeated
@@ -44,6 +47,15 @@ pub struct Selection {
     /// Save the scenario's run as one HTML file
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
+    /// Record the team's topics in this MCAP file, for Foxglove and `ros2 bag`
+    #[arg(long, value_name = "FILE")]
+    mcap: Option<PathBuf>,
+    /// Run each robot's nodes in one process, or all of a scenario's robots in one
+    #[arg(long)]
+    compose: bool,
+    /// Let a scenario's nodes reach other machines, as the ROS settings say
+    #[arg(long)]
+    pub use_network: bool,
 }
 
 /// The file that was named.
@@ -77,7 +89,8 @@ pub struct Process {
 
 impl Selection {
     /// Reads the file, so that a mistake in it is told once and not by every node.
-    pub fn load(&self) -> Result<Subject> {
+    pub fn load(&mut self) -> Result<Subject> {
+        self.file = installed::file_or_scenario(&self.file)?;
         if Scenario::is_scenario(&self.file) {
             return Ok(Subject::Scenario(Scenario::load(&self.file)?));
         }
@@ -117,16 +130,25 @@ impl Selection {
                     "web": self.web,
                     "html": self.html.as_deref().map(absolute).transpose()?,
                     "use_sim_time": use_sim_time,
+                    "use_network": self.use_network.then_some(true),
                 });
                 processes.push(self.process(None, "simulator", &parameters));
                 (scenario.team_path(), Some(use_sim_time))
             }
         };
+        let simulated = matches!(subject, Subject::Scenario(_));
         let mut parameters = json!({
             "team": absolute(team_file)?,
-            "journal": self.journal.as_deref().map(absolute).transpose()?,
             "use_sim_time": use_sim_time,
+            "simulated": simulated.then_some(true),
+            "use_network": (simulated && self.use_network).then_some(true),
         });
+        if let Some(file) = &self.mcap {
+            let mut parameters = parameters.clone();
+            parameters["mcap"] = absolute(file)?.into();
+            processes.push(self.process(None, "recorder", &parameters));
+        }
+        parameters["journal"] = json!(self.journal.as_deref().map(absolute).transpose()?);
         if whole || self.coordinator {
             let mut parameters = parameters.clone();
             // In a scenario the simulator serves the view, with the floor.
@@ -136,29 +158,44 @@ impl Selection {
             };
             processes.push(self.process(None, "coordinator", &parameters));
         }
-        let names = team.robots().map(|(_, robot)| robot.name());
+        let victims = match subject {
+            Subject::Scenario(scenario) => scenario
+                .kills()
+                .into_iter()
+                .map(|it| journal::node_name(team, it))
+                .collect(),
+            _ => Vec::new(),
+        };
+        let (names, mut hosted) = (team.robots().map(|(_, robot)| robot.name()), Vec::new());
         for name in names.filter(|&name| whole || self.robot.iter().any(|it| it == name)) {
-            parameters["robot"] = name.into();
-            for executable in ["supervisor", "diagnoser"] {
-                processes.push(self.process(Some(name), executable, &parameters));
-            }
-            if matches!(subject, Subject::Bridge(file) if file.robot_named(name).is_ok()) {
-                let mut parameters = parameters.clone();
-                parameters["team"] = Value::Null;
-                parameters["bridge"] = absolute(&self.file)?.into();
-                processes.push(self.process(Some(name), "bridge", &parameters));
+            let mut own = parameters.clone();
+            own["robot"] = name.into();
+            let bridged =
+                matches!(subject, Subject::Bridge(file) if file.robot_named(name).is_ok());
+            let mut of_bridge = own.clone();
+            (of_bridge["team"], of_bridge["bridge"]) = (Value::Null, absolute(&self.file)?.into());
+            // A node that the scenario kills needs a process of its own.
+            if !self.compose || victims.iter().any(|it| it.starts_with(&format!("{name}/"))) {
+                processes.extend(
+                    ["supervisor", "diagnoser"].map(|it| self.process(Some(name), it, &own)),
+                );
+                processes.extend(bridged.then(|| self.process(Some(name), "bridge", &of_bridge)));
+            } else if simulated {
+                hosted.push(name);
+            } else {
+                processes.push(self.process(
+                    Some(name),
+                    "robot",
+                    if bridged { &of_bridge } else { &own },
+                ));
             }
         }
-        if let Subject::Scenario(scenario) = subject {
-            let victims = Vec::from_iter(
-                scenario
-                    .kills()
-                    .into_iter()
-                    .map(|it| journal::node_name(team, it)),
-            );
-            for process in &mut processes {
-                process.killed = victims.contains(&process.id);
-            }
+        if !hosted.is_empty() {
+            parameters["hosted"] = hosted.into();
+            processes.push(self.process(None, "robots", &parameters));
+        }
+        for process in &mut processes {
+            process.killed = victims.contains(&process.id);
         }
         Ok(processes)
     }
@@ -196,7 +233,7 @@ fn absolute(path: &Path) -> Result<String> {
 }
 
 /// Empty for the root, or else like `/fleet`.
-fn namespace(given: &str) -> Result<String, String> {
+pub fn namespace(given: &str) -> Result<String, String> {
     let parts = given.split('/').filter(|part| !part.is_empty());
     let checked = parts.map(|part| {
         let legal = part

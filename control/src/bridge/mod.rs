@@ -5,19 +5,26 @@
 //! and carried out, and when the robot must stand still.
 //!
 //! - `schema` is the file as it is written, `load` checks it, and `wiring` is the result.
-//! - `condition` and `region` test one message, and `watch` follows a condition over time.
+//! - `interface` knows the installed message types, and `sensing` what their messages mean.
 //! - `machine` is the bridge itself.
 
-mod condition;
+mod interface;
 mod load;
 mod machine;
-mod region;
 mod schema;
-mod watch;
+mod sensing;
 mod wiring;
 
-pub use condition::{Sample, Status};
 pub use load::BridgeFile;
 pub use machine::{Bridge, BridgeMemory, Ending};
 pub use schema::{InputType, Qos, TwistType};
+pub use sensing::{Sample, Status};
 pub use wiring::{Action, Command, Gate, Input, Payload, Wiring};
+
+/// What Regroup's own nodes need besides. Like every hidden item, it may change in any release.
+#[doc(hidden)]
+pub mod node {
+    pub use super::interface::{Catalog, Fields, LENGTH, Value};
+    pub use super::machine::{GoalId, GoalNews, GoalRequest, ServerState};
+    pub use super::wiring::{ActionServer, Output, Route, Subscription};
+}

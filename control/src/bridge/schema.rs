@@ -1,8 +1,11 @@
 //! The bridge file as it is written: names, not ids. Times are in seconds and lengths in metres.
+//!
+//! A value whose form depends on a ROS type is skipped here, and read from the document's tree.
 
 use regroup_automata::yaml::{Entries, FormatVersion, Name, OneOrMany, present};
 use schemars::JsonSchema;
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use crate::FaultKind;
 
@@ -25,6 +28,12 @@ pub(super) struct FileEntry {
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, expecting = "a robot")]
 pub(super) struct RobotEntry {
+    /// The namespace of the robot's own topics, if it is not the robot's; `/` for none.
+    pub namespace: Option<Name>,
+    /// The topic of its transforms; `tf` by default. The static ones are on that name plus `_static`.
+    pub tf: Option<Name>,
+    /// The frame that is the robot's position; `base_link` by default.
+    pub base_frame: Option<Name>,
     /// For each reading, the condition whose coming true it is; or a list of which any will do.
     pub readings: Entries<OneOrMany<ConditionEntry>>,
     /// For each command, what carries it out and when it is on offer.
@@ -48,22 +57,24 @@ pub(super) struct RobotEntry {
     expecting = "a condition, such as {topic: bumper, type: Bool}"
 )]
 pub(super) struct ConditionEntry {
-    /// The topic.
-    pub topic: Name,
-    /// The type of its messages.
+    /// The topic. With none, `inside` or `outside` is about where tf has the robot.
+    #[serde(default, deserialize_with = "present")]
+    pub topic: Option<Name>,
+    /// The type of its messages: any that is installed, as package/msg/Name, or a short name.
     #[serde(rename = "type")]
-    pub kind: InputType,
-    /// How to subscribe: by default `reliable` for `Empty`, `Bool` and `String`, and else `sensor`.
+    #[schemars(extend("examples" = InputType::SHORT.map(|it| format!("{:?}", it.0))))]
+    pub kind: Option<Name>,
+    /// How to subscribe: by default `sensor` for a number or a position, and else `reliable`.
     pub qos: Option<Qos>,
-    /// The value of a `String`, or of a `Bool`, for which it is true by default.
+    /// The value of text, of a whole number or its constant, or of a bool, which is true by default.
     #[serde(default, deserialize_with = "present")]
     pub is: Option<Name>,
     /// The number is greater than this.
     pub above: Option<f64>,
     /// The number is less than this.
     pub below: Option<f64>,
-    /// Which number of a `BatteryState` counts; `percentage`, from 0 to 1, by default.
-    pub field: Option<BatteryField>,
+    /// The field that counts, as `status.level`, `ranges.0`, `min(ranges)` or `len(poses)`.
+    pub field: Option<Name>,
     /// The position is in this region.
     pub inside: Option<RegionEntry>,
     /// The position is not in this region.
@@ -114,6 +125,24 @@ pub enum InputType {
     DiagnosticArray,
 }
 
+impl InputType {
+    /// Those that a file may call by their short names, with their packages.
+    pub(super) const SHORT: [(Self, &str); 12] = [
+        (Self::Empty, "std_msgs"),
+        (Self::Bool, "std_msgs"),
+        (Self::String, "std_msgs"),
+        (Self::Float32, "std_msgs"),
+        (Self::Float64, "std_msgs"),
+        (Self::Int32, "std_msgs"),
+        (Self::Range, "sensor_msgs"),
+        (Self::BatteryState, "sensor_msgs"),
+        (Self::Odometry, "nav_msgs"),
+        (Self::Pose, "geometry_msgs"),
+        (Self::PoseStamped, "geometry_msgs"),
+        (Self::PoseWithCovarianceStamped, "geometry_msgs"),
+    ];
+}
+
 /// How to subscribe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -127,8 +156,7 @@ pub enum Qos {
 }
 
 /// A number in a `BatteryState`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum BatteryField {
     /// The charge, from 0 to 1.
     #[default]
@@ -155,11 +183,11 @@ pub(super) struct RegionEntry {
     pub to: Option<[f64; 2]>,
     /// The polygon's corners, in order.
     pub corners: Option<Vec<[f64; 2]>>,
-    /// The frame that the messages must be in. By default any will do; none is transformed.
+    /// Its frame, into which positions are transformed. By default that of the messages, or `map`.
     pub frame: Option<Name>,
 }
 
-/// A command. With neither `topic` nor `service`, it is offered and there is nothing to do.
+/// A command. With no topic, service or action, it is offered and there is nothing to do.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(
     default,
@@ -169,23 +197,55 @@ pub(super) struct RegionEntry {
 pub(super) struct CommandEntry {
     /// The topic on which to publish one message.
     pub topic: Option<Name>,
-    /// The type of that message.
+    /// The service to call.
+    pub service: Option<Name>,
+    /// The action to send a goal to.
+    pub action: Option<Name>,
+    /// Where Nav2 is to drive, as `[x, y]` or `[x, y, heading]`.
+    pub navigate_to: Option<Vec<f64>>,
+    /// The frame of `navigate_to`; `map` by default.
+    pub frame: Option<Name>,
+    /// The type, as package/msg/Name, package/srv/Name or package/action/Name. A service is a
+    /// `std_srvs/srv/Trigger` by default.
     #[serde(rename = "type")]
-    pub kind: Option<OutputType>,
+    #[schemars(extend("examples" = ["Empty", "Bool", "String", "PoseStamped"]))]
+    pub kind: Option<Name>,
     /// The value of a `String`, or of a `Bool`, for which it is true by default.
     #[serde(deserialize_with = "present")]
     pub value: Option<Name>,
-    /// The value of a `PoseStamped`.
-    pub goal: Option<GoalEntry>,
-    /// The `std_srvs/Trigger` service to call.
-    pub service: Option<Name>,
-    /// The reading that the service's success stands for.
+    /// The fields of the message.
+    #[schemars(with = "Option<Message>")]
+    pub message: Option<IgnoredAny>,
+    /// The fields of the request.
+    #[schemars(with = "Option<Message>")]
+    pub request: Option<IgnoredAny>,
+    /// The fields of the action's goal. For a `PoseStamped`: `at`, `heading` and `frame`.
+    #[schemars(with = "Option<Message>")]
+    pub goal: Option<IgnoredAny>,
+    /// Which response is a success; by default one whose `success` is true, if it has that field.
+    pub succeeds_if: Option<SuccessEntry>,
+    /// What the success of a service or an action stands for.
     #[serde(deserialize_with = "present")]
-    pub succeeded: Option<Name>,
-    /// The reading that the service's refusal stands for. Without it, a refusal halts the robot.
+    #[schemars(with = "Option<OutcomeEntry>")]
+    pub succeeded: Option<IgnoredAny>,
+    /// What any other end stands for. One with no reading halts the robot.
     #[serde(deserialize_with = "present")]
-    pub failed: Option<Name>,
-    /// How long to wait for a listener, and then for the service's answer; 10 s by default.
+    #[schemars(with = "Option<OutcomeEntry>")]
+    pub failed: Option<IgnoredAny>,
+    /// What it stands for if the server aborts the goal; as `failed` by default.
+    #[serde(deserialize_with = "present")]
+    #[schemars(with = "Option<OutcomeEntry>")]
+    pub aborted: Option<IgnoredAny>,
+    /// The same, if an active server rejects it.
+    #[serde(deserialize_with = "present")]
+    #[schemars(with = "Option<OutcomeEntry>")]
+    pub rejected: Option<IgnoredAny>,
+    /// The same, if someone other than the bridge cancels it.
+    #[serde(deserialize_with = "present")]
+    #[schemars(with = "Option<OutcomeEntry>")]
+    pub canceled: Option<IgnoredAny>,
+    /// How long to wait for a listener, and then for an answer or for a goal to be accepted; 10 s by
+    /// default.
     pub timeout: Option<f64>,
     /// The command is on offer only while this condition holds, or all of a list.
     pub when: Option<OneOrMany<ConditionEntry>>,
@@ -194,30 +254,39 @@ pub(super) struct CommandEntry {
     pub when_unsure: bool,
 }
 
-/// The type of a command's message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
-pub(super) enum OutputType {
-    /// `std_msgs/Empty`.
-    Empty,
-    /// `std_msgs/Bool`.
-    Bool,
-    /// `std_msgs/String`.
-    String,
-    /// `geometry_msgs/PoseStamped`.
-    PoseStamped,
+type Message = Entries<serde_json::Value>;
+
+/// A reading; or a fault, with or without a reading.
+#[derive(JsonSchema)]
+#[schemars(untagged, deny_unknown_fields)]
+#[expect(
+    dead_code,
+    reason = "it is for editors; the loader reads the document's tree"
+)]
+enum OutcomeEntry {
+    Reading(Name),
+    Fault {
+        /// The kind of fault.
+        kind: Option<FaultKind>,
+        /// The command or reading that has failed; this command by default.
+        event: Option<Name>,
+        /// The reading.
+        reading: Option<Name>,
+    },
 }
 
-/// A place to drive to.
+/// The value that a field of a response has after a success.
 #[derive(Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, expecting = "a goal, such as {at: [1, 2]}")]
-pub(super) struct GoalEntry {
-    /// The position, as `[x, y]`.
-    pub at: [f64; 2],
-    /// The heading in radians; 0 by default.
-    #[serde(default)]
-    pub heading: f64,
-    /// The frame; `map` by default.
-    pub frame: Option<Name>,
+#[serde(
+    deny_unknown_fields,
+    expecting = "a test, such as {field: result, is: 0}"
+)]
+pub(super) struct SuccessEntry {
+    /// The field.
+    pub field: Name,
+    /// Its value; true by default.
+    #[serde(default, deserialize_with = "present")]
+    pub is: Option<Name>,
 }
 
 /// A diagnostic that stands for a fault.
@@ -227,7 +296,7 @@ pub(super) struct GoalEntry {
     expecting = "a fault, such as {diagnostic: NAME, kind: stuck, event: EVENT}"
 )]
 pub(super) struct FaultEntry {
-    /// The whole `name` of the status.
+    /// The `name` of the status, or the task in a name like `NODE: TASK`.
     pub diagnostic: Name,
     /// Its `hardware_id`, where several robots use that name.
     #[serde(default, deserialize_with = "present")]
@@ -260,10 +329,10 @@ pub(super) enum Severity {
 #[derive(Debug, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
-    expecting = "a gate, such as {from: cmd_vel_nav, to: cmd_vel, type: Twist}"
+    expecting = "a gate, such as {from: cmd_vel_gate, to: cmd_vel, type: Twist}"
 )]
 pub(super) struct GateEntry {
-    /// The topic on which the robot's navigation publishes.
+    /// The topic on which the last of the robot's own nodes publishes, such as its collision monitor.
     pub from: Name,
     /// The topic that the robot's base obeys.
     pub to: Name,
@@ -272,6 +341,9 @@ pub(super) struct GateEntry {
     pub kind: TwistType,
     /// How to subscribe to `from`: `reliable`, the default, or `sensor`.
     pub qos: Option<Qos>,
+    /// The nodes that may publish on `to` as well, such as a joystick's. Any other holds the robot.
+    #[serde(default)]
+    pub except: Vec<Name>,
 }
 
 /// The type of a velocity.

@@ -7,7 +7,9 @@ use regroup_automata::EventId;
 use serde::{Deserialize, Serialize};
 
 use super::Timing;
-use super::wire::{EnabledSet, Event, EventKind, Extensions, Grant, Message, Packet, Phase};
+use super::wire::{
+    EnabledSet, Event, EventKind, Extensions, Grant, HOLD_REQUEST, Message, Packet, Phase,
+};
 use crate::RobotId;
 
 /// The most messages kept for sending again, and the most grants kept out of order. Losing an older
@@ -44,6 +46,8 @@ pub struct Driver {
     unconfirmed: VecDeque<Event>,
     overdue: u64,
     next_beat: Duration,
+    /// The name of its heartbeats, which is empty unless it asks for a hold.
+    heartbeat_name: String,
     /// The number of the last message that may undo a grant, until the supervisor has acted on it.
     unanswered: Option<u64>,
     /// Whether the supervisor has a receipt for more than it has said, so that its journal was old.
@@ -73,6 +77,7 @@ impl Driver {
             unconfirmed: VecDeque::new(),
             overdue: 0,
             next_beat: Duration::ZERO,
+            heartbeat_name: String::new(),
             unanswered: None,
             rewound: false,
             enabled: None,
@@ -129,6 +134,14 @@ impl Driver {
         self.unconfirmed.push_back(self.event(kind, name));
     }
 
+    /// Asks that the robot be held for as long as there is a `reason`. Its deadlines do not run then.
+    pub fn ask_for_hold(&mut self, reason: Option<&str>) {
+        let name = reason.map_or_else(String::new, |it| format!("{HOLD_REQUEST}{it}"));
+        if name != self.heartbeat_name {
+            (self.heartbeat_name, self.next_beat) = (name, Duration::ZERO);
+        }
+    }
+
     /// Reports an event from before the sets that this driver has had, which a `locate` may have outdated.
     pub(crate) fn say_late(&mut self, name: &str) {
         self.say(EventKind::Happened, name);
@@ -166,7 +179,7 @@ impl Driver {
             self.next_beat = now + self.timing.heartbeat;
         }
         if self.next_grant == 0 {
-            let hello = self.event(EventKind::Alive, "");
+            let hello = self.event(EventKind::Alive, &self.heartbeat_name);
             return Vec::from_iter(beat.then_some(Message::Event(self.robot, hello)));
         }
         let again = self.unconfirmed.iter().take(RESEND_AT_ONCE);
@@ -181,7 +194,7 @@ impl Driver {
         self.sent = self.said;
         if beat {
             self.overdue = self.sent;
-            events.push(self.event(EventKind::Alive, ""));
+            events.push(self.event(EventKind::Alive, &self.heartbeat_name));
         }
         let last = events.iter().map(|event| event.next_grant).max();
         self.acknowledged = self.acknowledged.max(last.unwrap_or(0));

@@ -12,12 +12,12 @@ endif()
 file(REAL_PATH "${PROJECT_SOURCE_DIR}" package)
 get_filename_component(repository "${package}/../../.." ABSOLUTE)
 set(CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/target" CACHE PATH "Where cargo builds")
-set(nodes supervisor diagnoser coordinator simulator bridge)
+set(nodes supervisor diagnoser coordinator simulator bridge robot robots recorder doctor)
 
 # r2r binds the message packages named here, and resolves no dependencies.
 set(idl_filter
-  diagnostic_msgs geometry_msgs nav_msgs regroup_msgs rosgraph_msgs sensor_msgs std_msgs std_srvs
-  visualization_msgs)
+  diagnostic_msgs geometry_msgs lifecycle_msgs nav_msgs regroup_msgs rosgraph_msgs sensor_msgs
+  std_msgs std_srvs visualization_msgs)
 # It does not notice an edited message, but does notice the filter: add the messages' digest.
 file(GLOB interfaces CONFIGURE_DEPENDS "${package}/../regroup_msgs/*/*.msg" "${package}/../regroup_msgs/*/*.srv")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${interfaces})

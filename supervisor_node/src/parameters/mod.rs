@@ -1,41 +1,21 @@
 //! A node's parameters, checked: each has a type and a range, and a misspelt name is refused.
 //! They are read once, at start-up.
 //!
-//! `arguments` reads them from `--ros-args` and parameter files.
+//! `arguments` reads them from `--ros-args` and parameter files, and `descriptions` says what each is for.
 
 mod arguments;
+mod descriptions;
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
-use regroup_automata::yaml::suggest;
-use serde_yaml::Value;
+use regroup_automata::yaml::{Content, Tree, suggest};
 
-pub(crate) use arguments::Arguments;
-use arguments::{Given, text_of};
-
-/// The parameters of all our nodes, which may share a wildcard section.
-const OURS: &[&str] = &[
-    "automatic",
-    "bridge",
-    "heartbeat_period",
-    "html",
-    "journal",
-    "max_states",
-    "plan_timeout",
-    "robot",
-    "scenario",
-    "seed",
-    "speed",
-    "sync_journal",
-    "team",
-    "use_sim_time",
-    "valid_for",
-    "web",
-    "web_port",
-];
+use arguments::Given;
+pub(crate) use arguments::{Arguments, Kind};
+pub(crate) use descriptions::description;
 
 /// The range of every parameter in seconds.
 const SECONDS: RangeInclusive<f64> = 0.001..=86_400.0;
@@ -50,31 +30,35 @@ pub(crate) enum Setting {
     Names(Vec<String>),
 }
 
+pub(crate) type Settings = BTreeMap<&'static str, Setting>;
+
 /// The parameters given to one node. Ask for each that it has, then call [`finish`](Self::finish).
 #[derive(Debug)]
 pub(crate) struct Parameters {
     given: BTreeMap<String, Given>,
-    settings: BTreeMap<&'static str, Setting>,
+    settings: Settings,
 }
 
 impl Parameters {
-    /// Reads the parameters for a node in `namespace`.
-    pub(crate) fn read(arguments: &Arguments, namespace: &str) -> Result<Self> {
-        Ok(Self {
-            given: arguments.parameters(namespace)?,
+    /// Reads the parameters for any of the `nodes`, by their full names.
+    pub(crate) fn read(arguments: &Arguments, nodes: &[String]) -> Self {
+        Self {
+            given: arguments.parameters(nodes),
             settings: BTreeMap::new(),
-        })
+        }
     }
 
     /// `true` or `false`.
     pub(crate) fn flag(&mut self, name: &'static str, default: bool) -> Result<bool> {
-        let value = self.given(name, "true or false", Value::as_bool)?;
+        let value = self.given(name, "true or false", truth)?;
         Ok(self.keep(name, value.unwrap_or(default), Setting::Flag))
     }
 
     /// A whole number that is not negative.
     pub(crate) fn count(&mut self, name: &'static str, default: u64) -> Result<u64> {
-        let value = self.given(name, "a whole number, not negative", Value::as_u64)?;
+        let value = self.given(name, "a whole number, not negative", |it| {
+            u64::try_from(integer(it)?).ok()
+        })?;
         Ok(self.keep(name, value.unwrap_or(default), Setting::Count))
     }
 
@@ -86,9 +70,7 @@ impl Parameters {
         range: RangeInclusive<f64>,
     ) -> Result<f64> {
         let wanted = format!("a number from {} to {}", range.start(), range.end());
-        let value = self.given(name, &wanted, |it| {
-            it.as_f64().filter(|n| range.contains(n))
-        })?;
+        let value = self.given(name, &wanted, |it| real(it).filter(|n| range.contains(n)))?;
         Ok(self.keep(name, value.unwrap_or(default), Setting::Number))
     }
 
@@ -100,7 +82,7 @@ impl Parameters {
 
     /// Text. Empty text is as good as none, and with no `default` that is an error.
     pub(crate) fn text(&mut self, name: &'static str, default: Option<&str>) -> Result<String> {
-        let value = self.given(name, "text", text_of)?;
+        let value = self.given(name, "text", text)?;
         let value = value.filter(|text| !text.is_empty());
         let Some(value) = value.or(default.map(str::to_owned)) else {
             let near = self.given.keys().find(|given| resembles(given, name));
@@ -116,44 +98,55 @@ impl Parameters {
     /// A list of names, empty by default. ROS has no empty list, so `[""]` stands for one.
     pub(crate) fn names(&mut self, name: &'static str) -> Result<Vec<String>> {
         let value = self.given(name, "a list of names", |it| {
-            it.as_sequence()?.iter().map(text_of).collect()
+            let Content::List(items) = &it.content else {
+                return None;
+            };
+            items.iter().map(text).collect()
         })?;
         let mut names: Vec<String> = value.unwrap_or_default();
         names.retain(|name| !name.is_empty());
         Ok(self.keep(name, names, Setting::Names))
     }
 
-    /// Refuses parameters that nobody asked for, and returns the settings in force.
+    /// Returns the settings in force, and warnings about parameters that nobody asked for.
     ///
-    /// A wildcard section may also serve other packages' nodes, so there only a name that looks
-    /// like a misspelling of one of ours is refused.
-    pub(crate) fn finish(self) -> Result<BTreeMap<&'static str, Setting>> {
-        for (name, given) in &self.given {
-            let misspelt = || {
-                !OURS.contains(&name.as_str())
-                    && self.settings.keys().any(|known| resembles(name, known))
-            };
-            if !self.settings.contains_key(name.as_str()) && (given.addressed || misspelt()) {
-                let hint = suggest(name, self.settings.keys());
-                bail!("unknown parameter `{name}` {}{hint}", given.origin);
+    /// A file or a launch may serve other packages' nodes too. So the only name that is refused is one
+    /// that was meant for this node, and is a slip of the finger away from one that is not given.
+    pub(crate) fn finish(self) -> Result<(Settings, Vec<String>)> {
+        let mut warnings = Vec::new();
+        for (name, given) in self.given.iter().filter(|it| description(it.0).is_none()) {
+            let mut absent = self
+                .settings
+                .keys()
+                .filter(|&&it| !self.given.contains_key(it));
+            let is_misspelt = absent.any(|known| resembles(name, known));
+            let hint = suggest(name, self.settings.keys());
+            let words = format!("unknown parameter `{name}` {}{hint}", given.origin);
+            if is_misspelt && given.addressed {
+                bail!(words);
+            } else if is_misspelt || given.addressed {
+                warnings.push(format!("ignoring the {words}"));
             }
         }
-        Ok(self.settings)
+        Ok((self.settings, warnings))
     }
 
     fn given<T>(
         &self,
         name: &str,
         wanted: &str,
-        convert: impl FnOnce(&Value) -> Option<T>,
+        convert: impl FnOnce(&Tree) -> Option<T>,
     ) -> Result<Option<T>> {
-        debug_assert!(OURS.contains(&name), "`{name}` is missing from OURS");
+        debug_assert!(description(name).is_some(), "`{name}` has no description");
         let given = self.given.get(name).filter(|it| !it.value.is_null());
         let converted = given.map(|Given { value, origin, .. }| {
             convert(value).ok_or_else(|| {
-                let value = serde_yaml::to_string(value).unwrap_or_default();
-                let value = value.trim_end();
-                anyhow!("the parameter `{name}` {origin} must be {wanted}, not `{value}`")
+                let value = match &value.content {
+                    Content::Plain(text) => format!("`{text}`"),
+                    Content::Quoted(text) => format!("the text {text:?}"),
+                    _ => "a list".to_owned(),
+                };
+                anyhow!("the parameter `{name}` {origin} must be {wanted}, not {value}")
             })
         });
         converted.transpose()
@@ -163,6 +156,42 @@ impl Parameters {
         self.settings.insert(name, as_setting(value.clone()));
         value
     }
+}
+
+/// A scalar as it was typed, since a name may look like a number or a boolean.
+fn text(value: &Tree) -> Option<String> {
+    value.text().map(str::to_owned)
+}
+
+fn plain(value: &Tree) -> Option<&str> {
+    value
+        .text()
+        .filter(|_| matches!(value.content, Content::Plain(_)))
+}
+
+/// rcl has the truth values of YAML 1.1.
+fn truth(value: &Tree) -> Option<bool> {
+    match plain(value)?.to_lowercase().as_str() {
+        "true" | "yes" | "y" | "on" => Some(true),
+        "false" | "no" | "n" | "off" => Some(false),
+        _ => None,
+    }
+}
+
+/// rcl reads whole numbers as C does.
+fn integer(value: &Tree) -> Option<i128> {
+    let digits = plain(value)?.to_lowercase();
+    match (digits.strip_prefix("0x"), digits.strip_prefix('0')) {
+        (Some(hexadecimal), _) => i128::from_str_radix(hexadecimal, 16).ok(),
+        (_, Some(octal)) if !octal.is_empty() => i128::from_str_radix(octal, 8).ok(),
+        _ => digits.parse().ok(),
+    }
+}
+
+fn real(value: &Tree) -> Option<f64> {
+    integer(value)
+        .map(|it| it as f64)
+        .or_else(|| plain(value)?.parse().ok())
 }
 
 /// Whether `given` is a slip of the finger away from `known`.

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use r2r::ServiceRequest;
 use r2r::regroup_msgs::srv::Replan;
 use r2r::std_srvs::srv::Trigger;
 use regroup_automata::Budget;
@@ -13,11 +14,13 @@ use regroup_control::runtime::{Coordinator, Machine, Operation, Planned};
 use regroup_view::View;
 use tokio::task::JoinSet;
 
-use super::members::Members;
+use super::health::Row;
+use super::host::{Host, Part};
+use super::link::Link;
 use super::process::stopping;
-use super::runner::Runner;
-use super::setup::{Invocation, Setup, random_id};
-use super::tap::conclude;
+use super::runner::{Inbox, Runner};
+use super::setup::{self, Invocation, random_id};
+use super::tap::{Tap, conclude};
 use super::topic::{REPLAN, Topic};
 use super::web;
 
@@ -36,78 +39,112 @@ const OPERATIONS: [(&str, Operation); 3] = [
     ("regroup/start_over", Operation::StartOver),
 ];
 
-pub(super) fn run() -> Result<ExitCode> {
-    let mut setup = Setup::new(Invocation::of_team("coordinator")?)?;
-    let parameters = &mut setup.invocation.parameters;
+pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
+    let parameters = &mut invocation.parameters;
+    let (timing, budget) = (setup::timing(parameters)?, setup::budget(parameters)?);
+    let team = setup::supervised(setup::team_file(parameters, &budget)?, &budget)?;
     let timeout = parameters.seconds("plan_timeout", PLAN_TIMEOUT)?;
     let port = web::port(parameters, false)?;
-    let (team, timing, max_states) = (setup.team.clone(), setup.timing, setup.max_states);
-    let (mut link, store, start) = setup.open()?;
-    link.announce(Topic::Status)?;
-    // Its own status too, to notice a second coordinator.
-    link.listen(Topic::Status)?;
-    let mut members = Members::join(&mut link, timing)?;
-    for (robot, _) in team.robots() {
-        link.announce(Topic::Orders(robot))?;
-        link.listen(Topic::Report(robot))?;
-        if port.is_some() {
-            link.listen(Topic::Enabled(robot))?;
-            link.listen(Topic::Diagnosis(robot))?;
-        }
-    }
-    let mut requests = link.serve::<Replan::Service>(REPLAN)?;
-    let operations = OPERATIONS
-        .iter()
-        .map(|(name, ..)| link.serve::<Trigger::Service>(name));
-    let mut operations = operations.collect::<Result<Vec<_>>>()?;
-
-    let machine = Coordinator::new(team.clone(), timing, start).with_run_id(random_id());
-    let mut runner = Runner::new(machine, link, store)?;
-    if let Some(port) = port {
-        let view = runner.view.insert(View::of_team(team));
-        let said = web::serve(|port| view.serve(port), port);
-        tracing::info!("{said}");
-    }
-    let mut searches = JoinSet::<Planned>::new();
-    while !stopping() {
-        runner.receive(if searches.is_empty() {
-            Duration::MAX
-        } else {
-            GLANCE
-        });
-        members.check(&mut runner);
-        for call in &mut requests {
-            let answer = request(&mut runner, &call.message);
-            conclude!(call, Replan::Response, answer);
-        }
-        for (calls, (_, operation)) in operations.iter_mut().zip(OPERATIONS) {
-            for call in calls {
-                let (machine, now) = runner.tell();
-                let done = machine
-                    .operate(now, operation)
-                    .map_err(|why| why.to_string());
-                runner.act()?;
-                conclude!(call, Trigger::Response, done);
+    let journal = invocation.journal(&team, "coordinator")?;
+    let mut host = Host::join(invocation, team.clone(), Some(timing))?;
+    host.add(None, |link| {
+        let (store, start) = journal.announce();
+        link.announce(Topic::Status)?;
+        // Its own status too, to notice a second coordinator.
+        let mut topics = vec![Topic::Status];
+        for (robot, _) in team.robots() {
+            link.announce(Topic::Orders(robot))?;
+            topics.push(Topic::Report(robot));
+            if port.is_some() {
+                topics.extend([Topic::Enabled(robot), Topic::Diagnosis(robot)]);
             }
         }
-        while let Some(ended) = searches.try_join_next() {
-            let planned = ended.context("the search for a plan failed")?;
-            runner.tell().0.planned(planned);
+        let machine = Coordinator::new(team.clone(), timing, start).with_run_id(random_id());
+        let mut runner = Runner::new(machine, store, link, topics)?;
+        if let Some(port) = port {
+            let view = runner.view.insert(View::of_team(team));
+            let said = web::serve(|port| view.serve(port), port);
+            tracing::info!("{said}");
         }
-        runner.act()?;
-        while searches.len() < MOST_SEARCHES
-            && let Some(job) = runner.machine().take_job()
-        {
-            searches.spawn_blocking(move || job.run(&budget(max_states, timeout)));
-        }
-    }
-    Ok(ExitCode::SUCCESS)
+        let operations = OPERATIONS.iter().map(|(name, _)| link.serve(name));
+        Ok(Box::new(CoordinatorPart {
+            runner,
+            operations: operations.collect::<Result<_>>()?,
+            requests: link.serve(REPLAN)?,
+            searches: JoinSet::new(),
+            max_states: budget.states(),
+            timeout,
+        }))
+    })?;
+    host.run()
 }
 
-fn request(runner: &mut Runner<Coordinator>, call: &Replan::Request) -> Result<String, String> {
-    let request = runner.link.codec().decode_request(call)?;
-    let (machine, now) = runner.tell();
-    machine.handle(now, &request);
+struct CoordinatorPart {
+    runner: Runner<Coordinator>,
+    requests: Tap<ServiceRequest<Replan::Service>>,
+    /// One for each of [`OPERATIONS`].
+    operations: Vec<Tap<ServiceRequest<Trigger::Service>>>,
+    searches: JoinSet<Planned>,
+    max_states: usize,
+    timeout: Duration,
+}
+
+impl Part for CoordinatorPart {
+    fn inbox(&mut self) -> &mut dyn Inbox {
+        &mut self.runner
+    }
+
+    fn patience(&self) -> Duration {
+        match self.searches.is_empty() {
+            true => Duration::MAX,
+            false => GLANCE,
+        }
+    }
+
+    fn turn(&mut self, link: &mut Link) -> Result<()> {
+        let runner = &mut self.runner;
+        for call in &mut self.requests {
+            let answer = request(runner, link, &call.message);
+            conclude!(call, Replan::Response, answer);
+        }
+        for (calls, (_, operation)) in self.operations.iter_mut().zip(OPERATIONS) {
+            for call in calls {
+                let done = runner.tell().operate(link.clock().now(), operation);
+                runner.act(link)?;
+                conclude!(call, Trigger::Response, done.map_err(|why| why.to_string()));
+            }
+        }
+        while let Some(ended) = self.searches.try_join_next() {
+            let planned = ended.context("the search for a plan failed")?;
+            runner.tell().planned(planned);
+        }
+        runner.act(link)?;
+        let (max_states, timeout) = (self.max_states, self.timeout);
+        while self.searches.len() < MOST_SEARCHES
+            && let Some(job) = runner.machine().take_job()
+        {
+            self.searches
+                .spawn_blocking(move || job.run(&budget(max_states, timeout)));
+        }
+        Ok(())
+    }
+
+    fn set_active(&mut self, link: &Link, active: bool) {
+        self.runner.tell().set_active(link.clock().now(), active);
+    }
+
+    fn rows(&mut self, link: &Link) -> Vec<Row> {
+        self.runner.rows(link)
+    }
+}
+
+fn request(
+    runner: &mut Runner<Coordinator>,
+    link: &Link,
+    call: &Replan::Request,
+) -> Result<String, String> {
+    let request = link.codec().decode_request(call)?;
+    runner.tell().handle(link.clock().now(), &request);
     match request {
         Message::Foreign(_) => Err("the coordinator has another team file".into()),
         _ => Ok("noted".into()),

@@ -1,30 +1,46 @@
-//! The `diagnoser` node: watches one robot's deadlines, and names its faults.
-
-use std::process::ExitCode;
-use std::time::Duration;
+//! The diagnoser: watches one robot's deadlines, and names its faults.
 
 use anyhow::Result;
-use regroup_control::runtime::Diagnoser;
+use regroup_control::RobotId;
+use regroup_control::runtime::{Diagnoser, DiagnoserMemory, Timing};
 
-use super::process::stopping;
-use super::runner::Runner;
-use super::setup::{Invocation, Setup, random_id};
+use super::health::Row;
+use super::host::Part;
+use super::link::Link;
+use super::runner::{Inbox, Runner};
+use super::setup::{Journal, random_id};
 use super::topic::Topic;
 
-pub(super) fn run() -> Result<ExitCode> {
-    let (invocation, name) = Invocation::of_robot("diagnoser")?;
-    let setup = Setup::new(invocation)?;
-    let (robot, team, timing) = (setup.robot(&name)?, setup.team.clone(), setup.timing);
-    let (mut link, store, start) = setup.open()?;
-    link.announce(Topic::Diagnosis(robot))?;
-    link.announce(Topic::Faults(robot))?;
-    link.listen(Topic::Report(robot))?;
+pub(super) struct DiagnoserPart(Runner<Diagnoser>);
 
-    let machine = Diagnoser::new(team, robot, timing, start).with_run_id(random_id());
-    let mut runner = Runner::new(machine, link, store)?;
-    while !stopping() {
-        runner.receive(Duration::MAX);
-        runner.act()?;
+impl DiagnoserPart {
+    pub(super) fn new(
+        link: &mut Link,
+        robot: RobotId,
+        timing: Timing,
+        journal: Journal<DiagnoserMemory>,
+    ) -> Result<Self> {
+        let (team, (store, start)) = (link.codec().team().clone(), journal.announce());
+        link.announce(Topic::Diagnosis(robot))?;
+        link.announce(Topic::Faults(robot))?;
+        let machine = Diagnoser::new(team, robot, timing, start).with_run_id(random_id());
+        Runner::new(machine, store, link, vec![Topic::Report(robot)]).map(Self)
     }
-    Ok(ExitCode::SUCCESS)
+}
+
+impl Part for DiagnoserPart {
+    fn inbox(&mut self) -> &mut dyn Inbox {
+        &mut self.0
+    }
+
+    fn turn(&mut self, link: &mut Link) -> Result<()> {
+        self.0.act(link)
+    }
+
+    /// It allows nothing, so it has nothing to hold; and it must not lose track of its robot.
+    fn set_active(&mut self, _: &Link, _: bool) {}
+
+    fn rows(&mut self, link: &Link) -> Vec<Row> {
+        self.0.rows(link)
+    }
 }

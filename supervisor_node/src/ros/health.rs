@@ -17,16 +17,15 @@ use super::outbox::publish;
 /// On the wall clock, so that a node whose simulated time is paused still shows as alive.
 const PERIOD: Duration = Duration::from_secs(1);
 
-const OK: u8 = DiagnosticStatus::OK as u8;
-const WARN: u8 = DiagnosticStatus::WARN as u8;
-const ERROR: u8 = DiagnosticStatus::ERROR as u8;
+pub(super) const OK: u8 = DiagnosticStatus::OK as u8;
+pub(super) const WARN: u8 = DiagnosticStatus::WARN as u8;
+pub(super) const ERROR: u8 = DiagnosticStatus::ERROR as u8;
 const STALE: u8 = DiagnosticStatus::STALE as u8;
 
 /// Publishes a node's diagnostics.
 pub(super) struct Health {
     publisher: Publisher<DiagnosticArray>,
     node: String,
-    state: Option<Message>,
     mismatches: Vec<String>,
     due: Instant,
 }
@@ -36,26 +35,23 @@ impl Health {
         Ok(Self {
             publisher: link.publisher("/diagnostics", QosProfile::default())?,
             node: link.node().fully_qualified_name()?,
-            state: None,
             mismatches: Vec::new(),
             due: Instant::now() + PERIOD,
         })
     }
 
-    /// Takes note of a message that the node has sent.
-    pub(super) fn observe(&mut self, message: Message) {
-        if let Message::Enabled(..) | Message::Diagnosis(..) | Message::Status(_) = message {
-            self.state = Some(message);
-        }
+    /// Whether it is time to [`report`](Self::report).
+    pub(super) fn is_due(&self) -> bool {
+        Instant::now() >= self.due
     }
 
-    /// Publishes, if it is time to.
-    pub(super) fn report(&mut self, link: &Link) {
-        let now = Instant::now();
-        if now < self.due {
-            return;
-        }
-        self.due = now.max(self.due + PERIOD);
+    /// Publishes the rows of the node's `parts`, each under that part's name, and its own.
+    pub(super) fn report<'a>(
+        &mut self,
+        link: &Link,
+        parts: impl Iterator<Item = (&'a str, Vec<Row>)>,
+    ) {
+        self.due = Instant::now().max(self.due + PERIOD);
         let mismatches = link.mismatches();
         for new in mismatches.iter().filter(|it| !self.mismatches.contains(it)) {
             tracing::error!("{new}");
@@ -63,7 +59,7 @@ impl Health {
         self.mismatches = mismatches;
 
         let team = link.codec().team();
-        let mut rows = Vec::from_iter(self.state.iter().flat_map(|state| rows(team, state)));
+        let mut rows = Vec::new();
         if !self.mismatches.is_empty() {
             rows.push(Row::new("topics", ERROR, self.mismatches.join("; ")));
         }
@@ -74,20 +70,23 @@ impl Health {
                 "use_sim_time is set, but no /clock has come",
             ));
         }
-        if rows.is_empty() {
+        let status =
+            parts.flat_map(|(name, rows)| rows.into_iter().map(move |row| row.status(name, team)));
+        let mut status = Vec::from_iter(status);
+        status.extend(rows.into_iter().map(|row| row.status(&self.node, team)));
+        if status.is_empty() {
             return;
         }
-        let status = rows.into_iter().map(|row| row.status(&self.node, team));
         let header = Header {
             stamp: time(link.clock().stamp()),
             frame_id: String::new(),
         };
-        let status = status.collect();
         publish(Some(&self.publisher), DiagnosticArray { header, status });
     }
 }
 
-struct Row {
+/// One status.
+pub(super) struct Row {
     subject: String,
     robot: Option<RobotId>,
     level: u8,
@@ -96,7 +95,7 @@ struct Row {
 }
 
 impl Row {
-    fn new(subject: &str, level: u8, message: impl Into<String>) -> Self {
+    pub(super) fn new(subject: &str, level: u8, message: impl Into<String>) -> Self {
         Self {
             subject: subject.into(),
             robot: None,
@@ -117,7 +116,7 @@ impl Row {
         Self::new(subject, level, format!("{}{colon}{reason}", phase.word())).of(robot)
     }
 
-    fn of(mut self, robot: RobotId) -> Self {
+    pub(super) fn of(mut self, robot: RobotId) -> Self {
         self.robot = Some(robot);
         self
     }
@@ -142,7 +141,8 @@ impl Row {
     }
 }
 
-fn rows(team: &Team, state: &Message) -> Vec<Row> {
+/// What a node's latest `state` shows.
+pub(super) fn rows(team: &Team, state: &Message) -> Vec<Row> {
     match state {
         Message::Enabled(robot, set) => vec![
             Row::phase("supervision", *robot, set.phase, &set.reason)

@@ -3,7 +3,6 @@
 //! r2r's own handlers accept any change, which the node would then ignore, and panic when a client
 //! leaves before its answer.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use futures::StreamExt;
@@ -18,9 +17,7 @@ use r2r::{QosProfile, WrappedServiceTypeSupport};
 
 use super::convert::text;
 use super::tap::{Tap, answer};
-use crate::parameters::Setting;
-
-type Settings = BTreeMap<&'static str, Setting>;
+use crate::parameters::{Setting, Settings, description};
 
 /// A node's parameter services.
 pub(super) struct ParameterServices {
@@ -68,6 +65,7 @@ impl ParameterServices {
                 let descriptors = request.names.iter().map(|name| ParameterDescriptor {
                     name: text(name),
                     type_: value(settings, name).type_,
+                    description: description(name).unwrap_or_default().to_owned(),
                     read_only: true,
                     ..Default::default()
                 });

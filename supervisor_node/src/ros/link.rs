@@ -1,12 +1,11 @@
 //! A node's connection to its team: messages in and out, services, and the clock.
 
-use std::collections::BTreeMap;
 use std::panic;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
 use futures::StreamExt;
-use r2r::qos::ReliabilityPolicy;
+use r2r::qos::{DurabilityPolicy, ReliabilityPolicy};
 use r2r::rosgraph_msgs::msg::Clock as Tick;
 use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
 use regroup_control::RobotId;
@@ -19,7 +18,8 @@ use super::outbox::Outbox;
 use super::tap::{self, SPINS_PER_TURN, Tap};
 use super::topic::{REPLAN, Topic};
 use crate::clock::Clock;
-use crate::parameters::Setting;
+use crate::parameters::{Arguments, Kind, Settings};
+use crate::survey::Endpoint;
 
 /// The longest wait. Nothing can wake r2r, so this is how late a signal may be noticed.
 const LONGEST_WAIT: Duration = Duration::from_millis(200);
@@ -30,7 +30,7 @@ const COMPLAINT_GAP: Duration = Duration::from_secs(1);
 /// What a node is called, and where its team is. A namespace is empty or like `/fleet`.
 #[derive(Clone, Debug)]
 pub(crate) struct Address {
-    pub(crate) executable: &'static str,
+    pub(crate) arguments: Arguments,
     pub(crate) namespace: String,
     pub(crate) team_namespace: String,
 }
@@ -38,7 +38,7 @@ pub(crate) struct Address {
 /// An r2r node that speaks the protocol's messages.
 pub(crate) struct Link {
     codec: Codec,
-    team_namespace: String,
+    address: Address,
     clock: Clock,
     ticks: Option<Tap<Tick>>,
     taps: Vec<(Topic, Tap<Result<Packet, String>>)>,
@@ -53,17 +53,17 @@ impl Link {
     pub(crate) fn open(
         address: &Address,
         codec: Codec,
-        settings: BTreeMap<&'static str, Setting>,
+        settings: Settings,
         use_sim_time: bool,
     ) -> Result<Self> {
-        let node = r2r::Node::create(context()?, address.executable, &address.namespace);
+        let node = r2r::Node::create(context()?, address.arguments.executable, &address.namespace);
         let mut node = node.context("cannot create the ROS node")?;
         logging::attach(&mut node)?;
         let latest = QosProfile::default().best_effort().keep_last(1);
         let ticks = use_sim_time.then(|| node.subscribe("/clock", latest).map(Tap::new));
         Ok(Self {
             codec,
-            team_namespace: address.team_namespace.clone(),
+            address: address.clone(),
             clock: Clock::new(use_sim_time),
             ticks: ticks.transpose()?,
             taps: Vec::new(),
@@ -97,10 +97,28 @@ impl Link {
 
     /// The full name of a topic or service in the team's namespace.
     pub(crate) fn resolve(&self, name: &str) -> String {
-        format!("{}/{name}", self.team_namespace)
+        format!("{}/{name}", self.address.team_namespace)
     }
 
-    /// Subscribes to `topic`.
+    /// What the node's remappings make of a full name. r2r is given the one, and the graph has the other.
+    pub(crate) fn remapped(&self, name: &str, kind: Kind) -> String {
+        (self.address.arguments).remapped(&self.address.namespace, name, kind)
+    }
+
+    /// The publishers of the topic that the graph knows by this name.
+    pub(crate) fn publishers(&self, topic: &str) -> Vec<Endpoint> {
+        let all = self.node.get_publishers_info_by_topic(topic, false);
+        let all = all.unwrap_or_default().into_iter();
+        all.map(|it| {
+            endpoint(
+                [it.node_namespace, it.node_name, it.topic_type],
+                &it.qos_profile,
+            )
+        })
+        .collect()
+    }
+
+    /// Subscribes to `topic`, unless it has.
     pub(crate) fn listen(&mut self, topic: Topic) -> Result<()> {
         type Decode<T> = fn(&Codec, RobotId, T) -> Result<Message, String>;
         fn of<T>(
@@ -110,6 +128,7 @@ impl Link {
             move |codec, message| decode(codec, robot, message)
         }
         match topic {
+            _ if self.taps.iter().any(|it| it.0 == topic) => Ok(()),
             Topic::Events(robot) => self.subscribe(topic, of(robot, Codec::decode_event)),
             Topic::Enabled(robot) => self.subscribe(topic, of(robot, Codec::decode_enabled)),
             Topic::Commands(robot) => self.subscribe(topic, of(robot, Codec::decode_grant)),
@@ -131,6 +150,7 @@ impl Link {
         let stream = self.node.subscribe(&name, topic.subscriber_qos());
         let stream = stream.with_context(|| format!("cannot subscribe to {name}"))?;
         let decoded = stream.map(move |mut message: T| {
+            codec.admit(&mut message)?;
             let extensions = message.extensions(codec.team(), topic.parts().0);
             match decode(&codec, message)? {
                 foreign @ Message::Foreign(_) => Ok(foreign.into()),
@@ -181,7 +201,7 @@ impl Link {
 
     /// Returns some of the backlog, if there is one, or else waits for the next message, call or
     /// tick of the clock, for no longer than `wait`.
-    pub(crate) fn receive(&mut self, wait: Duration) -> Vec<Packet> {
+    pub(crate) fn receive(&mut self, wait: Duration) -> Vec<(Topic, Packet)> {
         let mut messages = Vec::new();
         let backlog = (0..SPINS_PER_TURN).take_while(|_| self.spin(Duration::ZERO, &mut messages));
         if backlog.count() == 0 && !wait.is_zero() {
@@ -191,7 +211,7 @@ impl Link {
     }
 
     /// Whether anything arrived.
-    fn spin(&mut self, wait: Duration, messages: &mut Vec<Packet>) -> bool {
+    fn spin(&mut self, wait: Duration, messages: &mut Vec<(Topic, Packet)>) -> bool {
         let arrived = tap::spin(&mut self.node, wait);
         for Tick { clock } in self.ticks.iter_mut().flatten() {
             self.clock.observe(convert::join(clock.sec, clock.nanosec));
@@ -199,7 +219,7 @@ impl Link {
         for (topic, tap) in &mut self.taps {
             for decoded in tap {
                 match decoded {
-                    Ok(message) => messages.push(message),
+                    Ok(message) => messages.push((*topic, message)),
                     Err(_)
                         if self
                             .complained
@@ -230,16 +250,18 @@ impl Link {
 
     /// Publishers of a robot's events that DDS will not connect to us, and says nothing about.
     pub(crate) fn mismatches(&self) -> Vec<String> {
-        const EVENT: &str = "regroup_msgs/msg/Event";
         let topics = self.taps.iter().map(|(topic, _)| *topic);
         let mut found = Vec::new();
         for topic in topics.filter(|topic| matches!(topic, Topic::Events(_))) {
-            let name = self.name_of(topic);
-            let publishers = self.node.get_publishers_info_by_topic(&name, false);
-            for publisher in publishers.unwrap_or_default() {
-                let flaw = if publisher.topic_type != EVENT {
-                    format!("its type is {}, not {EVENT}", publisher.topic_type)
-                } else if publisher.qos_profile.reliability == ReliabilityPolicy::BestEffort {
+            let name = self.remapped(&self.name_of(topic), Kind::Topic);
+            for publisher in self.publishers(&name) {
+                let flaw = if publisher.type_name != topic.type_name() {
+                    format!(
+                        "its type is {}, not {}",
+                        publisher.type_name,
+                        topic.type_name()
+                    )
+                } else if !publisher.reliable {
                     "it is best-effort, and must be reliable".into()
                 } else {
                     continue;
@@ -254,6 +276,17 @@ impl Link {
 
     fn name_of(&self, topic: Topic) -> String {
         self.resolve(&topic.name(self.codec.team()))
+    }
+}
+
+/// An endpoint, from its node's namespace, its node's name and its type.
+pub(super) fn endpoint([namespace, name, type_name]: [String; 3], qos: &QosProfile) -> Endpoint {
+    let node = format!("{}/{name}", namespace.trim_end_matches('/'));
+    Endpoint {
+        node: node.starts_with('/').then_some(node),
+        type_name,
+        reliable: qos.reliability != ReliabilityPolicy::BestEffort,
+        latched: qos.durability == DurabilityPolicy::TransientLocal,
     }
 }
 

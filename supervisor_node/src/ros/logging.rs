@@ -33,7 +33,7 @@ fn sink() -> MutexGuard<'static, Sink> {
 
 /// Starts logging to the console, under the name `logger`.
 pub(super) fn start(logger: &str) {
-    sink().logger = logger.to_owned();
+    rename(logger);
     let subscriber = tracing_subscriber::registry().with(ToRos);
     // Fails only if logging has been started already.
     let _ = tracing::subscriber::set_global_default(subscriber);
@@ -48,6 +48,11 @@ pub(super) fn attach(node: &mut r2r::Node) -> r2r::Result<()> {
         rosout: Some(rosout),
     };
     Ok(())
+}
+
+/// From now on logs under the name `logger`.
+pub(super) fn rename(logger: &str) {
+    logger.clone_into(&mut sink().logger);
 }
 
 struct ToRos;

@@ -8,11 +8,10 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use r2r::regroup_msgs::msg::Origin;
 use r2r::{Publisher, QosProfile};
-use regroup_control::runtime::{Machine, Timing};
+use regroup_control::runtime::Timing;
 
 use super::link::Link;
 use super::outbox::publish;
-use super::runner::Runner;
 use super::tap::Tap;
 
 const TOPIC: &str = "regroup/members";
@@ -34,10 +33,10 @@ impl Members {
             QosProfile::default().reliable().transient_local(),
         );
         let publisher = link.publisher(&name, latched.clone().keep_last(1))?;
-        let own = Origin {
+        let own = link.codec().marked(Origin {
             team: link.codec().fingerprint(),
             ..Origin::default()
-        };
+        });
         publish(Some(&publisher), own.clone());
         Ok(Self {
             heard: Tap::new(link.node().subscribe(&name, latched.keep_all())?),
@@ -49,20 +48,20 @@ impl Members {
         })
     }
 
-    /// Tells the node's machine of other team files. Call it after each `receive`.
-    pub(super) fn check(&mut self, runner: &mut Runner<impl Machine>) {
-        let others = (&mut self.heard).filter(|it| it.team != self.own.team);
+    /// Whether another team file is heard of. Call it after each `receive`.
+    pub(super) fn hears_foreign_team(&mut self, link: &Link) -> bool {
+        let admitted =
+            (&mut self.heard).filter_map(|mut it| link.codec().admit(&mut it).ok().map(|()| it));
+        let others = admitted.filter(|it| it.team != self.own.team);
         if others.count() > 0 {
             self.foreign_at = Some(Instant::now());
         }
         let is_within = |span: Duration| self.foreign_at.is_some_and(|at| at.elapsed() < span);
-        if is_within(2 * self.timing.heartbeat) {
-            let (machine, now) = runner.tell();
-            machine.handle_foreign_team(now);
-        }
+        let is_heard = is_within(2 * self.timing.heartbeat);
         if is_within(self.timing.valid_for) && self.said_at.elapsed() >= self.timing.heartbeat {
             self.said_at = Instant::now();
             publish(Some(&self.publisher), self.own.clone());
         }
+        is_heard
     }
 }

@@ -1,25 +1,33 @@
 //! The nodes, and the plumbing that they share.
 //!
-//! A node reads its [`setup`], opens a [`link`] to the team's [`topic`]s, and lets a [`runner`]
-//! drive its state machine until its [`process`] is told to stop.
+//! A [`process`] reads its [`setup`], opens a [`link`] to the team's [`topic`]s, and has a [`host`] give
+//! turns to its parts, each of which is a state machine in a [`runner`].
 //!
-//! - `supervisor`, `diagnoser`, `coordinator`, `simulator` and `bridge` are the executables.
+//! - `supervisor`, `diagnoser`, `coordinator` and `bridge` are those parts, and `robots` puts several in one process.
+//! - `simulator`, `recorder` and `doctor` are the other executables.
 //! - `tap` reads streams, `convert` translates messages, and `outbox` sends them.
-//! - `members` compares team files, and `introspection` serves `ros2 param`.
+//! - `native` has the types that are loaded at run time.
+//! - `members` compares team files, `introspection` serves `ros2 param`, and `managed` `ros2 lifecycle`.
 //! - `health`, `logging`, `markers` and `web` show the team on `/diagnostics`, `/rosout`, RViz and a page.
 
 mod bridge;
 mod convert;
 mod coordinator;
 mod diagnoser;
+mod doctor;
 mod health;
+mod host;
 mod introspection;
 mod link;
 mod logging;
+mod managed;
 mod markers;
 mod members;
+mod native;
 mod outbox;
 mod process;
+mod recorder;
+mod robots;
 mod runner;
 mod setup;
 mod simulator;
@@ -30,27 +38,56 @@ mod web;
 
 use std::process::ExitCode;
 
+use robots::Role;
+use setup::Scope;
+
 /// Runs the `supervisor` node of one robot.
 pub fn supervisor() -> ExitCode {
-    process::run("supervisor", supervisor::run)
+    process::run("supervisor", Scope::Robot, |it| {
+        robots::run(it, &[Role::Supervisor])
+    })
 }
 
 /// Runs the `diagnoser` node of one robot.
 pub fn diagnoser() -> ExitCode {
-    process::run("diagnoser", diagnoser::run)
-}
-
-/// Runs the team's `coordinator` node.
-pub fn coordinator() -> ExitCode {
-    process::run("coordinator", coordinator::run)
-}
-
-/// Runs the `simulator` node, which plays a scenario's robots.
-pub fn simulator() -> ExitCode {
-    process::run("simulator", simulator::run)
+    process::run("diagnoser", Scope::Robot, |it| {
+        robots::run(it, &[Role::Diagnoser])
+    })
 }
 
 /// Runs the `bridge` node of one robot.
 pub fn bridge() -> ExitCode {
-    process::run("bridge", bridge::run)
+    process::run("bridge", Scope::Robot, |it| {
+        robots::run(it, &[Role::Bridge])
+    })
+}
+
+/// Runs the `robot` node: one robot's supervisor, its diagnoser, and its bridge if it has one.
+pub fn robot() -> ExitCode {
+    process::run("robot", Scope::Robot, |it| robots::run(it, &Role::ALL))
+}
+
+/// Runs the `robots` node, which is the same for several robots.
+pub fn robots() -> ExitCode {
+    process::run("robots", Scope::Team, |it| robots::run(it, &Role::ALL))
+}
+
+/// Runs the team's `coordinator` node.
+pub fn coordinator() -> ExitCode {
+    process::run("coordinator", Scope::Team, coordinator::run)
+}
+
+/// Runs the `simulator` node, which plays a scenario's robots.
+pub fn simulator() -> ExitCode {
+    process::run("simulator", Scope::Team, simulator::run)
+}
+
+/// Runs the `recorder` node, which writes the team's topics to an MCAP file.
+pub fn recorder() -> ExitCode {
+    process::run("recorder", Scope::Team, recorder::run)
+}
+
+/// Runs the `doctor` node, which examines the graph for `regroup doctor`.
+pub fn doctor() -> ExitCode {
+    process::run("doctor", Scope::Team, doctor::run)
 }

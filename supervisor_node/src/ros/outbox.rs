@@ -28,8 +28,9 @@ pub(crate) struct Outbox {
     orders: ByRobot<msg::Order>,
     status: Option<Publisher<msg::TeamStatus>>,
     replan: Option<Client<Replan::Service>>,
-    /// A call that waits for the coordinator to be there: r2r never frees an unanswered one.
-    request: Option<(Replan::Request, LocalBoxFuture<'static, r2r::Result<()>>)>,
+    /// Calls that wait for the coordinator to be there: r2r never frees an unanswered one.
+    requests: HashMap<RobotId, Replan::Request>,
+    found: Option<LocalBoxFuture<'static, r2r::Result<()>>>,
 }
 
 impl Outbox {
@@ -65,7 +66,9 @@ impl Outbox {
 
     /// Creates the client of the coordinator's service, whose full name is `name`.
     pub(crate) fn open_replan(&mut self, node: &mut r2r::Node, name: &str) -> r2r::Result<()> {
-        self.replan = Some(node.create_client(name, QosProfile::services_default())?);
+        if self.replan.is_none() {
+            self.replan = Some(node.create_client(name, QosProfile::services_default())?);
+        }
         Ok(())
     }
 
@@ -81,65 +84,80 @@ impl Outbox {
         let extensions = &packet.extensions;
         match &packet.message {
             Message::Event(robot, it) => {
-                publish(self.events.get(robot), codec.encode_event(it, stamp))
+                send(codec, self.events.get(robot), codec.encode_event(it, stamp))
             }
-            Message::Enabled(robot, it) => publish(
+            Message::Enabled(robot, it) => send(
+                codec,
                 self.enabled.get(robot),
                 codec.encode_enabled(it, stamp).with(extensions),
             ),
-            Message::Votes(robot, it) => publish(
+            Message::Votes(robot, it) => send(
+                codec,
                 self.votes.get(robot),
                 codec.encode_votes(it, stamp).with(extensions),
             ),
-            Message::Report(robot, it) => publish(
+            Message::Report(robot, it) => send(
+                codec,
                 self.reports.get(robot),
                 codec.encode_report(*robot, it, stamp).with(extensions),
             ),
-            Message::Diagnosis(robot, it) => publish(
+            Message::Diagnosis(robot, it) => send(
+                codec,
                 self.diagnoses.get(robot),
                 codec.encode_diagnosis(it, stamp).with(extensions),
             ),
-            Message::Finding(it) => publish(
+            Message::Finding(it) => send(
+                codec,
                 self.faults.get(&it.fault.robot),
                 codec.encode_finding(it, stamp),
             ),
-            Message::Order(robot, it) => publish(
+            Message::Order(robot, it) => send(
+                codec,
                 self.orders.get(robot),
                 codec.encode_order(it, stamp).with(extensions),
             ),
-            Message::Status(it) => publish(
+            Message::Status(it) => send(
+                codec,
                 self.status.as_ref(),
                 codec.encode_status(it, stamp).with(extensions),
             ),
-            Message::Grant(robot, it) => publish(
+            Message::Grant(robot, it) => send(
+                codec,
                 self.commands.get(robot),
                 codec.encode_grant(it, extensions.valid_from(), stamp),
             ),
             Message::Request(robot, it) => {
-                let found = self.request.take().map(|(_, found)| found).or_else(|| {
-                    Some(
-                        r2r::Node::is_available(self.replan.as_ref()?)
-                            .ok()?
-                            .boxed_local(),
-                    )
-                });
-                self.request = found.map(|found| (codec.encode_request(*robot, it), found));
+                self.requests
+                    .insert(*robot, codec.encode_request(*robot, it));
+                if let (None, Some(client)) = (&self.found, &self.replan) {
+                    self.found = r2r::Node::is_available(client)
+                        .ok()
+                        .map(FutureExt::boxed_local);
+                }
             }
             Message::Foreign(_) => {}
         }
     }
 
-    /// Makes the call that was waiting for the coordinator, if that has been discovered.
+    /// Makes the calls that were waiting for the coordinator, if that has been discovered.
     pub(crate) fn flush(&mut self) {
-        let ready = self
-            .request
-            .take_if(|(_, found)| found.now_or_never().is_some());
-        if let Some(((request, _), client)) = ready.zip(self.replan.as_ref())
-            && let Err(error) = client.request(&request)
-        {
-            tracing::debug!("could not call the coordinator: {error}");
+        let found = self.found.take_if(|found| found.now_or_never().is_some());
+        if let Some(client) = found.and(self.replan.as_ref()) {
+            for (_, request) in self.requests.drain() {
+                if let Err(error) = client.request(&request) {
+                    tracing::debug!("could not call the coordinator: {error}");
+                }
+            }
         }
     }
+}
+
+fn send<T: WrappedTypesupport + Extended + 'static>(
+    codec: &Codec,
+    to: Option<&Publisher<T>>,
+    message: T,
+) {
+    publish(to, codec.marked(message));
 }
 
 /// A message that cannot be published is a lost one, which the protocol repairs.

@@ -3,16 +3,20 @@
 //! The main thread runs tokio and only waits for signals. The node runs on a thread of its own,
 //! since r2r's wait blocks, and may hand long work to tokio's blocking pool.
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{env, io};
 
 use anyhow::{Context, Result};
+use regroup_control::bridge::node::Catalog;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Notify;
 
-use super::logging;
+use super::setup::{Invocation, Scope};
+use super::{logging, native};
+use crate::network;
 
 /// How long a node has to say goodbye. One that is still loading its team is simply ended.
 const GRACE: Duration = Duration::from_millis(1500);
@@ -28,14 +32,16 @@ pub(crate) fn stopping() -> bool {
     STOPPING.load(Ordering::Relaxed)
 }
 
+type Node = fn(Invocation) -> Result<ExitCode>;
+
 /// Runs `node`, which must return soon after [`stopping`]. An error is logged, and gives status 2.
-pub(crate) fn run(executable: &'static str, node: fn() -> Result<ExitCode>) -> ExitCode {
-    choose_dds_profile();
+pub(crate) fn run(executable: &'static str, scope: Scope, node: Node) -> ExitCode {
     logging::start(executable);
-    let mut builder = tokio::runtime::Builder::new_current_thread();
-    let runtime = builder.enable_all().build().context("cannot start tokio");
-    let ended = runtime.and_then(|runtime| {
-        let ended = runtime.block_on(watch(node));
+    let ended = Invocation::read(executable, scope).and_then(|invocation| {
+        configure_dds(invocation.is_confined);
+        let mut builder = tokio::runtime::Builder::new_current_thread();
+        let runtime = builder.enable_all().build().context("cannot start tokio")?;
+        let ended = runtime.block_on(watch(node, invocation));
         // A search for a plan may still be running.
         runtime.shutdown_background();
         ended
@@ -46,23 +52,16 @@ pub(crate) fn run(executable: &'static str, node: fn() -> Result<ExitCode>) -> E
     })
 }
 
-/// Points Fast DDS at the package's profile, unless the user has one. Nothing but the environment
-/// reaches it through r2r.
-#[allow(unsafe_code)]
-fn choose_dds_profile() {
-    const VARIABLE: &str = "FASTRTPS_DEFAULT_PROFILES_FILE";
-    let prefixes = env::var_os("AMENT_PREFIX_PATH").unwrap_or_default();
-    let mut profiles =
-        env::split_paths(&prefixes).map(|it| it.join("share/regroup/config/fastdds.xml"));
-    if env::var_os(VARIABLE).is_none()
-        && let Some(profile) = profiles.find(|it| it.is_file())
-    {
-        // SAFETY: this is the first thing that `main` does, so no other thread reads the environment.
-        unsafe { env::set_var(VARIABLE, profile) };
-    }
+fn configure_dds(confined: bool) {
+    let prefix = Catalog::installed()
+        .prefix_of("regroup")
+        .map(Path::to_owned);
+    let config = prefix.map(|it| it.join("share/regroup/config"));
+    let set = |name: &str| env::var(name).ok().filter(|it| !it.is_empty());
+    native::set_environment(&network::environment(confined, set, config.as_deref()));
 }
 
-async fn watch(node: fn() -> Result<ExitCode>) -> Result<ExitCode> {
+async fn watch(node: Node, invocation: Invocation) -> Result<ExitCode> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut terminate = signal(SignalKind::terminate())?;
     // Caught, so that a journal which outgrows a limit on file sizes is an error like a full disk.
@@ -73,7 +72,7 @@ async fn watch(node: fn() -> Result<ExitCode>) -> Result<ExitCode> {
             ORPHANED.notify_one();
         });
     }
-    let mut node = tokio::task::spawn_blocking(node);
+    let mut node = tokio::task::spawn_blocking(move || node(invocation));
     tokio::select! {
         ended = &mut node => return ended?,
         _ = interrupt.recv() => {}

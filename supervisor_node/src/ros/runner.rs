@@ -3,43 +3,60 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use regroup_control::runtime::wire::Message;
+use regroup_control::runtime::wire::{Message, Packet};
 use regroup_control::runtime::{Level, Machine, Note};
 use regroup_view::View;
 
-use super::health::Health;
+use super::health::{self, Row};
 use super::link::Link;
+use super::topic::Topic;
 use crate::store::Store;
 
-/// A state machine with its I/O. A node calls [`receive`](Self::receive), empties its services'
-/// taps, calls [`act`](Self::act), and goes round again.
+/// A state machine with its journal.
 pub(crate) struct Runner<M: Machine> {
     machine: M,
     store: Store,
-    health: Health,
+    topics: Vec<Topic>,
     /// Whether the machine has been told something since it was last polled.
     told: bool,
-    pub(crate) link: Link,
+    /// The last state that it sent.
+    state: Option<Message>,
     /// Shown all that the machine hears and says.
     pub(crate) view: Option<View>,
 }
 
+/// What a host needs of any [`Runner`].
+pub(crate) trait Inbox {
+    /// Hands the machine a packet, if it listens to that topic.
+    fn deliver(&mut self, now: Duration, topic: Topic, packet: &Packet);
+    fn deliver_foreign_team(&mut self, now: Duration);
+    /// When the machine is to be polled next.
+    fn due_at(&self) -> Duration;
+}
+
 impl<M: Machine> Runner<M> {
-    pub(crate) fn new(machine: M, mut link: Link, store: Store) -> Result<Self> {
+    /// For a machine that listens to `topics`.
+    pub(crate) fn new(
+        machine: M,
+        store: Store,
+        link: &mut Link,
+        topics: Vec<Topic>,
+    ) -> Result<Self> {
+        topics.iter().try_for_each(|&topic| link.listen(topic))?;
         Ok(Self {
             machine,
             store,
-            health: Health::new(&mut link)?,
+            topics,
             told: true,
-            link,
+            state: None,
             view: None,
         })
     }
 
-    /// The machine and the time, to tell it something. The next [`act`](Self::act) polls it.
-    pub(crate) fn tell(&mut self) -> (&mut M, Duration) {
+    /// The machine, to tell it something. The next [`act`](Self::act) polls it.
+    pub(crate) fn tell(&mut self) -> &mut M {
         self.told = true;
-        (&mut self.machine, self.link.clock().now())
+        &mut self.machine
     }
 
     /// The machine, for what does not change its decisions.
@@ -47,48 +64,66 @@ impl<M: Machine> Runner<M> {
         &mut self.machine
     }
 
-    /// Waits for messages, for no longer than `patience`, and hands them to the machine.
-    pub(crate) fn receive(&mut self, patience: Duration) {
-        let until_due = self.link.clock().until(self.machine.wake_at());
-        let wait = until_due.map_or(patience, |it| it.min(patience));
-        for packet in self
-            .link
-            .receive(if self.told { Duration::ZERO } else { wait })
-        {
-            let (machine, now) = self.tell();
-            machine.handle_packet(now, &packet);
-            // The status that comes in is the coordinator's own, shown when it was sent, or a twin's.
-            if !matches!(packet.message, Message::Status(_)) {
-                self.show(&packet.message);
-            }
-        }
-    }
-
     /// Lets the machine decide, and carries that out. After an error nothing was sent, and the
     /// node must stop.
-    pub(crate) fn act(&mut self) -> Result<()> {
-        let now = self.link.clock().now();
+    pub(crate) fn act(&mut self, link: &mut Link) -> Result<()> {
+        let now = link.clock().now();
         if std::mem::take(&mut self.told) || now >= self.machine.wake_at() {
             let mut output = self.machine.poll(now);
             self.store
                 .write(&output.notes, self.machine.memory(), output.save)?;
             for packet in output.take_packets() {
-                self.link.send(&packet);
+                link.send(&packet);
                 self.show(&packet.message);
-                self.health.observe(packet.message);
+                if let Message::Enabled(..) | Message::Diagnosis(..) | Message::Status(_) =
+                    packet.message
+                {
+                    self.state = Some(packet.message);
+                }
             }
             output.notes.iter().for_each(log);
         }
         if let Some(view) = &mut self.view {
             view.tick(now);
         }
-        self.health.report(&self.link);
         Ok(())
+    }
+
+    /// Its rows on `/diagnostics`.
+    pub(super) fn rows(&self, link: &Link) -> Vec<Row> {
+        let rows = self
+            .state
+            .as_ref()
+            .map(|it| health::rows(link.codec().team(), it));
+        rows.unwrap_or_default()
     }
 
     fn show(&mut self, message: &Message) {
         if let Some(view) = &mut self.view {
             view.handle(message);
+        }
+    }
+}
+
+impl<M: Machine> Inbox for Runner<M> {
+    fn deliver(&mut self, now: Duration, topic: Topic, packet: &Packet) {
+        if self.topics.contains(&topic) {
+            self.tell().handle_packet(now, packet);
+            // The status that comes in is the coordinator's own, shown when it was sent, or a twin's.
+            if topic != Topic::Status {
+                self.show(&packet.message);
+            }
+        }
+    }
+
+    fn deliver_foreign_team(&mut self, now: Duration) {
+        self.tell().handle_foreign_team(now);
+    }
+
+    fn due_at(&self) -> Duration {
+        match self.told {
+            true => Duration::ZERO,
+            false => self.machine.wake_at(),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What the supervisor, the diagnoser and the coordinator read before they join the team.
+//! What a node reads before it joins the team.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -7,75 +7,144 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow, ensure};
 use regroup_automata::Budget;
 use regroup_automata::yaml::Document;
+use regroup_control::bridge::BridgeFile;
 use regroup_control::journal::Header;
 use regroup_control::runtime::{Start, Timing};
-use regroup_control::{RobotId, Team, coordination};
+use regroup_control::{Team, coordination};
 use serde::de::DeserializeOwned;
 
-use super::convert::Codec;
+use super::convert::{Codec, Realm};
 use super::link::{Address, Link};
 use crate::parameters::{Arguments, Parameters};
 use crate::store::Store;
+
+/// In whose namespace a node is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    Team,
+    Robot,
+}
 
 /// A node's place in the ROS graph and its parameters, from its command line.
 pub(crate) struct Invocation {
     pub(crate) address: Address,
     pub(crate) parameters: Parameters,
-    /// The node's name within its team, as `g1/supervisor`.
-    id: String,
+    /// The robot in whose namespace it is.
+    pub(crate) robot: Option<String>,
+    /// Whether it must keep to this machine.
+    pub(crate) is_confined: bool,
+    is_simulated: bool,
 }
 
 impl Invocation {
-    /// For a node in the team's namespace.
-    pub(crate) fn of_team(executable: &'static str) -> Result<Self> {
-        let arguments = arguments(executable)?;
-        let namespace = arguments.namespace().unwrap_or_default().to_owned();
+    /// In a robot's scope, the namespace and the parameter `robot` each imply the other.
+    pub(crate) fn read(executable: &'static str, scope: Scope) -> Result<Self> {
+        let words = env::args_os().skip(1).map(|word| {
+            (word.into_string()).map_err(|word| anyhow!("the argument {word:?} is not UTF-8"))
+        });
+        let arguments = Arguments::new(executable, words.collect::<Result<Vec<_>>>()?)?;
+        let parameters_in = |namespace: &str| {
+            // A node that has several parts takes the sections that were written for them too.
+            let parts: &[&str] = match executable {
+                "robot" => &["supervisor", "diagnoser", "bridge"],
+                "robots" => &["*/supervisor", "*/diagnoser", "*/bridge"],
+                _ => &[],
+            };
+            let names = parts.iter().copied().chain([arguments.name()]);
+            Parameters::read(
+                &arguments,
+                &Vec::from_iter(names.map(|it| format!("{namespace}/{it}"))),
+            )
+        };
+        let namespace = match (arguments.namespace(), scope) {
+            (Some(given), _) => given.to_owned(),
+            (None, Scope::Team) => String::new(),
+            (None, Scope::Robot) => format!("/{}", parameters_in("").text("robot", None)?),
+        };
+        let mut parameters = parameters_in(&namespace);
+        let last = namespace.rsplit_once('/').map(|(_, last)| last);
+        let robot = (scope == Scope::Robot)
+            .then(|| parameters.text("robot", last))
+            .transpose()?;
+        let parent = robot
+            .as_ref()
+            .and_then(|it| namespace.strip_suffix(&format!("/{it}")));
+        let is_simulated = executable == "simulator" || parameters.flag("simulated", false)?;
         Ok(Self {
-            parameters: Parameters::read(&arguments, &namespace)?,
+            is_confined: !parameters.flag("use_network", false)? && is_simulated,
+            is_simulated,
             address: Address {
-                executable,
-                team_namespace: namespace.clone(),
+                team_namespace: parent.unwrap_or(&namespace).to_owned(),
                 namespace,
+                arguments,
             },
-            id: executable.into(),
+            parameters,
+            robot,
         })
     }
 
-    /// For a node in a robot's namespace; also gives the robot's name. Either implies the other.
-    pub(crate) fn of_robot(executable: &'static str) -> Result<(Self, String)> {
-        let arguments = arguments(executable)?;
-        let namespace = match arguments.namespace() {
-            Some(given) => given.to_owned(),
-            None => format!(
-                "/{}",
-                Parameters::read(&arguments, "")?.text("robot", None)?
-            ),
+    /// Joins the ROS graph, once all the parameters have been asked for. If it `follows_clock`, its
+    /// time is that of `/clock` under `use_sim_time`.
+    pub(crate) fn join(mut self, team: Arc<Team>, follows_clock: bool) -> Result<Link> {
+        let use_sim_time = self.parameters.flag("use_sim_time", false)?;
+        let realm = match (self.is_simulated, use_sim_time) {
+            (true, _) => Realm::Simulated,
+            (false, true) => Realm::SimulatedTime,
+            (false, false) => Realm::Real,
         };
-        let mut parameters = Parameters::read(&arguments, &namespace)?;
-        let robot = parameters.text("robot", namespace.rsplit_once('/').map(|(_, last)| last))?;
-        let parent = namespace.strip_suffix(&format!("/{robot}"));
-        let address = Address {
-            executable,
-            team_namespace: parent.unwrap_or(&namespace).to_owned(),
-            namespace,
-        };
-        let id = format!("{robot}/{executable}");
-        Ok((
-            Self {
-                address,
-                parameters,
-                id,
-            },
-            robot,
-        ))
+        let (settings, warnings) = self.parameters.finish()?;
+        let codec = Codec::new(team, realm);
+        let link = Link::open(
+            &self.address,
+            codec,
+            settings,
+            use_sim_time && follows_clock,
+        )?;
+        warnings.iter().for_each(|it| tracing::warn!("{it}"));
+        for word in &self.address.arguments.ignored {
+            tracing::warn!("ignoring `{word}`; give parameters as `--ros-args -p NAME:=VALUE`");
+        }
+        Ok(link)
+    }
+
+    /// Opens the journal of the part `id`, as `g1/supervisor`. Do so before joining the graph: a node
+    /// that is refused its journal must not be heard.
+    pub(crate) fn journal<M: DeserializeOwned>(
+        &mut self,
+        team: &Team,
+        id: &str,
+    ) -> Result<Journal<M>> {
+        let default = lasting_folder(team, self.is_simulated);
+        let folder = self
+            .parameters
+            .text("journal", default.as_deref().and_then(Path::to_str))?;
+        let sync = self.parameters.flag("sync_journal", false)?;
+        // With the team's namespace, so that two teams can share a folder.
+        let name = format!("{}/{id}.journal", self.address.team_namespace)[1..].replace('/', ".");
+        let path = Path::new(&folder).join(name);
+        let (store, memory) = Store::open(path.clone(), Header::new(team, id.to_owned()), sync)?;
+        let start = memory.map_or_else(|| Start::Fresh(random_id()), Start::Resume);
+        Ok(Journal { path, store, start })
     }
 }
 
-fn arguments(executable: &'static str) -> Result<Arguments> {
-    let words = env::args_os().skip(1).map(|word| {
-        (word.into_string()).map_err(|word| anyhow!("the argument {word:?} is not UTF-8"))
-    });
-    Arguments::new(executable, words.collect::<Result<Vec<_>>>()?)
+/// An open journal, and how its machine is to start.
+pub(crate) struct Journal<M> {
+    path: PathBuf,
+    store: Store,
+    start: Start<M>,
+}
+
+impl<M> Journal<M> {
+    /// Says in the log how the machine starts.
+    pub(crate) fn announce(self) -> (Store, Start<M>) {
+        let path = self.path.display();
+        match self.start {
+            Start::Resume(_) => tracing::info!("resuming from {path}"),
+            Start::Fresh(_) => tracing::info!("starting a mission, with the journal {path}"),
+        }
+        (self.store, self.start)
+    }
 }
 
 /// The parameters `heartbeat_period` and `valid_for`.
@@ -107,64 +176,16 @@ pub(crate) fn supervised(mut team: Team, budget: &Budget) -> Result<Arc<Team>> {
     Ok(Arc::new(team))
 }
 
-/// A node that has read its team file. Its own parameters are still to be asked for.
-pub(crate) struct Setup {
-    pub(crate) invocation: Invocation,
-    pub(crate) team: Arc<Team>,
-    pub(crate) timing: Timing,
-    pub(crate) max_states: usize,
+/// The team in the file that the parameter `team` names.
+pub(crate) fn team_file(parameters: &mut Parameters, budget: &Budget) -> Result<Team> {
+    let document = Document::read(Path::new(&parameters.text("team", None)?))?;
+    Ok(Team::from_document(&document, budget)?)
 }
 
-impl Setup {
-    pub(crate) fn new(mut invocation: Invocation) -> Result<Self> {
-        let parameters = &mut invocation.parameters;
-        let timing = timing(parameters)?;
-        let budget = budget(parameters)?;
-        let document = Document::read(Path::new(&parameters.text("team", None)?))?;
-        let team = Team::from_document(&document, &budget)?;
-        Ok(Self {
-            invocation,
-            team: supervised(team, &budget)?,
-            timing,
-            max_states: budget.states(),
-        })
-    }
-
-    pub(crate) fn robot(&self, name: &str) -> Result<RobotId> {
-        self.team.robot_named(name).map_err(|why| anyhow!(why))
-    }
-
-    /// Opens the journal, and only then joins the ROS graph: a node that is refused its journal
-    /// must not be heard.
-    pub(crate) fn open<M: DeserializeOwned>(self) -> Result<(Link, Store, Start<M>)> {
-        let Invocation {
-            address,
-            mut parameters,
-            id,
-        } = self.invocation;
-        let default = lasting_folder(&self.team);
-        let folder = parameters.text("journal", default.as_deref().and_then(Path::to_str))?;
-        let sync = parameters.flag("sync_journal", false)?;
-        let use_sim_time = parameters.flag("use_sim_time", false)?;
-        let settings = parameters.finish()?;
-
-        // With the team's namespace, so that two teams can share a folder.
-        let name = format!("{}/{id}.journal", address.team_namespace)[1..].replace('/', ".");
-        let path = Path::new(&folder).join(name);
-        let (store, memory) = Store::open(path.clone(), Header::new(&self.team, id), sync)?;
-        let link = Link::open(&address, Codec::new(self.team), settings, use_sim_time)?;
-        let start = match memory {
-            Some(memory) => {
-                tracing::info!("resuming from {}", path.display());
-                Start::Resume(memory)
-            }
-            None => {
-                tracing::info!("starting a mission, with the journal {}", path.display());
-                Start::Fresh(random_id())
-            }
-        };
-        Ok((link, store, start))
-    }
+/// The file that the parameter `bridge` names.
+pub(crate) fn bridge_file(parameters: &mut Parameters, budget: &Budget) -> Result<BridgeFile> {
+    let document = Document::read(Path::new(&parameters.text("bridge", None)?))?;
+    Ok(BridgeFile::from_document(&document, budget)?)
 }
 
 /// A number that no other node or boot has, and that is not zero.
@@ -174,13 +195,17 @@ pub(crate) fn random_id() -> u64 {
     ((high ^ low) >> 11).max(1)
 }
 
-/// `ROS_HOME/regroup/domain_N/TEAM`: a rehearsal on another domain is another mission.
-fn lasting_folder(team: &Team) -> Option<PathBuf> {
+/// `ROS_HOME/regroup/domain_N/TEAM`: a rehearsal on another domain is another mission, as is a simulation.
+fn lasting_folder(team: &Team, simulated: bool) -> Option<PathBuf> {
     let set = |name| env::var_os(name).filter(|value| !value.is_empty());
     let home = set("ROS_HOME").map(PathBuf::from);
     let home = home.or_else(|| Some(env::home_dir()?.join(".ros")))?;
     let domain = set("ROS_DOMAIN_ID").and_then(|it| it.to_str()?.parse::<u32>().ok());
     let plain = |it: char| if it.is_ascii_alphanumeric() { it } else { '_' };
     let name: String = team.name().chars().take(100).map(plain).collect();
-    Some(home.join(format!("regroup/domain_{}/{name}", domain.unwrap_or(0))))
+    let suffix = if simulated { ".simulated" } else { "" };
+    Some(home.join(format!(
+        "regroup/domain_{}/{name}{suffix}",
+        domain.unwrap_or(0)
+    )))
 }

@@ -19,7 +19,7 @@ use regroup_sim::view::View;
 use regroup_sim::{Disturbance, HostAction, Options, Scenario, Simulator};
 use serde_json::{Value, json};
 
-use super::convert::{Codec, time};
+use super::convert::time;
 use super::link::Link;
 use super::markers::Markers;
 use super::outbox::publish;
@@ -33,16 +33,12 @@ use crate::pace::Pace;
 /// The simulated time between two `/clock` messages, and the most real time between them.
 const CLOCK_PERIOD: Duration = Duration::from_millis(50);
 
-pub(super) fn run() -> Result<ExitCode> {
-    let Invocation {
-        address,
-        mut parameters,
-        ..
-    } = Invocation::of_team("simulator")?;
+pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
+    let parameters = &mut invocation.parameters;
     let mut scenario = Scenario::load(parameters.text("scenario", None)?)?;
     let mut options = Options::default();
     options.seed = Some(parameters.count("seed", scenario.seed())?);
-    options.timing = setup::timing(&mut parameters)?;
+    options.timing = setup::timing(parameters)?;
     options.boot = setup::random_id();
     let speed = parameters.number("speed", 1.0, 0.01..=100.0)?;
     let use_sim_time = parameters.flag("use_sim_time", false)?;
@@ -50,18 +46,14 @@ pub(super) fn run() -> Result<ExitCode> {
         // The nodes' time cannot be hurried, so only the world is.
         options.speed = speed;
     }
-    let port = web::port(&mut parameters, true)?;
+    let port = web::port(parameters, true)?;
     let html = parameters.text("html", Some(""))?;
-    let budget = setup::budget(&mut parameters)?;
+    let budget = setup::budget(parameters)?;
     scenario.try_supervise(&budget).map_err(Error::msg)?;
     let team = Arc::clone(scenario.team());
 
-    let mut link = Link::open(
-        &address,
-        Codec::new(team.clone()),
-        parameters.finish()?,
-        false,
-    )?;
+    // It publishes the time, and so does not follow it.
+    let mut link = invocation.join(team.clone(), false)?;
     link.listen(Topic::Status)?;
     for (robot, _) in team.robots() {
         link.announce(Topic::Events(robot))?;
@@ -122,13 +114,13 @@ impl SimulatorNode {
             None => (self.simulator.wake_at()).saturating_sub(self.link.clock().now()),
         };
         let packets = self.link.receive(wait);
-        for packet in &packets {
+        for (_, packet) in &packets {
             self.pace.heard(packet.message.sender());
         }
         if let Some(ticker) = &mut self.ticker {
             self.link.set_time(ticker.tick(&mut self.pace, speed));
         }
-        for packet in &packets {
+        for (_, packet) in &packets {
             self.view.handle(&packet.message);
             match &packet.message {
                 Message::Enabled(robot, set) if !set.receipts.is_empty() => {

@@ -1,6 +1,5 @@
-//! The `supervisor` node: tells one robot what it may do.
+//! The supervisor: tells one robot what it may do.
 
-use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
@@ -9,78 +8,121 @@ use r2r::regroup_msgs::srv::{Locate, Repair};
 use regroup_automata::model::listed;
 use regroup_automata::yaml::suggest;
 use regroup_automata::{EventSet, StateId};
-use regroup_control::runtime::Supervisor;
+use regroup_control::runtime::{Supervisor, SupervisorMemory, Timing};
 use regroup_control::{RobotId, Team};
 
 use super::convert::unknown;
-use super::members::Members;
-use super::process::stopping;
-use super::runner::Runner;
-use super::setup::{Invocation, Setup, random_id};
-use super::tap::conclude;
+use super::health::Row;
+use super::host::Part;
+use super::link::Link;
+use super::runner::{Inbox, Runner};
+use super::setup::{Journal, random_id};
+use super::tap::{Tap, conclude};
 use super::topic::Topic;
+use crate::parameters::Parameters;
 
 /// How long it listens for the other nodes before it runs without them.
 const DISCOVERY_TIME: Duration = Duration::from_secs(2);
 
-pub(super) fn run() -> Result<ExitCode> {
-    let (invocation, name) = Invocation::of_robot("supervisor")?;
-    let mut setup = Setup::new(invocation)?;
-    let (robot, team, timing) = (setup.robot(&name)?, setup.team.clone(), setup.timing);
-    let automatic = setup.invocation.parameters.names("automatic")?;
-    let automatic = own_commands(&team, robot, &automatic)
-        .map_err(|why| anyhow!("in the parameter `automatic`: {why}"))?;
-    let discovery = setup
-        .invocation
-        .parameters
-        .seconds("discovery_time", DISCOVERY_TIME)?;
-    let (mut link, store, start) = setup.open()?;
-    let machine = Supervisor::try_new(team.clone(), robot, timing, automatic, start);
-    let mut machine = machine
-        .map_err(|why| anyhow!(why))?
-        .with_run_id(random_id());
-    machine.await_team(true);
+/// The parameters that only a supervisor has.
+pub(super) struct Options {
+    automatic: EventSet,
+    discovery: Duration,
+}
 
-    for topic in [Topic::Enabled, Topic::Commands, Topic::Votes, Topic::Report] {
-        link.announce(topic(robot))?;
+impl Options {
+    pub(super) fn read(parameters: &mut Parameters, team: &Team, robot: RobotId) -> Result<Self> {
+        let automatic = own_commands(team, robot, &parameters.names("automatic")?);
+        Ok(Self {
+            automatic: automatic.map_err(|why| anyhow!("in the parameter `automatic`: {why}"))?,
+            discovery: parameters.seconds("discovery_time", DISCOVERY_TIME)?,
+        })
     }
-    link.announce_requests()?;
-    // Its own votes too, to notice a second supervisor of this robot on another machine.
-    for topic in [Topic::Events, Topic::Diagnosis, Topic::Orders, Topic::Votes] {
-        link.listen(topic(robot))?;
-    }
-    for peer in team.peers(robot) {
-        link.listen(Topic::Votes(peer))?;
-    }
-    let mut locations = link.serve(&format!("{name}/locate"))?;
-    let mut repairs = link.serve(&format!("{name}/repair"))?;
+}
 
-    let mut members = Members::join(&mut link, timing)?;
+pub(super) struct SupervisorPart {
+    runner: Runner<Supervisor>,
+    robot: RobotId,
+    locations: Tap<ServiceRequest<Locate::Service>>,
+    repairs: Tap<ServiceRequest<Repair::Service>>,
+    /// Discovery takes real time, whatever the simulated time does.
+    discovered: Option<Instant>,
+    had_driver: bool,
+}
 
-    let mut runner = Runner::new(machine, link, store)?;
-    // Discovery takes real time, whatever the simulated time does.
-    let (mut discovered, mut had_driver) = (Some(Instant::now() + discovery), true);
-    let mut serve = || {
-        while !stopping() {
-            runner.receive(Duration::MAX);
-            members.check(&mut runner);
-            if discovered.take_if(|at| *at <= Instant::now()).is_some() {
-                runner.tell().0.await_team(false);
-            }
-            let has_driver = runner.link.has_driver(robot);
-            if std::mem::replace(&mut had_driver, has_driver) != has_driver {
-                runner.tell().0.connect_driver(has_driver);
-            }
-            locations.try_for_each(|call| locate(&mut runner, robot, call))?;
-            repairs.try_for_each(|call| repair(&mut runner, robot, call))?;
-            runner.act()?;
+impl SupervisorPart {
+    pub(super) fn new(
+        link: &mut Link,
+        robot: RobotId,
+        timing: Timing,
+        options: Options,
+        journal: Journal<SupervisorMemory>,
+    ) -> Result<Self> {
+        let (team, (store, start)) = (link.codec().team().clone(), journal.announce());
+        let machine = Supervisor::try_new(team.clone(), robot, timing, options.automatic, start);
+        let mut machine = machine
+            .map_err(|why| anyhow!(why))?
+            .with_run_id(random_id());
+        machine.await_team(true);
+        for topic in [Topic::Enabled, Topic::Commands, Topic::Votes, Topic::Report] {
+            link.announce(topic(robot))?;
         }
-        Ok(ExitCode::SUCCESS)
-    };
-    let ended = serve();
-    let farewell = runner.machine().farewell();
-    runner.link.send(&farewell.into());
-    ended
+        link.announce_requests()?;
+        // Its own votes too, to notice a second supervisor of this robot on another machine.
+        let own =
+            [Topic::Events, Topic::Diagnosis, Topic::Orders, Topic::Votes].map(|it| it(robot));
+        let topics = own
+            .into_iter()
+            .chain(team.peers(robot).into_iter().map(Topic::Votes));
+        let name = team.robot(robot).name();
+        Ok(Self {
+            runner: Runner::new(machine, store, link, topics.collect())?,
+            robot,
+            locations: link.serve(&format!("{name}/locate"))?,
+            repairs: link.serve(&format!("{name}/repair"))?,
+            discovered: Some(Instant::now() + options.discovery),
+            had_driver: true,
+        })
+    }
+}
+
+impl Part for SupervisorPart {
+    fn inbox(&mut self) -> &mut dyn Inbox {
+        &mut self.runner
+    }
+
+    fn turn(&mut self, link: &mut Link) -> Result<()> {
+        let (runner, robot) = (&mut self.runner, self.robot);
+        if self
+            .discovered
+            .take_if(|at| *at <= Instant::now())
+            .is_some()
+        {
+            runner.tell().await_team(false);
+        }
+        let has_driver = link.has_driver(robot);
+        if std::mem::replace(&mut self.had_driver, has_driver) != has_driver {
+            runner.tell().connect_driver(has_driver);
+        }
+        self.locations
+            .try_for_each(|call| locate(runner, link, robot, call))?;
+        self.repairs
+            .try_for_each(|call| repair(runner, link, robot, call))?;
+        runner.act(link)
+    }
+
+    fn set_active(&mut self, _: &Link, active: bool) {
+        self.runner.tell().set_active(active);
+    }
+
+    fn rows(&mut self, link: &Link) -> Vec<Row> {
+        self.runner.rows(link)
+    }
+
+    fn leave(&mut self, link: &mut Link) -> bool {
+        link.send(&self.runner.machine().farewell().into());
+        true
+    }
 }
 
 /// The robot's commands among `names`. Its teammates' are skipped, so that all can share one list.
@@ -98,10 +140,11 @@ fn own_commands(team: &Team, robot: RobotId, names: &[String]) -> Result<EventSe
 
 fn locate(
     runner: &mut Runner<Supervisor>,
+    link: &mut Link,
     robot: RobotId,
     call: ServiceRequest<Locate::Service>,
 ) -> Result<()> {
-    let team = runner.link.codec().team().clone();
+    let team = link.codec().team().clone();
     let plant = team.robot(robot).plant();
     let states = call.message.states.iter().map(|name| {
         plant.state_named(name).ok_or_else(|| {
@@ -114,14 +157,14 @@ fn locate(
             unknown(name, "a state of the plant") + &hint
         })
     });
-    let (machine, now) = runner.tell();
+    let (machine, now) = (runner.tell(), link.clock().now());
     let states: Result<Vec<StateId>, _> = states.collect();
     let done = states.and_then(|states| {
         machine
             .try_locate(now, &states)
             .map_err(|why| why.to_string())
     });
-    runner.act()?;
+    runner.act(link)?;
     conclude!(
         call,
         Locate::Response,
@@ -135,18 +178,19 @@ fn locate(
 
 fn repair(
     runner: &mut Runner<Supervisor>,
+    link: &mut Link,
     robot: RobotId,
     call: ServiceRequest<Repair::Service>,
 ) -> Result<()> {
     let Repair::Request { kind, event } = &call.message;
-    let fault = runner.link.codec().fault(robot, kind, event);
-    let (machine, now) = runner.tell();
+    let fault = link.codec().fault(robot, kind, event);
+    let (machine, now) = (runner.tell(), link.clock().now());
     let done = fault.and_then(|fault| {
         machine
             .try_repair(now, fault.kind, fault.event)
             .map_err(|why| why.to_string())
     });
-    runner.act()?;
+    runner.act(link)?;
     conclude!(
         call,
         Repair::Response,

@@ -43,6 +43,13 @@ impl<T> Tap<T> {
     pub(crate) fn new(stream: impl Stream<Item = T> + 'static) -> Self {
         Self(stream.boxed_local())
     }
+
+    /// For a stream that is empty until the next spin, such as the response to a call just made.
+    pub(crate) fn primed(stream: impl Stream<Item = T> + 'static) -> Self {
+        let mut tap = Self::new(stream);
+        tap.next();
+        tap
+    }
 }
 
 impl<T> Iterator for Tap<T> {

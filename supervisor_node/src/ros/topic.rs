@@ -28,6 +28,33 @@ pub(crate) enum Topic {
 }
 
 impl Topic {
+    /// All those of a team.
+    pub(crate) fn all(team: &Team) -> impl Iterator<Item = Self> {
+        use Topic::*;
+        let of = |robot| {
+            [
+                Events, Enabled, Commands, Votes, Report, Diagnosis, Faults, Orders,
+            ]
+            .map(|it| it(robot))
+        };
+        team.robots()
+            .flat_map(move |(robot, _)| of(robot))
+            .chain([Status])
+    }
+
+    pub(crate) fn type_name(self) -> &'static str {
+        match self {
+            Self::Events(_) | Self::Commands(_) => "regroup_msgs/msg/Event",
+            Self::Enabled(_) => "regroup_msgs/msg/EnabledSet",
+            Self::Votes(_) => "regroup_msgs/msg/Votes",
+            Self::Report(_) => "regroup_msgs/msg/Report",
+            Self::Diagnosis(_) => "regroup_msgs/msg/Diagnosis",
+            Self::Faults(_) => "regroup_msgs/msg/Fault",
+            Self::Orders(_) => "regroup_msgs/msg/Order",
+            Self::Status => "regroup_msgs/msg/TeamStatus",
+        }
+    }
+
     /// Its name in the team's namespace.
     pub(crate) fn name(self, team: &Team) -> String {
         let (robot, leaf) = self.parts();

@@ -93,14 +93,17 @@ pub(super) fn check(path: &Path, text: &str) -> Result<(), FileError> {
     Ok(())
 }
 
-/// `text` with a final line end, and a blank before each comma that may end a tag, as in `[!a, b]`.
+/// A comma after blanks that nobody types, so that they can be taken out of a text again.
+pub(super) const PADDING: &str = " \t \t ,";
+
+/// `text` with a final line end, and blanks before each comma that may end a tag, as in `[!a, b]`.
 /// libyaml-safer 0.3 panics without them, and they change neither nesting nor aliases.
-fn padded(text: &str) -> String {
+pub(super) fn padded(text: &str) -> String {
     let mut padded = String::with_capacity(text.len() + 1);
     for piece in text.split_inclusive(',') {
         let word = piece.rsplit([' ', '\n']).next().unwrap_or_default();
         match piece.strip_suffix(',').filter(|_| word.contains('!')) {
-            Some(before) => padded.extend([before, " ,"]),
+            Some(before) => padded.extend([before, PADDING]),
             None => padded.push_str(piece),
         }
     }

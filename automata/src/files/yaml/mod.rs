@@ -6,11 +6,14 @@
 //!
 //! - `values` has the types that files are parsed into, and `schema` describes them to editors.
 //! - `place` finds the line of a mistake.
+//! - `tree` is a document as it was typed, and `expansion` applies its merge keys.
 //! - `limits` refuses a document that is too large to parse.
 
+mod expansion;
 mod limits;
 mod place;
 mod schema;
+mod tree;
 mod values;
 
 use std::path::{Path, PathBuf};
@@ -18,10 +21,13 @@ use std::path::{Path, PathBuf};
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::files::text;
+use expansion::Expansion;
 
 pub use super::error::FileError;
 pub use place::{Place, Problem};
 pub use schema::json_schema;
+#[doc(hidden)]
+pub use tree::{Content, Tree};
 pub use values::{Entries, FormatVersion, InvalidName, Name, OneOrMany, present};
 
 /// The text of a YAML (or JSON) file.
@@ -79,11 +85,32 @@ impl Document {
             if !self.text.contains('\u{a0}') {
                 return Err(error);
             }
-            Self::new(&self.path, self.text.replace('\u{a0}', " ")).parse_as_it_is()
+            self.with_plain_spaces().parse_as_it_is()
         })
     }
 
-    fn parse_as_it_is<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+    /// Each of the YAML documents in it, as it was typed.
+    #[doc(hidden)]
+    pub fn trees(&self) -> Result<Vec<Tree>, FileError> {
+        self.check_text()?;
+        Ok(tree::Forest::read(&self.path, &self.text)?.documents)
+    }
+
+    /// The tree of the text that [`parse`](Self::parse) reads as a `T`.
+    #[doc(hidden)]
+    pub fn tree_of<T: DeserializeOwned>(&self) -> Result<Option<Tree>, FileError> {
+        let trees = match self.text.contains('\u{a0}') && self.parse_as_it_is::<T>().is_err() {
+            true => self.with_plain_spaces().trees(),
+            false => self.trees(),
+        };
+        Ok(trees?.pop())
+    }
+
+    fn with_plain_spaces(&self) -> Self {
+        Self::new(&self.path, self.text.replace('\u{a0}', " "))
+    }
+
+    fn check_text(&self) -> Result<(), FileError> {
         // The parser refuses these without saying which, or on what line.
         let illegal = |c: char| c.is_control() && !matches!(c, '\t' | '\n' | '\r' | '\u{85}');
         if let Some((offset, found)) = self.text.char_indices().find(|&(_, c)| illegal(c)) {
@@ -91,12 +118,21 @@ impl Document {
             let why = format!("this is the control character {found:?}; save it as plain UTF-8");
             return Err(FileError::new(&self.path, Some(at), why));
         }
-        limits::check(&self.path, &self.text)?;
-        serde_yaml::from_str(&self.text).map_err(|error| {
-            let at = error.location().map(|at| (at.line(), at.column()));
+        limits::check(&self.path, &self.text)
+    }
+
+    fn parse_as_it_is<T: DeserializeOwned>(&self) -> Result<T, FileError> {
+        self.check_text()?;
+        let expansion = Expansion::of(&self.text);
+        let text = expansion.as_ref().map_or(&self.text, |it| &it.text);
+        serde_yaml::from_str(text).map_err(|error| {
+            let mut at = error.location().map(|at| (at.line(), at.column()));
             let mut message = error.to_string();
             if let Some((line, column)) = at {
                 message = message.replacen(&format!(" at line {line} column {column}"), "", 1);
+            }
+            if let Some(expansion) = &expansion {
+                at = at.and_then(|at| expansion.origin(at));
             }
             let line = at.and_then(|(line, _)| self.text.lines().nth(line.saturating_sub(1)));
             if line.is_some_and(|line| line.trim_start_matches(' ').starts_with('\t')) {
@@ -129,7 +165,15 @@ impl Document {
             top if top.is_empty() => message,
             place => format!("{place}: {message}"),
         };
-        FileError::new(&self.path, place.locate(&self.text), message)
+        let at = match self
+            .check_text()
+            .ok()
+            .and_then(|()| Expansion::of(&self.text))
+        {
+            Some(expansion) => (place.locate(&expansion.text)).and_then(|at| expansion.origin(at)),
+            None => place.locate(&self.text),
+        };
+        FileError::new(&self.path, at, message)
     }
 }
 

@@ -1,109 +1,149 @@
-//! Conditions: which keys go with which type of message.
+//! Conditions: which keys go with which content of a message.
+
+use std::time::Duration;
 
 use regroup_automata::yaml::{Name, Place, Problem};
 
+use super::Loader;
+use super::types::{Content, Subject};
 use super::values::{finite, flag, seconds, time_limit, unused};
-use crate::bridge::condition::{Condition, Test};
-use crate::bridge::region::Region;
+use crate::bridge::interface::{Value, scalar};
 use crate::bridge::schema::{BatteryField, ConditionEntry, RegionEntry};
-use crate::bridge::{Input, InputType, Qos};
+use crate::bridge::sensing::{Condition, Region, Source, Target, Test};
+use crate::bridge::{InputType, Qos};
 
-/// What a message of some type holds.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Content {
-    Nothing,
-    Value,
-    Number,
-    Position,
-}
+/// For how long a transform is good, unless its condition has a `stale_after`.
+const TRANSFORM_AGE: Duration = Duration::from_secs(2);
 
-fn content(kind: InputType) -> Content {
-    use InputType::*;
-    match kind {
-        Empty | DiagnosticArray => Content::Nothing,
-        Bool | String => Content::Value,
-        Float32 | Float64 | Int32 | Range | BatteryState => Content::Number,
-        Odometry | Pose | PoseStamped | PoseWithCovarianceStamped => Content::Position,
+impl Loader<'_> {
+    /// Adds a condition, and gives its index.
+    pub(super) fn condition(
+        &mut self,
+        entry: &ConditionEntry,
+        at: &Place,
+    ) -> Result<usize, Problem> {
+        let mut stale_after = time_limit(entry.stale_after, at, "stale_after")?;
+        let region = entry.inside.as_ref().or(entry.outside.as_ref());
+        let frame = region.and_then(|it| it.frame.as_deref());
+        let target = |frame: &str| Target {
+            frame: frame.to_owned(),
+            max_age: stale_after.unwrap_or(TRANSFORM_AGE),
+        };
+        let (subject, input) = match (&entry.topic, &entry.kind) {
+            (Some(topic), Some(kind)) => {
+                let subject = self.subject(kind, entry, frame.map(target), at)?;
+                if frame.is_some() {
+                    self.subscribe_to_transforms(at)?;
+                }
+                let default = match subject.content {
+                    Content::Number | Content::Position => Qos::Sensor,
+                    _ => Qos::Reliable,
+                };
+                let qos = (entry.qos, default);
+                let subscription = self.subscribe(topic, &subject.type_name, qos, at)?;
+                let input = self.input(subscription, subject.kind, subject.source.clone());
+                (subject, input)
+            }
+            (None, None) if region.is_some() => {
+                let keys = [
+                    ("qos", entry.qos.is_some()),
+                    ("field", entry.field.is_some()),
+                ];
+                unused(&keys, "a condition with a `topic`", at)?;
+                let source = Source::Frame {
+                    base: self
+                        .entry
+                        .base_frame
+                        .as_deref()
+                        .unwrap_or("base_link")
+                        .to_owned(),
+                    target: target(frame.unwrap_or("map")),
+                };
+                stale_after.get_or_insert(TRANSFORM_AGE);
+                let subscription = self.subscribe_to_transforms(at)?;
+                let input = self.input(subscription, InputType::PoseStamped, source.clone());
+                (
+                    Subject::new("", InputType::PoseStamped, Content::Position, source),
+                    input,
+                )
+            }
+            (Some(_), None) => return Err(at.problem("a condition with a `topic` needs a `type`")),
+            (None, _) => {
+                return Err(at.problem("a condition needs a `topic`, or else only a region"));
+            }
+        };
+        refuse_foreign_keys(entry, &subject.content, at)?;
+        let momentary = entry.every || matches!(subject.content, Content::Nothing);
+        if momentary && entry.qos == Some(Qos::Latched) {
+            let why = "each restart of the bridge would take a latched message for a new reading";
+            return Err(at.key("qos").problem(why));
+        }
+        let hysteresis = entry.hysteresis.unwrap_or_default();
+        if !(0.0..f64::INFINITY).contains(&hysteresis) {
+            let why = "this must be a finite number, 0 or more";
+            return Err(at.key("hysteresis").problem(why));
+        }
+        self.wiring.conditions.push(Condition {
+            name: at.to_string(),
+            input,
+            test: test(entry, &subject, at)?,
+            hysteresis,
+            debounce: seconds(entry.debounce, at, "debounce")?.unwrap_or_default(),
+            stale_after,
+            momentary,
+        });
+        Ok(self.wiring.conditions.len() - 1)
     }
 }
 
-pub(super) fn input(entry: &ConditionEntry) -> Input {
-    Input {
-        topic: entry.topic.to_string(),
-        kind: entry.kind,
-        qos: entry.qos.unwrap_or(match content(entry.kind) {
-            Content::Nothing | Content::Value => Qos::Reliable,
-            Content::Number | Content::Position => Qos::Sensor,
-        }),
-    }
-}
-
-pub(super) fn condition(
+fn refuse_foreign_keys(
     entry: &ConditionEntry,
-    input: usize,
+    content: &Content,
     at: &Place,
-) -> Result<Condition, Problem> {
-    refuse_foreign_keys(entry, at)?;
-    let momentary = entry.every || entry.kind == InputType::Empty;
-    if momentary && entry.qos == Some(Qos::Latched) {
-        let why = "each restart of the bridge would take a latched message for a new reading";
-        return Err(at.key("qos").problem(why));
-    }
-    let hysteresis = entry.hysteresis.unwrap_or_default();
-    if !(0.0..f64::INFINITY).contains(&hysteresis) {
-        let why = "this must be a finite number, 0 or more";
-        return Err(at.key("hysteresis").problem(why));
-    }
-    Ok(Condition {
-        name: at.to_string(),
-        input,
-        test: test(entry, at)?,
-        hysteresis,
-        debounce: seconds(entry.debounce, at, "debounce")?.unwrap_or_default(),
-        stale_after: time_limit(entry.stale_after, at, "stale_after")?,
-        momentary,
-    })
-}
-
-fn refuse_foreign_keys(entry: &ConditionEntry, at: &Place) -> Result<(), Problem> {
-    let content = content(entry.kind);
-    if content != Content::Value {
+) -> Result<(), Problem> {
+    if !matches!(content, Content::Bool | Content::Text | Content::Scalar(..)) {
         let keys = [("is", entry.is.is_some()), ("every", entry.every)];
-        unused(&keys, "a Bool or a String", at)?;
+        unused(
+            &keys,
+            "a Bool or a String, or such a field or a whole number's",
+            at,
+        )?;
     }
-    if content != Content::Number {
+    if !matches!(content, Content::Number) {
         let keys = [
             ("above", entry.above.is_some()),
             ("below", entry.below.is_some()),
         ];
         unused(&keys, "a number", at)?;
     }
-    if content != Content::Position {
+    if !matches!(content, Content::Position) {
         let keys = [
             ("inside", entry.inside.is_some()),
             ("outside", entry.outside.is_some()),
         ];
-        unused(&keys, "an Odometry or a pose", at)?;
+        unused(&keys, "an Odometry, a pose or a point", at)?;
     }
-    if matches!(content, Content::Nothing | Content::Value) {
+    if !matches!(content, Content::Number | Content::Position) {
         let keys = [("hysteresis", entry.hysteresis.is_some())];
         unused(&keys, "a number or a position; try `debounce`", at)?;
-    }
-    if entry.kind != InputType::BatteryState {
-        unused(&[("field", entry.field.is_some())], "a BatteryState", at)?;
     }
     Ok(())
 }
 
-fn test(entry: &ConditionEntry, at: &Place) -> Result<Test, Problem> {
-    match (content(entry.kind), &entry.is) {
+fn test(entry: &ConditionEntry, subject: &Subject, at: &Place) -> Result<Test, Problem> {
+    match (&subject.content, &entry.is) {
         (Content::Nothing, _) => Ok(Test::Any),
-        (Content::Value, is) if entry.kind == InputType::Bool => {
-            Ok(Test::Bool(flag(is, &at.key("is"))?))
+        (Content::Bool, is) => Ok(Test::Bool(flag(is, &at.key("is"))?)),
+        (Content::Text, Some(is)) => Ok(Test::String(is.to_string())),
+        (Content::Scalar(element, owner), Some(is)) => match scalar(is, element, owner) {
+            Ok(Value::Integer(number)) => Ok(Test::String(number.to_string())),
+            Ok(_) => Ok(Test::String(is.to_string())),
+            Err(why) => Err(at.key("is").problem(why)),
+        },
+        (Content::Text | Content::Scalar(..), None) => {
+            Err(at.problem("a String needs `is`, the value that counts"))
         }
-        (Content::Value, Some(is)) => Ok(Test::String(is.to_string())),
-        (Content::Value, None) => Err(at.problem("a String needs `is`, the value that counts")),
-        (Content::Number, _) => threshold(entry, at),
+        (Content::Number, _) => threshold(entry, subject, at),
         (Content::Position, _) => {
             let (region_entry, key) = match (&entry.inside, &entry.outside) {
                 (Some(region), None) => (region, "inside"),
@@ -111,7 +151,14 @@ fn test(entry: &ConditionEntry, at: &Place) -> Result<Test, Problem> {
                 _ => return Err(at.problem("a position needs either `inside` or `outside`")),
             };
             let (frame, at) = (region_entry.frame.as_ref(), at.key(key));
-            let keys = [("frame", frame.is_some() && entry.kind == InputType::Pose)];
+            let is_headless = matches!(
+                subject.source,
+                Source::Position {
+                    frame_path: None,
+                    ..
+                }
+            );
+            let keys = [("frame", frame.is_some() && is_headless)];
             unused(&keys, "a message with a header", &at)?;
             Ok(Test::Position {
                 region: region(region_entry, &at)?,
@@ -122,9 +169,12 @@ fn test(entry: &ConditionEntry, at: &Place) -> Result<Test, Problem> {
     }
 }
 
-fn threshold(entry: &ConditionEntry, at: &Place) -> Result<Test, Problem> {
-    let field = entry.field.unwrap_or_default();
-    let fraction = entry.kind == InputType::BatteryState && field == BatteryField::Percentage;
+fn threshold(entry: &ConditionEntry, subject: &Subject, at: &Place) -> Result<Test, Problem> {
+    let field = match entry.field.as_deref() {
+        Some("voltage") => BatteryField::Voltage,
+        _ => BatteryField::Percentage,
+    };
+    let fraction = subject.kind == InputType::BatteryState && field == BatteryField::Percentage;
     for (key, value) in [("above", entry.above), ("below", entry.below)] {
         finite(value.as_slice(), &at.key(key))?;
         if fraction && value.is_some_and(|it| !(0.0..=1.0).contains(&it)) {

@@ -1,14 +1,18 @@
 //! Offering commands, and carrying out the granted ones: in order, one at a time, and once.
 //!
 //! A command is saved as begun before it is sent, and as done afterwards. A bridge that dies in
-//! between cannot know whether the robot got it, so it reports a failure rather than guess.
+//! between cannot know whether the robot got it, so it reports a failure rather than guess. Only
+//! of a goal can it ask.
 
 use std::time::Duration;
 
 use regroup_automata::EventId;
 
 use super::Bridge;
-use crate::bridge::{Action, Command};
+use super::goals::ServerState;
+use crate::bridge::Action;
+use crate::bridge::interface::Fields;
+use crate::bridge::wiring::{Outcome, Route};
 use crate::runtime::Level;
 use crate::runtime::wire::{EventKind, Phase, Report};
 
@@ -39,31 +43,87 @@ impl Bridge {
         let Some(index) = self.first_granted().filter(|_| self.memory.begun) else {
             return;
         };
-        let command = &self.wiring.commands[index];
-        let reading = match (ending, command.failed) {
-            (Ending::Done, _) => command.succeeded,
-            (Ending::Refused(_), Some(reading)) => Some(reading),
-            (Ending::Refused(why), None) => {
-                return self.fail(&format!("its service answered {why:.200?}"));
+        let outcomes = self.wiring.commands[index].outcomes;
+        match ending {
+            _ if self.server_of(index).is_some() => {}
+            Ending::Done => self.conclude(outcomes.succeeded, None),
+            Ending::Refused(why) => {
+                let why = format!("its service answered {why:.200?}");
+                self.conclude(outcomes.aborted, Some(&why));
             }
-            (Ending::Unsent(why), _) => return self.fail(&why),
+            Ending::Unsent(why) => self.fail(&why),
+        }
+    }
+
+    /// The same, from the response of its service.
+    #[doc(hidden)]
+    pub fn handle_response(&mut self, response: &dyn Fields) {
+        let output = self
+            .first_granted()
+            .and_then(|it| self.wiring.commands[it].output.as_ref());
+        let ending = match output.map(|it| &it.route) {
+            Some(Route::Service(Some((path, wanted))))
+                if response.get(path).as_ref() != Some(wanted) =>
+            {
+                let words = response.text("message").filter(|it| !it.is_empty());
+                let found = response
+                    .get(path)
+                    .map_or("missing".to_owned(), |it| it.to_string());
+                Ending::Refused(words.unwrap_or_else(|| format!("{path}: {found}")))
+            }
+            _ => Ending::Done,
         };
-        self.memory.granted.pop_front();
-        (self.memory.begun, self.deadline) = (false, None);
-        if let Some(reading) = reading {
+        self.finish(ending);
+    }
+
+    /// Ends the first granted command, with the words for a `failure` if it was one.
+    ///
+    /// A grant counts as having happened. So unless a reading says where a failure has left the
+    /// robot, that is not known, and it halts.
+    pub(super) fn conclude(&mut self, outcome: Outcome, failure: Option<&str>) {
+        if let Some((kind, event)) = outcome.fault {
+            let name = self.team.event_name(event);
+            self.note(Level::Warn, format!("reporting {kind} `{name}`"));
+            self.queue(EventKind::Fault(kind), event, false);
+        }
+        if let Some(why) = failure.filter(|_| outcome.reading.is_none()) {
+            return self.fail(why);
+        }
+        let command = self.memory.granted.pop_front();
+        if let Some((why, event)) = failure.zip(command) {
+            let name = self.team.event_name(event);
+            self.note(Level::Warn, format!("`{name}` did not succeed: {why}"));
+        }
+        self.clear_first();
+        if let Some(reading) = outcome.reading {
             self.queue(EventKind::Happened, reading, false);
         }
     }
 
-    /// Gives up on the commands that were granted before a restart.
+    /// Gives up on the commands that were granted before a restart, unless a goal shows how they stand.
     pub(super) fn doubt_granted_commands(&mut self) {
-        self.fail("the bridge stopped before it knew that the robot had done it");
+        let server = self.first_granted().and_then(|it| self.server_of(it));
+        let is_known = match self.memory.begun {
+            true => self.goals.own().map(|it| it.0) == server,
+            false => self.memory.interrupted,
+        };
+        if server.is_none() || !is_known {
+            self.fail("the bridge stopped before it knew that the robot had done it");
+        }
     }
 
-    /// Forgets the granted commands, and so ignores the answer to a call that is under way.
+    /// Forgets the granted commands, and so ignores the answer to a call that is under way, and
+    /// cancels a goal.
     pub(super) fn drop_commands(&mut self) {
         self.memory.granted.clear();
-        (self.memory.begun, self.deadline, self.due_command) = (false, None, None);
+        self.goals.abandon();
+        self.clear_first();
+        self.due_command = None;
+    }
+
+    fn clear_first(&mut self) {
+        (self.memory.begun, self.memory.interrupted) = (false, false);
+        (self.deadline, self.rejected) = (None, None);
     }
 
     /// Reports the granted commands that have not been begun as failed, for their partners' sake.
@@ -75,7 +135,7 @@ impl Bridge {
     }
 
     /// Reports that the first granted command has failed, which halts the robot, and the rest with it.
-    fn fail(&mut self, why: &str) {
+    pub(super) fn fail(&mut self, why: &str) {
         if let Some(&event) = self.memory.granted.front() {
             let name = self.team.event_name(event);
             self.note(Level::Error, format!("`{name}` failed: {why}"));
@@ -89,7 +149,7 @@ impl Bridge {
         self.wiring.commands.iter().position(|it| it.event == event)
     }
 
-    fn first_granted(&self) -> Option<usize> {
+    pub(super) fn first_granted(&self) -> Option<usize> {
         self.index_of(*self.memory.granted.front()?)
     }
 
@@ -105,46 +165,49 @@ impl Bridge {
             self.fail_waiting_commands();
         }
         if self.memory.granted.is_empty() {
-            self.deadline = None;
-            return;
+            return self.clear_first();
         }
         let Some(index) = self.first_granted() else {
             return self.fail("it is no longer in the bridge file");
         };
-        let Command {
-            event,
-            ref action,
-            timeout,
-            ..
-        } = self.wiring.commands[index];
+        let command = &self.wiring.commands[index];
+        let name = command.output.as_ref().map_or("", |it| &it.name);
+        let (timeout, server) = (command.timeout, self.server_of(index));
         let seconds = timeout.as_secs_f64();
         let late = now >= *self.deadline.get_or_insert(now + timeout);
-        let (listened, holds) = (
-            self.awake && self.is_listened(index),
-            self.is_condition_met(index),
-        );
-        match action {
-            Action::Call(service) if late && self.memory.begun => {
-                self.fail(&format!("{service} did not answer in {seconds} s"));
+        let listened = self.awake && self.is_listened(index);
+        // A move that was begun goes on, as it would have if nothing had stopped it.
+        let holds = self.memory.interrupted || self.is_condition_met(index);
+        let must_wait = server.is_some_and(|it| self.goals.state(it) == ServerState::Inactive)
+            || self.rejected.is_some_and(|(_, again)| now < again);
+        if self.memory.begun {
+            if late && server.is_none() && matches!(command.action, Action::Call(_)) {
+                self.fail(&format!("{name} did not answer in {seconds} s"));
             }
-            _ if self.memory.begun => {}
-            _ if self.why_stopped(now).is_some() => self.deadline = None,
-            _ if listened && holds => {
-                (self.memory.begun, self.due_command) = (true, Some(index));
-                self.deadline = Some(now + timeout);
-                let name = self.team.event_name(event);
+        } else if must_wait || self.why_stopped(now).is_some() {
+            self.deadline = None;
+        } else if listened && holds {
+            (self.memory.begun, self.deadline) = (true, Some(now + timeout));
+            match server {
+                Some(server) => self.goals.send(now, server, index),
+                None => self.due_command = Some(index),
+            }
+            if self.rejected.is_none() {
+                let name = self.team.event_name(command.event);
                 self.note(Level::Info, format!("carrying out `{name}`"));
             }
-            _ if listened && late => self.fail(&format!("its `when` did not hold for {seconds} s")),
-            Action::Publish(name, _) | Action::Call(name) if late && self.awake => {
-                self.fail(&format!("nothing listened on {name} for {seconds} s"));
-            }
-            _ => {}
+        } else if late && listened {
+            self.fail(&format!("its `when` did not hold for {seconds} s"));
+        } else if late && self.awake {
+            self.fail(&format!("nothing listened on {name} for {seconds} s"));
         }
     }
 
     fn is_listened(&self, index: usize) -> bool {
-        self.listened[index] || self.wiring.commands[index].action == Action::Nothing
+        match self.server_of(index).map(|it| self.goals.state(it)) {
+            Some(state) => matches!(state, ServerState::Active | ServerState::Unmanaged),
+            None => self.listened[index] || self.wiring.commands[index].output.is_none(),
+        }
     }
 
     fn is_condition_met(&self, index: usize) -> bool {
@@ -162,7 +225,7 @@ impl Bridge {
         let idle = self.awake && !self.leaving && self.memory.granted.is_empty();
         idle && self.is_listened(index)
             && self.is_condition_met(index)
-            && self.unreadable(now).is_none()
+            && self.reason_for_hold(now).is_none()
             && (command.when_unsure || states.all(|&it| plant.step(it, command.event).is_some()))
     }
 

@@ -4,12 +4,18 @@
 //! Its memory holds the driver's numbering too: a restarted bridge goes on as the same driver, and
 //! the protocol repairs what was on the way.
 //!
-//! `readings` turns the robot's messages into events, and `commands` offers and carries out commands.
+//! - `inputs` turns the robot's messages into samples, and `readings` those into events.
+//! - `commands` offers and carries out commands; `actions` those that are `goals`.
+//! - `stopping` says when the robot must stand still.
 
+mod actions;
 mod commands;
+mod goals;
+mod inputs;
 mod readings;
+mod stopping;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,12 +23,14 @@ use regroup_automata::{EventId, EventSet};
 use serde::{Deserialize, Serialize};
 
 use super::Wiring;
-use super::watch::Watch;
+use super::sensing::{Transforms, Watch};
 use crate::runtime::wire::{EnabledSet, EventKind, Message, Packet, Phase, Report, Why};
 use crate::runtime::{Driver, Level, Machine, Note, Output, Progress, Start, Timing};
 use crate::{FaultKind, Robot, Team};
 
 pub use commands::Ending;
+use goals::{Goal, Goals};
+pub use goals::{GoalId, GoalNews, GoalRequest, ServerState};
 
 /// The `source` of its messages.
 const SOURCE: &str = "bridge";
@@ -45,6 +53,11 @@ pub struct BridgeMemory {
     /// Granted commands that are not yet done, and whether the first has been begun.
     granted: VecDeque<EventId>,
     begun: bool,
+    /// Whether the first has had a goal that ended unfinished, and is to have another.
+    #[serde(default)]
+    interrupted: bool,
+    #[serde(default)]
+    goals: Vec<Goal>,
 }
 
 /// Something to tell the supervisor.
@@ -58,7 +71,7 @@ struct News {
 
 /// One robot's bridge.
 ///
-/// Besides what any [`Machine`] is told, it [`hear`](Self::handle_sample)s the robot's messages and learns
+/// Besides what any [`Machine`] is told, it takes the robot's [samples](Self::handle_sample) and learns
 /// who is [connected](Self::connect_input). After each poll, and once its memory is saved, its
 /// owner carries out any [`due_command`](Self::due_command) and publishes any
 /// [`due_lock`](Self::due_lock). Its time starts at zero.
@@ -82,6 +95,9 @@ pub struct Bridge {
 
     /// One for each condition.
     watches: Vec<Watch>,
+    transforms: Transforms,
+    /// The names of the diagnostics that have come.
+    diagnostics: BTreeSet<String>,
     /// For each input whether it has a publisher, and for each command whether it has a listener.
     published: Vec<bool>,
     listened: Vec<bool>,
@@ -91,11 +107,15 @@ pub struct Bridge {
     /// Whether its topics have appeared, or have had their time to.
     awake: bool,
     leaving: bool,
+    obstacle: Option<String>,
     /// Whether the time that it is told is to come from `/clock`, and none has.
     timeless: bool,
     /// When the first granted command has taken too long.
     deadline: Option<Duration>,
     due_command: Option<usize>,
+    goals: Goals,
+    /// Since when its goals have been rejected, and when to send the next.
+    rejected: Option<(Duration, Duration)>,
     locked: bool,
     due_lock: Option<bool>,
     next_lock: Duration,
@@ -122,6 +142,8 @@ impl Bridge {
                 offered: EventSet::new(),
                 granted: VecDeque::new(),
                 begun: false,
+                interrupted: false,
+                goals: Vec::new(),
             },
         };
         let levels = wiring.conditions.iter();
@@ -135,14 +157,19 @@ impl Bridge {
             lease: Duration::ZERO,
             foreign_until: Duration::ZERO,
             watches: levels.map(Watch::new).collect(),
+            transforms: Transforms::default(),
+            diagnostics: BTreeSet::new(),
             published: vec![false; wiring.inputs.len()],
             listened: vec![false; wiring.commands.len()],
             faults: BTreeMap::new(),
             awake: false,
             leaving: false,
+            obstacle: None,
             timeless: false,
             deadline: None,
             due_command: None,
+            goals: Goals::new(&wiring.actions, &memory.goals, memory.boot),
+            rejected: None,
             locked: true,
             due_lock: None,
             next_lock: Duration::ZERO,
@@ -152,49 +179,6 @@ impl Bridge {
             wiring,
             timing,
         }
-    }
-
-    /// The bridge is about to stop: at the next poll it withdraws its offers and stops the robot.
-    pub fn leave(&mut self) {
-        (self.leaving, self.next_lock) = (true, Duration::ZERO);
-    }
-
-    /// Says whether its clock has started. Until then no enabled set can expire, so none counts.
-    pub fn connect_clock(&mut self, started: bool) {
-        self.timeless = !started;
-    }
-
-    /// Why the robot must stand still, if it must.
-    pub fn why_stopped(&self, now: Duration) -> Option<String> {
-        match self.driver.enabled(now) {
-            _ if self.leaving => Some("the bridge is stopping".to_owned()),
-            _ if self.timeless => Some("no /clock has come".to_owned()),
-            None => Some("its supervisor is not heard".to_owned()),
-            Some(_) if now < self.foreign_until => {
-                Some("its supervisor has another team file".to_owned())
-            }
-            Some(set) => match set.phase {
-                Phase::Running => self.unreadable(now),
-                Phase::Held
-                    if !self.wiring.stop_when_held && !self.driver.is_held_by_operator() =>
-                {
-                    self.unreadable(now)
-                }
-                Phase::Held => Some(format!("it is held: {}", set.reason)),
-                Phase::Halted | Phase::Silent => Some(format!("it is halted: {}", set.reason)),
-            },
-        }
-    }
-
-    /// Whether the gate passes a velocity with these components on. If not, it sends zero.
-    pub fn passes(&self, now: Duration, velocity: &[f64]) -> bool {
-        self.why_stopped(now).is_none() && velocity.iter().all(|it| it.is_finite())
-    }
-
-    /// Whether the robot must stand still, when that has changed and at every heartbeat. It is the
-    /// lock's value, and if it is true the gate sends zero.
-    pub fn due_lock(&mut self) -> Option<bool> {
-        self.due_lock.take()
     }
 
     fn robot(&self) -> &Robot {
@@ -284,25 +268,10 @@ impl Bridge {
         self.drop_commands();
     }
 
-    fn signal(&mut self, now: Duration) {
-        let why = self.why_stopped(now);
-        let changed = self.locked != why.is_some();
-        self.locked = why.is_some();
-        if changed || now >= self.next_lock {
-            self.due_lock = Some(self.locked);
-            self.next_lock = now + self.timing.heartbeat;
-        }
-        if changed && !self.leaving && (self.wiring.lock.is_some() || self.wiring.gate.is_some()) {
-            match why {
-                Some(why) => self.note(Level::Warn, format!("stopping the robot, as {why}")),
-                None => self.note(Level::Info, "the robot may move".to_owned()),
-            }
-        }
-    }
-
     /// Whether the memory differs from what was last saved.
     fn update_memory(&mut self) -> bool {
         self.memory.progress = self.driver.progress();
+        self.memory.goals = self.goals.memory();
         let levels = self.wiring.conditions.iter().zip(&self.watches);
         let levels = levels.filter_map(|(it, watch)| Some((it.name.clone(), watch.level()?)));
         self.memory.levels = levels.collect();
@@ -348,6 +317,7 @@ impl Machine for Bridge {
     fn poll(&mut self, now: Duration) -> Output {
         let mut out = Output::default();
         self.watch_topics(now);
+        self.pursue_goals(now);
         // The driver keeps quiet unless its supervisor is there: a new one, of a new mission, would
         // take its numbering for a gap.
         let attended = self.driver.live_set(now).is_some();
@@ -356,6 +326,8 @@ impl Machine for Bridge {
             self.withdraw(now);
             self.tell_news(now);
             self.offer(now);
+            self.driver
+                .ask_for_hold(self.reason_for_hold(now).as_deref());
             out.messages = self.driver.poll(now);
         } else if !self.memory.begun {
             self.deadline = None;

@@ -1,4 +1,4 @@
-//! From the robot's messages to readings and faults.
+//! From samples to readings and faults.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -8,7 +8,7 @@ use regroup_automata::EventId;
 use super::{Bridge, News};
 use crate::FaultKind;
 use crate::bridge::Sample;
-use crate::bridge::watch::Rise;
+use crate::bridge::sensing::Rise;
 use crate::runtime::Level;
 use crate::runtime::wire::EventKind;
 
@@ -28,21 +28,6 @@ impl Bridge {
             }
         }
         self.tell_faults(now);
-    }
-
-    /// Says whether an input, by its index, has a publisher that can be heard.
-    pub fn connect_input(&mut self, input: usize, published: bool) {
-        self.published[input] = published;
-    }
-
-    /// What is wrong with the messages of an input, by its index, if anything is.
-    pub fn flaw(&self, input: usize) -> Option<String> {
-        let watches = self.watches.iter().zip(&self.wiring.conditions);
-        let mut own = watches.filter(|(_, condition)| condition.input == input);
-        own.find_map(|(watch, _)| match watch.flaw() {
-            Some(flaw) => Some(format!("has a message that cannot be used: {flaw}")),
-            None => watch.is_stale().then(|| "is stale".to_owned()),
-        })
     }
 
     /// A reading that may come next and would be missed, since the messages that show it have been
@@ -103,7 +88,7 @@ impl Bridge {
         }
     }
 
-    fn settle(&mut self, now: Duration) {
+    pub(super) fn settle(&mut self, now: Duration) {
         for index in 0..self.watches.len() {
             let rise = self.watches[index].settle(now, &self.wiring.conditions[index]);
             self.report_rise(index, rise);

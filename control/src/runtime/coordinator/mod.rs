@@ -128,6 +128,7 @@ pub struct Coordinator {
     changed: bool,
     has_read: bool,
     conflict: PeerConflict,
+    active: bool,
     /// The time of the latest call.
     now: Duration,
     out: Output,
@@ -166,6 +167,7 @@ impl Coordinator {
                 && (memory.numbered, memory.identity.mission) != (0, 0),
             has_read: false,
             conflict: PeerConflict::default(),
+            active: true,
             now: Duration::ZERO,
             out: Output::saving(),
             orders: vec![PublishTimer::default(); robots],
@@ -228,9 +230,26 @@ impl Coordinator {
                     ""
                 };
                 self.begin_mission();
+                if !self.active {
+                    self.begin_all("the coordinator is not active");
+                }
                 format!("starting the mission over{ending}")
             }
         })
+    }
+
+    /// While it is not `active`, it holds the team as an operator would. It starts active. An
+    /// operator's own hold is apart from this, and outlasts it.
+    pub fn set_active(&mut self, now: Duration, active: bool) {
+        self.now = now;
+        if !active && !self.is_holding() {
+            self.begin_all("the coordinator is not active");
+        }
+        self.active = active;
+    }
+
+    fn is_holding(&self) -> bool {
+        self.memory.paused || !self.active
     }
 
     /// As [`operate`](Self::operate) with [`Operation::Hold`], at the time of the latest call.
@@ -478,6 +497,7 @@ impl Coordinator {
             self.memory
                 .paused
                 .then(|| "an operator to resume".to_owned()),
+            (!self.active).then(|| "the coordinator's lifecycle state to be active".to_owned()),
         ];
         tasks.into_iter().flatten().collect()
     }
@@ -499,7 +519,7 @@ impl Coordinator {
     }
 
     fn publish_orders(&mut self) {
-        let (mission, paused) = (self.sender.identity.mission, self.memory.paused);
+        let (mission, paused) = (self.sender.identity.mission, self.is_holding());
         let mut due = Vec::new();
         for (robot, _) in self.team.robots() {
             let round = &self.memory.rounds[self.group_of[robot.index()]];
@@ -542,7 +562,7 @@ impl Coordinator {
     fn extensions(&self) -> Extensions {
         Extensions {
             stamp: Some(self.sender.stamp()),
-            operator_hold: self.memory.paused,
+            operator_hold: self.is_holding(),
             ..Extensions::default()
         }
     }
@@ -587,7 +607,7 @@ impl Coordinator {
             explanation: memory.explanation.clone(),
             robots,
         };
-        let gist = (status, memory.paused);
+        let gist = (status, self.is_holding());
         if self.status.due(now, timing.heartbeat, &gist) {
             self.out.send(Message::Status(gist.0), self.extensions());
         }
@@ -648,7 +668,7 @@ impl Machine for Coordinator {
         self.now = now;
         self.out.notes.extend(self.conflict.update(now));
         let mut obstacle = None;
-        if !self.memory.paused && !self.memory.outdated && self.conflict.reason().is_none() {
+        if !self.is_holding() && !self.memory.outdated && self.conflict.reason().is_none() {
             for group in 0..self.memory.rounds.len() {
                 obstacle = obstacle.or(self.advance(group));
             }

@@ -59,6 +59,7 @@ pub struct Supervisor {
     timing: Timing,
     automatic: EventSet,
     evidence: Arc<OfferEvidence>,
+    active: bool,
 
     sender: Sender,
     follower: PlanFollower,
@@ -131,6 +132,7 @@ impl Supervisor {
                 automatic
             },
             evidence: Arc::new(OfferEvidence::new(&team, id)),
+            active: true,
             sender: Sender::new(identity, resumed),
             follower: PlanFollower::new(Arc::clone(&team), id, known, log),
             session: DriverSession::new(timing, session),
@@ -156,6 +158,11 @@ impl Supervisor {
     /// clears it once they have had time to be discovered.
     pub fn await_team(&mut self, awaiting: bool) {
         self.peers.await_all(awaiting);
+    }
+
+    /// While it is not `active`, it holds its robot as an operator's hold would. It starts active.
+    pub fn set_active(&mut self, active: bool) {
+        self.active = active;
     }
 
     /// Says whether anyone subscribes to the grants. Those made while nobody did are sent again.
@@ -329,8 +336,10 @@ impl Supervisor {
         let held = |reason: &str| (Phase::Held, reason.to_owned());
         if let Some(reason) = self.follower.halt_reason() {
             (Phase::Halted, reason)
+        } else if !self.active {
+            held("its supervisor's lifecycle state is not active")
         } else if self.is_operator_hold() {
-            held("an operator holds the team, until regroup/resume")
+            held("an operator holds the team, until regroup/resume, or its coordinator is inactive")
         } else if let Some(reason) = self.doubt() {
             (Phase::Held, reason)
         } else if known.on_hold {
@@ -345,13 +354,17 @@ impl Supervisor {
             held("a new plan is needed")
         } else if let Some(reason) = self.doubt_of_peers() {
             (Phase::Held, reason)
+        } else if let Some(reason) = self.session.hold_request(self.times.now) {
+            (Phase::Held, reason)
         } else {
             (Phase::Running, String::new())
         }
     }
 
     fn is_operator_hold(&self) -> bool {
-        self.follower.known().operator_hold || self.peers.hears_operator_hold(self.times.now)
+        !self.active
+            || self.follower.known().operator_hold
+            || self.peers.hears_operator_hold(self.times.now)
     }
 
     fn is_on_its_own(&self) -> bool {
@@ -526,16 +539,18 @@ impl Supervisor {
         true
     }
 
+    fn has_unseen_commands(&self) -> bool {
+        let robot = self.robot();
+        !robot
+            .unobservable()
+            .intersection(robot.commands())
+            .is_empty()
+    }
+
     /// Widens the estimate by the unobservable commands that are `enabled`, and by those that the
     /// robot may still do by leave of an earlier set.
     fn allow_unseen(&mut self, enabled: &EventSet) {
-        if self
-            .robot()
-            .unobservable()
-            .intersection(self.robot().commands())
-            .is_empty()
-            || self.is_lost()
-        {
+        if !self.has_unseen_commands() || self.is_lost() {
             return;
         }
         let permits = self.follower.permits(false);
@@ -787,6 +802,12 @@ impl Supervisor {
 
     // Granting.
 
+    /// What the enabled set allows in `phase`.
+    fn enabled(&self, phase: Phase) -> Permits {
+        self.follower
+            .permits(phase != Phase::Running || self.commit.vote().is_some())
+    }
+
     /// The commands that are wanted and permitted, whatever vote is open, with the gate's leave.
     fn ready(&self) -> (EventSet, Permits) {
         let idle = !self.session.has_offers() && self.automatic.is_empty();
@@ -826,7 +847,9 @@ impl Supervisor {
             });
             match moves.min_by_key(|&(command, _)| self.follower.rank(command)) {
                 Some((command, Move::Grant)) => {
-                    _ = permits.permit(command).is_some_and(|it| self.grant(it))
+                    if !permits.permit(command).is_some_and(|it| self.grant(it)) {
+                        return;
+                    }
                 }
                 Some((command, Move::Open)) => self.commit.open(now, command),
                 Some((_, Move::Vote(ballot))) => self.commit.vote_for(now, ballot),
@@ -1008,9 +1031,7 @@ impl Supervisor {
         }
         let snapshot = Snapshot {
             now,
-            enabled: self
-                .follower
-                .permits(phase != Phase::Running || self.commit.vote().is_some()),
+            enabled: self.enabled(phase),
             ready: self.ready().0,
             settled: known.on_hold && is_sure && self.session.is_settled(now),
             operator_hold: self.is_operator_hold(),
@@ -1084,8 +1105,9 @@ impl Machine for Supervisor {
         self.decide();
         self.send_grants();
         let (phase, reason) = self.phase();
-        let held = phase != Phase::Running || self.commit.vote().is_some();
-        self.allow_unseen(self.follower.permits(held).commands());
+        if self.has_unseen_commands() {
+            self.allow_unseen(self.enabled(phase).commands());
+        }
         self.save();
         let (outbox, snapshot) = self.snapshot(phase, reason);
         outbox.publish(snapshot)

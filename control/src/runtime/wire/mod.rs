@@ -23,6 +23,9 @@ pub(crate) use extensions::{
     PeerNews, PlanVerdict, RelayItem, RelayQueue, Relayed, Stamp, StartOver,
 };
 
+/// What the name of a driver's heartbeat starts with if it asks for a hold. The reason follows.
+pub(crate) const HOLD_REQUEST: &str = "hold: ";
+
 /// A party to the protocol.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Node {

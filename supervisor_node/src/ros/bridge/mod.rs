@@ -1,103 +1,181 @@
-//! The `bridge` node: connects one robot's own topics and services to its supervisor.
+//! The bridge: connects one robot's own topics, services and actions to its supervisor.
 //!
-//! - `inputs` subscribes to readings, and `outputs` carries out commands.
+//! - `inputs` subscribes to readings; `outputs` and `actions` carry out commands.
 //! - `brakes` is the lock and the velocity gate.
-//! - `survey` reports topics that cannot connect.
+//! - `monitor` watches the graph for what cannot connect, and for ways round the gate.
 
+mod actions;
 mod brakes;
 mod inputs;
+mod monitor;
 mod outputs;
-mod survey;
 
-use std::path::Path;
-use std::process::ExitCode;
-use std::time::Duration;
+use anyhow::{Context, Result, bail};
+use regroup_control::RobotId;
+use regroup_control::bridge::node::{GoalId, GoalRequest, Route};
+use regroup_control::bridge::{Bridge, BridgeMemory, Wiring};
+use regroup_control::runtime::Timing;
 
-use anyhow::{Result, anyhow};
-use regroup_automata::yaml::Document;
-use regroup_control::bridge::{Bridge, BridgeFile, Wiring};
-
+use super::health::{OK, Row, WARN};
+use super::host::Part;
 use super::link::Link;
-use super::process::stopping;
-use super::runner::Runner;
-use super::setup::{self, Invocation, Setup};
+use super::native::Type;
+use super::runner::{Inbox, Runner};
+use super::setup::{Journal, random_id};
 use super::topic::Topic;
+pub(super) use actions::ActionClient;
 use brakes::Brakes;
-use inputs::Inputs;
+pub(super) use brakes::twist_type;
+pub(super) use inputs::Inputs;
+use monitor::GraphMonitor;
 use outputs::Outputs;
-use survey::Survey;
 
-pub(super) fn run() -> Result<ExitCode> {
-    let (mut invocation, name) = Invocation::of_robot("bridge")?;
-    let parameters = &mut invocation.parameters;
-    let (timing, budget) = (setup::timing(parameters)?, setup::budget(parameters)?);
-    let document = Document::read(Path::new(&parameters.text("bridge", None)?))?;
-    let file = BridgeFile::from_document(&document, &budget)?;
-    let wiring = file.robot_named(&name).map_err(|why| anyhow!(why))?.clone();
-    let team = setup::supervised(file.team, &budget)?;
-    let setup = Setup {
-        invocation,
-        team: team.clone(),
-        timing,
-        max_states: budget.states(),
-    };
-    let (mut link, store, start) = setup.open()?;
-
-    let mut robot = Robot::connect(&mut link, &name, &wiring)?;
-    link.announce(Topic::Events(wiring.robot))?;
-    for topic in [Topic::Enabled, Topic::Commands, Topic::Report] {
-        link.listen(topic(wiring.robot))?;
-    }
-    let mut runner = Runner::new(Bridge::new(team, wiring, timing, start), link, store)?;
-    let ended = robot.serve(&mut runner);
-    robot.brakes.stop(&runner.link);
-    ended.map(|()| ExitCode::SUCCESS)
-}
-
-/// The robot's side of the bridge.
-struct Robot {
+pub(super) struct BridgePart {
+    runner: Runner<Bridge>,
+    robot: RobotId,
     inputs: Inputs,
     outputs: Outputs,
+    actions: Vec<ActionClient>,
     brakes: Brakes,
-    survey: Survey,
+    monitor: GraphMonitor,
+    is_active: bool,
 }
 
-impl Robot {
-    fn connect(link: &mut Link, name: &str, wiring: &Wiring) -> Result<Self> {
-        let namespace = Namespace(link.node().namespace()?);
+impl BridgePart {
+    /// Refuses a wiring whose types are not all installed, or do not fit what it would send.
+    pub(super) fn check(wiring: &Wiring) -> Result<()> {
+        if let Some(why) = wiring.unavailable.first() {
+            bail!("the bridge file cannot be used, as {why}");
+        }
+        for subscription in wiring.subscriptions.iter().filter(|it| !it.optional) {
+            Type::load(&subscription.type_name)?;
+        }
+        for output in wiring.commands.iter().filter_map(|it| it.output.as_ref()) {
+            let checked = match output.route {
+                Route::Action(_) => {
+                    let request = actions::goal_request(GoalId([0; 16]), &output.value);
+                    Type::load(&format!("{}_SendGoal", output.type_name))?.check(&request)
+                }
+                _ => Type::load(&output.type_name)?.check(&output.value),
+            };
+            checked.with_context(|| format!("cannot send on {}", output.name))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn new(
+        link: &mut Link,
+        namespace: String,
+        wiring: Wiring,
+        timing: Timing,
+        journal: Journal<BridgeMemory>,
+    ) -> Result<Self> {
+        let (team, (store, start)) = (link.codec().team().clone(), journal.announce());
+        let (robot, namespace) = (wiring.robot, Namespace(namespace));
+        let actions = wiring
+            .actions
+            .iter()
+            .map(|it| ActionClient::new(link, &namespace, it));
+        let actions = actions.collect::<Result<_>>()?;
+        link.announce(Topic::Events(robot))?;
+        let topics = [Topic::Enabled, Topic::Commands, Topic::Report].map(|it| it(robot));
         Ok(Self {
-            brakes: Brakes::new(link, &namespace, wiring)?,
-            inputs: Inputs::new(link, &namespace, &wiring.inputs)?,
+            robot,
+            actions,
+            brakes: Brakes::new(link, &namespace, &wiring)?,
+            inputs: Inputs::new(link, &namespace, &wiring.subscriptions)?,
             outputs: Outputs::new(link, &namespace, &wiring.commands)?,
-            survey: Survey::new(link, name)?,
+            monitor: GraphMonitor::new(namespace),
+            is_active: true,
+            runner: {
+                let machine = Bridge::new(team, wiring, timing, start).with_run_id(random_id());
+                Runner::new(machine, store, link, topics.into())?
+            },
         })
     }
 
-    fn serve(&mut self, runner: &mut Runner<Bridge>) -> Result<()> {
-        while !stopping() {
-            runner.receive(Duration::MAX);
-            let ticking = !runner.link.clock().is_waiting();
-            runner.machine().connect_clock(ticking);
-            self.inputs.drain(runner);
-            self.outputs.check(runner);
-            (self.survey).look(runner, &self.inputs, &self.outputs, &self.brakes);
-            runner.act()?;
-            self.brakes.apply(runner);
-            self.outputs.carry_out(runner);
+    fn update_obstacle(&mut self) {
+        let inactive =
+            (!self.is_active).then(|| "its bridge's lifecycle state is not active".to_owned());
+        self.runner
+            .tell()
+            .set_obstacle(inactive.or_else(|| self.monitor.danger()));
+    }
+
+    /// Lets the machine decide, and only then does what it says.
+    fn act(&mut self, link: &mut Link) -> Result<()> {
+        for (server, client) in self.actions.iter_mut().enumerate() {
+            for news in client.check(link) {
+                news.tell(self.runner.tell(), link.clock().now(), server);
+            }
         }
-        runner.tell().0.leave();
-        runner.act()
+        self.runner.act(link)?;
+        self.brakes.apply(link, self.runner.machine());
+        for (server, id, request) in self.runner.machine().due_goal_requests() {
+            self.actions[server].request(link, id, request, &self.outputs);
+        }
+        self.outputs.carry_out(link, &mut self.runner);
+        Ok(())
     }
 }
 
-/// The node's own namespace, in which the file's relative names are.
-struct Namespace(String);
+impl Part for BridgePart {
+    fn inbox(&mut self) -> &mut dyn Inbox {
+        &mut self.runner
+    }
+
+    fn turn(&mut self, link: &mut Link) -> Result<()> {
+        self.runner
+            .machine()
+            .connect_clock(!link.clock().is_waiting());
+        for (subscription, message) in self.inputs.arrived() {
+            (self.runner.tell()).handle_message(link.clock().now(), subscription, &*message);
+        }
+        self.outputs.check(&mut self.runner);
+        if self.monitor.is_due() {
+            let robot = (&self.inputs, &self.outputs, &self.actions[..], &self.brakes);
+            self.monitor.look(link, self.runner.tell(), robot);
+            self.update_obstacle();
+        }
+        self.act(link)
+    }
+
+    fn set_active(&mut self, _: &Link, active: bool) {
+        self.is_active = active;
+        self.update_obstacle();
+    }
+
+    fn rows(&mut self, link: &Link) -> Vec<Row> {
+        let motion = match self.runner.machine().why_stopped(link.clock().now()) {
+            Some(why) => Row::new("motion", WARN, format!("stop: {why}")),
+            None => Row::new("motion", OK, "allowed"),
+        };
+        vec![self.monitor.row().of(self.robot), motion.of(self.robot)]
+    }
+
+    /// Nothing cancels a goal whose client has gone, so it waits for its goals to end.
+    fn leave(&mut self, link: &mut Link) -> bool {
+        self.runner.tell().leave();
+        if self.act(link).is_err() {
+            // With no journal nothing is sent, but to cancel is always safe.
+            let requests = self.runner.machine().due_goal_requests().into_iter();
+            for (server, id, request) in requests.filter(|it| it.2 == GoalRequest::Cancel) {
+                self.actions[server].request(link, id, request, &self.outputs);
+            }
+        }
+        self.brakes.stop(link);
+        !self.runner.machine().has_goals()
+    }
+}
+
+/// The robot's namespace, in which the file's relative names are: empty, or like `/fleet/ada`.
+pub(super) struct Namespace(pub String);
 
 impl Namespace {
-    fn resolve(&self, name: &str) -> String {
+    pub(super) fn resolve(&self, name: &str) -> String {
         match name.starts_with('/') {
             true => name.to_owned(),
-            false => format!("{}/{name}", self.0.trim_end_matches('/')),
+            false => format!("{}/{name}", self.0),
         }
     }
 }

@@ -168,7 +168,11 @@ impl Codec {
     }
 
     pub(crate) fn decode_request(&self, request: &srv::Replan::Request) -> Decoded {
-        let robot = self.team.robot_named(&request.robot)?;
+        let unmarked = request
+            .robot
+            .strip_suffix(super::extensions::SIMULATED_NAME);
+        self.admit_if(unmarked.is_some())?;
+        let robot = self.team.robot_named(unmarked.unwrap_or(&request.robot))?;
         if request.team != self.fingerprint {
             return Ok(Message::Foreign(Node::Supervisor(robot)));
         }

@@ -169,7 +169,12 @@ impl Codec {
     pub(crate) fn encode_request(&self, robot: RobotId, request: &Request) -> srv::Replan::Request {
         srv::Replan::Request {
             team: self.fingerprint,
-            robot: self.robot_name(robot),
+            robot: match self.realm {
+                super::Realm::Simulated => {
+                    self.robot_name(robot) + super::extensions::SIMULATED_NAME
+                }
+                _ => self.robot_name(robot),
+            },
             mission: request.mission,
             plan_from: request.from,
         }

@@ -1,8 +1,17 @@
-//! Where each ROS message carries the protocol's [`Extensions`].
+//! Where each ROS message carries the protocol's [`Extensions`], and the mark of a simulated node.
 
 use r2r::regroup_msgs::msg;
 use regroup_control::runtime::wire::Extensions;
 use regroup_control::{RobotId, Team};
+
+/// How the extensions of a simulated node begin.
+const SIMULATED_JSON: &str = r#"{"simulated":true"#;
+
+/// How a name ends in a message that has no extensions, if a simulated node sent it.
+pub(super) const SIMULATED_NAME: &str = " (simulated)";
+
+/// The `source` of the simulator's events.
+const SIMULATOR: &str = "simulator";
 
 /// A ROS message of the protocol.
 pub(crate) trait Extended: Sized {
@@ -14,6 +23,22 @@ pub(crate) trait Extended: Sized {
             *field = extensions.to_json();
         }
         self
+    }
+
+    /// Marks it as a simulated node's.
+    fn mark(&mut self) {
+        if let Some(json) = self.field() {
+            *json = match json.strip_prefix('{') {
+                Some(rest) => format!("{SIMULATED_JSON},{rest}"),
+                None => format!("{SIMULATED_JSON}}}"),
+            };
+        }
+    }
+
+    /// Whether it is a simulated node's. The mark is then no part of its meaning.
+    fn unmark(&mut self) -> bool {
+        self.field()
+            .is_some_and(|it| it.starts_with(SIMULATED_JSON))
     }
 
     /// Those of a message that came in the namespace of `robot`, or in the team's.
@@ -37,6 +62,7 @@ extended!(
     EnabledSet: extensions,
     TeamStatus: extensions,
     Fault: extensions,
+    Origin: extensions,
     Votes: origin.extensions,
     Report: origin.extensions,
     Diagnosis: origin.extensions,
@@ -47,6 +73,17 @@ extended!(
 impl Extended for msg::Event {
     fn field(&mut self) -> Option<&mut String> {
         None
+    }
+
+    fn mark(&mut self) {
+        if self.source != SIMULATOR {
+            self.source += SIMULATED_NAME;
+        }
+    }
+
+    fn unmark(&mut self) -> bool {
+        let own = self.source.strip_suffix(SIMULATED_NAME).map(str::len);
+        own.inspect(|&end| self.source.truncate(end)).is_some() || self.source == SIMULATOR
     }
 
     fn extensions(&mut self, _: &Team, _: Option<RobotId>) -> Result<Extensions, String> {

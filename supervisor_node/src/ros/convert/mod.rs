@@ -21,16 +21,29 @@ pub(crate) use extensions::Extended;
 /// The most bytes of a name that an error repeats.
 const QUOTED: usize = 80;
 
+/// What a node has to do with simulations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Realm {
+    /// It refuses the messages of simulated nodes.
+    Real,
+    /// It follows `/clock`, and so may hear them.
+    SimulatedTime,
+    /// It marks its own.
+    Simulated,
+}
+
 /// Converts the messages of one team.
 #[derive(Clone, Debug)]
 pub(crate) struct Codec {
     team: Arc<Team>,
     fingerprint: u64,
+    realm: Realm,
 }
 
 impl Codec {
-    pub(crate) fn new(team: Arc<Team>) -> Self {
+    pub(crate) fn new(team: Arc<Team>, realm: Realm) -> Self {
         Self {
+            realm,
             fingerprint: team.fingerprint(),
             team,
         }
@@ -42,6 +55,32 @@ impl Codec {
 
     pub(crate) fn fingerprint(&self) -> u64 {
         self.fingerprint
+    }
+
+    pub(crate) fn is_real(&self) -> bool {
+        self.realm == Realm::Real
+    }
+
+    /// A message as this node sends it.
+    pub(crate) fn marked<T: Extended>(&self, mut message: T) -> T {
+        if self.realm == Realm::Simulated {
+            message.mark();
+        }
+        message
+    }
+
+    /// Refuses a simulated node's message, if this node is real.
+    pub(crate) fn admit(&self, message: &mut impl Extended) -> Result<(), String> {
+        self.admit_if(message.unmark())
+    }
+
+    fn admit_if(&self, is_simulated: bool) -> Result<(), String> {
+        let why = "it is a simulation's, and this node is real; stop the simulation, or give it \
+                   another ROS_DOMAIN_ID. A node that is part of it needs `simulated:=true`";
+        match is_simulated && self.is_real() {
+            true => Err(why.to_owned()),
+            false => Ok(()),
+        }
     }
 
     fn robot_name(&self, robot: RobotId) -> String {

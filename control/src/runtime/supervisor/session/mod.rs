@@ -9,7 +9,7 @@ mod inbox;
 mod leases;
 mod offers;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use regroup_automata::yaml::Name;
@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use super::follower::Position;
 use super::gate::Permit;
 use crate::runtime::Timing;
-use crate::runtime::wire::{Event, EventKind, Listening, Receipt};
+use crate::runtime::wire::{Event, EventKind, HOLD_REQUEST, Listening, Receipt};
 use crate::{FaultKind, RobotId, Team};
 pub(super) use grants::{Delivery, Grants, Issued};
 use inbox::Inbox;
@@ -29,6 +29,9 @@ use offers::{Offer, Offers};
 
 /// The longest name of a source.
 const MAX_SOURCE: usize = 256;
+
+/// The most sources whose requests for a hold are kept. One is enough to hold the robot.
+const MAX_HOLDS: usize = 64;
 
 const UNKNOWN_GRANT: &str =
     "its driver has had a grant that was called off, or that no journal knows of";
@@ -124,6 +127,8 @@ pub(super) struct DriverSession {
     voided: (u64, Duration),
     /// A source that has two boots, and until when that is so unless they are heard again.
     twin: Option<(String, Duration)>,
+    /// For each source that asks for a hold, why, and until when unless it asks again.
+    holds: BTreeMap<String, (String, Duration)>,
     /// Whether the driver has asked for lost grants since the last poll.
     asked: bool,
     /// Whether anyone subscribes to the grants.
@@ -141,6 +146,7 @@ impl DriverSession {
             closed_at: Duration::ZERO,
             voided: (0, Duration::ZERO),
             twin: None,
+            holds: BTreeMap::new(),
             asked: false,
             has_listener: true,
         }
@@ -193,6 +199,14 @@ impl DriverSession {
             self.twin = Some((source.clone(), now + self.timing.valid_for));
         } else {
             self.leases.heard(now, event, arrival.complete);
+        }
+        if alive && !arrival.retired {
+            self.holds.retain(|it, hold| it != source && now < hold.1);
+            let reason = event.name.strip_prefix(HOLD_REQUEST);
+            if let Some(reason) = reason.filter(|_| self.holds.len() < MAX_HOLDS) {
+                let hold = (reason.to_owned(), now + self.timing.valid_for);
+                self.holds.insert(source.clone(), hold);
+            }
         }
         if arrival.restarted {
             // Whether the boot before has ended shows only when its heartbeats stay away.
@@ -448,6 +462,14 @@ impl DriverSession {
             let source = self.leases.silent_source(now)?;
             Some(format!("the driver {source:?} has gone silent"))
         }
+    }
+
+    /// Why a driver asks that the robot be held, if one does.
+    pub(super) fn hold_request(&self, now: Duration) -> Option<String> {
+        let (source, (reason, _)) = self.holds.iter().find(|(_, hold)| now < hold.1)?;
+        Some(format!(
+            "the driver {source:?} asks for a hold, as {reason}"
+        ))
     }
 
     /// Whether the robot may still do `command` by leave of an earlier set.

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use super::Sample;
-use super::condition::Condition;
+use super::{Condition, Flaw, Sample};
 
 /// A condition has come true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Rise {
+pub(in crate::bridge) enum Rise {
     /// It was seen to.
     Seen,
     /// It was found to be true at the start or after a gap, so it may be old news.
@@ -15,7 +14,7 @@ pub(super) enum Rise {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Watch {
+pub(in crate::bridge) struct Watch {
     /// Whether the condition holds, debounced; `None` until that is first known.
     level: Option<bool>,
     /// Since when the messages have said something other than `level`, and what.
@@ -36,7 +35,7 @@ pub(super) struct Watch {
 
 impl Watch {
     /// `level` is what was known before a restart.
-    pub(super) fn new(level: Option<bool>) -> Self {
+    pub(in crate::bridge) fn new(level: Option<bool>) -> Self {
         Self {
             level,
             change: None,
@@ -50,7 +49,7 @@ impl Watch {
     }
 
     /// Takes in a message. Call [`settle`](Self::settle) first, for a change that had lasted.
-    pub(super) fn handle_sample(
+    pub(in crate::bridge) fn handle_sample(
         &mut self,
         now: Duration,
         of: &Condition,
@@ -60,9 +59,7 @@ impl Watch {
         let value = match of.judge(sample, before == Some(true)) {
             Ok(value) => value?,
             Err(flaw) => {
-                let since = self.flaw.take().map_or(now, |it| it.1);
-                (self.flaw, self.change) = (Some((flaw, since)), None);
-                self.carried_over = Some(None);
+                self.handle_flaw(now, &Flaw::Unusable(flaw));
                 return None;
             }
         };
@@ -85,8 +82,19 @@ impl Watch {
         self.settle(now, of)
     }
 
+    /// Takes in a message that gave no sample.
+    pub(in crate::bridge) fn handle_flaw(&mut self, now: Duration, flaw: &Flaw) {
+        let (Flaw::Unusable(why) | Flaw::Stale(why)) = flaw;
+        let since = self.flaw.take().map_or(now, |it| it.1);
+        (self.flaw, self.change) = (Some((why.clone(), since)), None);
+        self.carried_over = Some(None);
+        if let Flaw::Stale(_) = flaw {
+            (self.stale, self.witnessed) = (true, false);
+        }
+    }
+
     /// Lets a change count once it has lasted.
-    pub(super) fn settle(&mut self, now: Duration, of: &Condition) -> Option<Rise> {
+    pub(in crate::bridge) fn settle(&mut self, now: Duration, of: &Condition) -> Option<Rise> {
         self.carried_over
             .take_if(|since| since.is_some_and(|it| now >= it + of.debounce));
         let lasted = |&mut (since, _): &mut (Duration, bool)| now >= since + of.debounce;
@@ -100,7 +108,7 @@ impl Watch {
     }
 
     /// Notes that the topic has gone stale, if it has. One that was never heard has until `grace`.
-    pub(super) fn expire(&mut self, now: Duration, of: &Condition, grace: Duration) {
+    pub(in crate::bridge) fn expire(&mut self, now: Duration, of: &Condition, grace: Duration) {
         if self.expiry(of, grace).is_some_and(|at| now >= at) {
             (self.stale, self.witnessed, self.change) = (true, false, None);
             self.carried_over = Some(None);
@@ -108,7 +116,7 @@ impl Watch {
     }
 
     /// When `settle` or `expire` next has something to do.
-    pub(super) fn wake_at(&self, of: &Condition, grace: Duration) -> Option<Duration> {
+    pub(in crate::bridge) fn wake_at(&self, of: &Condition, grace: Duration) -> Option<Duration> {
         let settling = self.change.map(|(since, _)| since + of.debounce);
         let earning = self.carried_over.flatten().map(|since| since + of.debounce);
         [settling, earning, self.expiry(of, grace)]
@@ -123,38 +131,38 @@ impl Watch {
     }
 
     /// Forgets a level that only the journal vouches for.
-    pub(super) fn forget_hearsay(&mut self) {
+    pub(in crate::bridge) fn forget_hearsay(&mut self) {
         self.level = self.level.filter(|_| self.witnessed);
     }
 
     /// Whether the condition is known to hold now.
-    pub(super) fn holds(&self) -> bool {
+    pub(in crate::bridge) fn holds(&self) -> bool {
         self.witnessed && self.flaw.is_none() && self.level == Some(true)
     }
 
     /// Whether it holds by the messages since the last gap alone, as a command's `when` must.
-    pub(super) fn holds_afresh(&self) -> bool {
+    pub(in crate::bridge) fn holds_afresh(&self) -> bool {
         self.holds() && self.carried_over.is_none()
     }
 
-    pub(super) fn level(&self) -> Option<bool> {
+    pub(in crate::bridge) fn level(&self) -> Option<bool> {
         self.level
     }
 
-    pub(super) fn was_heard(&self) -> bool {
+    pub(in crate::bridge) fn was_heard(&self) -> bool {
         self.heard.is_some()
     }
 
-    pub(super) fn is_stale(&self) -> bool {
+    pub(in crate::bridge) fn is_stale(&self) -> bool {
         self.stale
     }
 
-    pub(super) fn flaw(&self) -> Option<&str> {
+    pub(in crate::bridge) fn flaw(&self) -> Option<&str> {
         Some(&self.flaw.as_ref()?.0)
     }
 
     /// Since when every message has been unusable.
-    pub(super) fn unusable_since(&self) -> Option<Duration> {
+    pub(in crate::bridge) fn unusable_since(&self) -> Option<Duration> {
         Some(self.flaw.as_ref()?.1)
     }
 }

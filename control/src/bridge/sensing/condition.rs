@@ -1,9 +1,11 @@
 //! What one message says about one condition.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::region::Region;
-use super::schema::{BatteryField, Severity};
+use crate::bridge::schema::{BatteryField, Severity};
 
 /// What matters in a message from the robot.
 #[derive(Clone, Debug, PartialEq)]
@@ -66,7 +68,7 @@ pub struct Status {
 
 /// Something that the messages of one input make true or false.
 #[derive(Clone, Debug)]
-pub(super) struct Condition {
+pub(in crate::bridge) struct Condition {
     /// Its place in the robot's entry, as `readings.at_bay`. The journal knows it by this.
     pub name: String,
     /// The index of its input.
@@ -80,7 +82,7 @@ pub(super) struct Condition {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Test {
+pub(in crate::bridge) enum Test {
     Any,
     Bool(bool),
     String(String),
@@ -96,16 +98,50 @@ pub(super) enum Test {
         frame: Option<String>,
     },
     Diagnostic {
-        name: String,
-        hardware_id: Option<String>,
+        name: DiagnosticName,
         level: Severity,
     },
+}
+
+/// Which statuses a fault is about.
+#[derive(Clone, Debug)]
+pub(in crate::bridge) struct DiagnosticName {
+    pub name: String,
+    pub hardware_id: Option<String>,
+    /// The robot, and all the robots of its team.
+    pub robot: String,
+    pub team: Arc<BTreeSet<String>>,
+}
+
+impl DiagnosticName {
+    /// diagnostic_updater calls a task `NODE: TASK`, and diagnostic_aggregator puts a path before
+    /// that. So the end of a name will do, unless the rest shows that it is a teammate's or Regroup's.
+    fn matches(&self, status: &Status) -> bool {
+        let is_foreign = |word: &str| {
+            ["bridge", "coordinator", "diagnoser", "supervisor"].contains(&word)
+                || word != self.robot && self.team.contains(word)
+        };
+        let is_own = |before: &str| {
+            let mut words = before.split(['/', ':', ' ']);
+            let is_whole = before.ends_with(": ") || before.ends_with('/');
+            is_whole
+                && !words.any(is_foreign)
+                && (self.hardware_id.is_some() || !is_foreign(&status.hardware_id))
+        };
+        let before = status.name.strip_suffix(&self.name);
+        before.is_some_and(|it| it.is_empty() || is_own(it))
+            && self.hardware_id.iter().all(|id| *id == status.hardware_id)
+    }
 }
 
 impl Condition {
     /// Whether it holds by `sample`, given whether it `held` before; `None` if the sample is about
     /// something else. The error says why the sample cannot be used.
-    pub(super) fn judge(&self, sample: &Sample, held: bool) -> Result<Option<bool>, String> {
+    pub(in crate::bridge) fn judge(
+        &self,
+        sample: &Sample,
+        held: bool,
+    ) -> Result<Option<bool>, String> {
         let slack = if held { self.hysteresis } else { 0.0 };
         Ok(match (&self.test, sample) {
             (Test::Any, _) => Some(true),
@@ -142,16 +178,8 @@ impl Condition {
                     depth < slack
                 })
             }
-            (
-                Test::Diagnostic {
-                    name,
-                    hardware_id,
-                    level,
-                },
-                Sample::Diagnostics(all),
-            ) => {
-                let whose = |it: &Status| hardware_id.iter().all(|id| *id == it.hardware_id);
-                let own = all.iter().filter(|it| it.name == *name && whose(it));
+            (Test::Diagnostic { name, level }, Sample::Diagnostics(all)) => {
+                let own = all.iter().filter(|it| name.matches(it));
                 own.map(|it| it.level >= *level as u8).max()
             }
             _ => None,

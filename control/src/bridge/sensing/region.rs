@@ -5,19 +5,19 @@ use geo::{Contains, Distance, Euclidean, LineString, Polygon};
 type Point = [f64; 2];
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Region {
+pub(in crate::bridge) enum Region {
     Disc(Point, f64),
     Polygon(Polygon),
 }
 
 impl Region {
     /// The polygon with these corners. It is [flat](Self::is_flat) if there are fewer than three.
-    pub(super) fn polygon(corners: Vec<Point>) -> Self {
+    pub(in crate::bridge) fn polygon(corners: Vec<Point>) -> Self {
         Self::Polygon(Polygon::new(LineString::from(corners), Vec::new()))
     }
 
     /// The distance from `point` to the boundary: positive inside, and negative outside.
-    pub(super) fn depth(&self, point: Point) -> f64 {
+    pub(in crate::bridge) fn depth(&self, point: Point) -> f64 {
         let point = geo::Point::from(point);
         match self {
             Self::Disc(centre, radius) => {
@@ -35,7 +35,7 @@ impl Region {
     }
 
     /// Whether it has no inside at all.
-    pub(super) fn is_flat(&self) -> bool {
+    pub(in crate::bridge) fn is_flat(&self) -> bool {
         match self {
             Self::Disc(_, radius) => *radius <= 0.0,
             Self::Polygon(polygon) => {

@@ -1,0 +1,5 @@
+//! The `doctor` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::doctor()
+}

@@ -1,0 +1,5 @@
+//! The `robot` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::robot()
+}

@@ -1,0 +1,5 @@
+//! The `robots` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::robots()
+}

@@ -1,0 +1,149 @@
+//! One ROS node, on one thread, that gives turns to its parts.
+//!
+//! A robot's supervisor, diagnoser and bridge are the same parts whether each has a process or all
+//! share one. They have their own journals and names, and hear each other through their topics.
+
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use regroup_control::Team;
+use regroup_control::runtime::Timing;
+
+use super::health::{Health, Row};
+use super::link::Link;
+use super::logging;
+use super::managed::Managed;
+use super::members::Members;
+use super::process::stopping;
+use super::runner::Inbox;
+use super::setup::Invocation;
+
+/// How long the parts may take to finish once the node is to stop.
+const LAST_TURNS: Duration = Duration::from_millis(700);
+
+/// A state machine with its services and other I/O.
+pub(super) trait Part {
+    fn inbox(&mut self) -> &mut dyn Inbox;
+
+    /// The longest that it can wait for its next turn, whatever its machine says.
+    fn patience(&self) -> Duration {
+        Duration::MAX
+    }
+
+    /// Empties its taps, and lets its machine act.
+    fn turn(&mut self, link: &mut Link) -> Result<()>;
+
+    /// The node's lifecycle state has become active, or has ceased to be.
+    fn set_active(&mut self, link: &Link, active: bool);
+
+    /// Its rows on `/diagnostics`.
+    fn rows(&mut self, link: &Link) -> Vec<Row>;
+
+    /// The node is stopping. True if it needs no further call, after a spin.
+    fn leave(&mut self, _link: &mut Link) -> bool {
+        true
+    }
+}
+
+pub(super) struct Host {
+    link: Link,
+    /// Each with the full name that it would have as a node, and that name's logger.
+    parts: Vec<(String, String, Box<dyn Part>)>,
+    members: Option<Members>,
+    managed: Managed,
+    health: Health,
+}
+
+impl Host {
+    /// Joins the graph. With a `timing`, it compares team files with the other nodes.
+    pub(super) fn join(
+        mut invocation: Invocation,
+        team: Arc<Team>,
+        timing: Option<Timing>,
+    ) -> Result<Self> {
+        let active = invocation.parameters.flag("start_active", true)?;
+        let mut link = invocation.join(team, true)?;
+        Ok(Self {
+            members: timing.map(|it| Members::join(&mut link, it)).transpose()?,
+            managed: Managed::new(&mut link, active)?,
+            health: Health::new(&mut link)?,
+            parts: Vec::new(),
+            link,
+        })
+    }
+
+    /// Adds the part that `build` makes. `id` is like `g1/supervisor`; a part with none is the whole node.
+    pub(super) fn add(
+        &mut self,
+        id: Option<&str>,
+        build: impl FnOnce(&mut Link) -> Result<Box<dyn Part>>,
+    ) -> Result<()> {
+        let name = match id {
+            Some(id) => self.link.resolve(id),
+            None => self.link.node().fully_qualified_name()?,
+        };
+        let logger = name[1..].replace('/', ".");
+        logging::rename(&logger);
+        let part = build(&mut self.link)?;
+        self.parts.push((name, logger, part));
+        Ok(())
+    }
+
+    /// Runs until the process is told to stop, or a part fails.
+    pub(super) fn run(mut self) -> Result<ExitCode> {
+        let ended = self.serve();
+        let deadline = Instant::now() + LAST_TURNS;
+        loop {
+            self.parts.retain_mut(|(_, logger, part)| {
+                logging::rename(logger);
+                !part.leave(&mut self.link)
+            });
+            if self.parts.is_empty() || Instant::now() >= deadline {
+                return ended.map(|()| ExitCode::SUCCESS);
+            }
+            self.link.receive(LAST_TURNS / 20);
+        }
+    }
+
+    fn serve(&mut self) -> Result<()> {
+        let mut was_active = true;
+        let own_logger = self.link.node().logger().to_owned();
+        while !stopping() {
+            logging::rename(&own_logger);
+            let waits = self.parts.iter_mut().map(|(.., part)| {
+                let until_due = self.link.clock().until(part.inbox().due_at());
+                until_due.unwrap_or(Duration::MAX).min(part.patience())
+            });
+            let wait = waits.min().unwrap_or(Duration::MAX);
+            let packets = self.link.receive(wait);
+            let is_foreign = self
+                .members
+                .as_mut()
+                .is_some_and(|it| it.hears_foreign_team(&self.link));
+            let active = self.managed.serve(&mut self.link);
+            let has_changed = std::mem::replace(&mut was_active, active) != active;
+            for (_, logger, part) in &mut self.parts {
+                logging::rename(logger);
+                let now = self.link.clock().now();
+                for (topic, packet) in &packets {
+                    part.inbox().deliver(now, *topic, packet);
+                }
+                if is_foreign {
+                    part.inbox().deliver_foreign_team(now);
+                }
+                if has_changed {
+                    part.set_active(&self.link, active);
+                }
+                part.turn(&mut self.link)?;
+            }
+            if self.health.is_due() {
+                let parts = self.parts.iter_mut();
+                let rows = parts.map(|(name, _, part)| (name.as_str(), part.rows(&self.link)));
+                self.health.report(&self.link, rows);
+            }
+        }
+        Ok(())
+    }
+}
