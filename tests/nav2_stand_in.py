@@ -113,7 +113,7 @@ class Nav2:
         # Every velocity that the base has been given.
         self.commanded = []
         self.commanded_at = self.wished_at = -1e9
-        self.wish = self.smoothed = 0j
+        self.wish = self.smoothed = self.velocity = 0j
 
         actions = {"navigate_to_pose": NavigateToPose}
         self.navigator = Server(self.node("bt_navigator"), actions, active)
@@ -160,7 +160,8 @@ class Nav2:
         self.monitor_out.publish(twist(0j) if self.obstacle else message)
 
     def on_velocity(self, message):
-        self.commanded.append(velocity_of(message))
+        self.velocity = velocity_of(message)
+        self.commanded.append(self.velocity)
         self.commanded_at = time.monotonic()
 
     def toward(self, target):
@@ -175,7 +176,7 @@ class Nav2:
             self.smoothed += change * min(1, ACCELERATION * TICK / (abs(change) or 1))
             self.smoother_out.publish(twist(self.smoothed))
         if time.monotonic() < self.commanded_at + BASE_TIMEOUT:
-            self.position += self.commanded[-1] * TICK
+            self.position += self.velocity * TICK
 
         local = (self.position - ODOM_ORIGIN) / ODOM_TURN
         odometry = Odometry()

@@ -102,7 +102,8 @@ def test_every_kind_of_field_is_written_and_read_as_rclpy_does(graph):
     robot = Bridged(graph, robot, {"commands": commands, "readings": readings, "patience": 0})
     for kind, messages in heard.items():
         assert plain(graph.latest(messages)) == sent[kind]
-        robot.publisher(kind, f"in/{kind.__name__}").publish(messages[0])
+        if sent[kind]:
+            robot.publisher(kind, f"in/{kind.__name__}").publish(messages[0])
     right = {it for it in readings if it.startswith("right")}
     graph.wait(lambda: len(robot.readings()) >= len(right))
     assert set(robot.readings()) == right

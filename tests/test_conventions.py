@@ -39,7 +39,7 @@ def test_a_manager_can_hold_and_release_a_node(graph, node):
     assert graph.call(GetState, f"{node}/get_state").current_state.label == "active"
     for hold in ("configure", "deactivate"):
         assert change(graph, node, hold) == "inactive"
-        assert "active" in robot.until(phase=EnabledSet.HELD).reason or node == "/coordinator"
+        graph.latest(robot.sets, lambda it: it.phase == EnabledSet.HELD and "active" in it.reason)
         graph.latest(locks, lambda it: it.data)
         assert change(graph, node, "activate") == "active"
         robot.until(phase=EnabledSet.RUNNING)
@@ -74,7 +74,7 @@ def test_a_parameter_file_for_a_whole_robot_is_taken(graph):
         "/**:\n  ros__parameters: {wheel: 0.1}\n"
         "---\ncart/supervisor:\n  ros__parameters: {automatic: [roll]}\n"
     )
-    graph.start("robots", LEDGE, "--params-file", file, "-p", "gain:=2", "--", "stray")
+    graph.start("robots", LEDGE, "--params-file", file, "-p", "gain:=2", "--", "stray", "--ros-args")
     cart = Robot(graph, "/cart")
     graph.wait(lambda: cart.granted == ["roll"])
 

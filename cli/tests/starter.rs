@@ -33,6 +33,14 @@ fn the_starter_works_as_it_is(#[case] arguments: &str) {
     assert_eq!(status, 0, "{answer}");
 }
 
+#[rstest]
+fn the_nav2_starter_checks_out_with_no_ros(#[values("team.yaml", "bridge.yaml")] file: &str) {
+    let folder = TempDir::new().unwrap();
+    assert_eq!(regroup(folder.path(), "init --nav2").0, 0);
+    let (status, answer) = regroup(folder.path(), &format!("check {file}"));
+    assert_eq!(status, 0, "{answer}");
+}
+
 #[test]
 fn init_writes_nothing_where_a_file_is_in_the_way() {
     let folder = TempDir::new().unwrap();

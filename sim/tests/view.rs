@@ -45,10 +45,15 @@ fn ask(url: &str, request: &str, headers: &str, body: &str) -> (u16, String) {
 #[case("GET /feed/a/0", "Host: [::1]\r\nSec-Fetch-Site: cross-site", 403)]
 #[case("GET /feed/a/b", OWN, 400)]
 #[case("GET /control", OWN, 404)]
+#[case("HEAD /", "Host: localhost:1", 200)]
+#[case("HEAD /feed/a/0", "Host: localhost.a.test", 403)]
+#[case("HEAD /control", OWN, 404)]
 fn only_its_own_page_is_obeyed(#[case] request: &str, #[case] headers: &str, #[case] status: u16) {
     let mut view = View::of_scenario(&rescue(), Some(1.0));
     let url = view.serve(0).unwrap();
-    assert_eq!(ask(&url, request, headers, r#""pause""#).0, status);
+    let (answer, body) = ask(&url, request, headers, r#""pause""#);
+    assert_eq!(answer, status);
+    assert!(body.is_empty() || !request.starts_with("HEAD"));
     let paused = ask(&url, "GET /feed/a/0", OWN, "")
         .1
         .contains(r#""paused":true"#);

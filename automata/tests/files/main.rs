@@ -1,6 +1,7 @@
 //! Reading, writing and drawing model files.
 
 mod fuzz;
+mod merge_keys;
 mod pictures;
 mod reading;
 mod writing;

@@ -47,7 +47,8 @@ pub struct Arguments {
 impl Command {
     pub fn run(self, output: Output) -> anyhow::Result<Status> {
         let Self::Sim(arguments) = self;
-        let mut scenario = Scenario::load(crate::installed::file_or_scenario(&arguments.scenario)?)?;
+        let mut scenario =
+            Scenario::load(crate::installed::file_or_scenario(&arguments.scenario)?)?;
         let supervised = scenario.try_supervise(&Budget::default());
         supervised.map_err(|why| anyhow!("{}: {why}", scenario.team_path().display()))?;
         let seed = arguments.seed.unwrap_or(scenario.seed());

@@ -35,7 +35,10 @@ fn the_example_connects_every_event() {
         let wiring = file.robot_named(robot.name()).unwrap();
         assert_eq!(&wiring.events(), robot.events());
     }
-    let inputs = file.robots[0].inputs.iter();
+    let inputs = file.robots[0]
+        .subscriptions
+        .iter()
+        .filter(|it| !it.optional);
     let inputs = Vec::from_iter(inputs.map(|it| (it.topic.as_str(), it.qos)));
     let expected = [
         ("odom", Qos::Sensor),
@@ -75,7 +78,7 @@ fn a_bad_file_is_refused(#[case] text: &str, #[case] words: &str) {
 
 #[rstest]
 #[case("Bol", "the nearest is `Bool`")]
-#[case("DiagnosticArray", "unknown value")]
+#[case("DiagnosticArray", "is not package/msg/Name")]
 #[case("Bool, debounse: 1", "the nearest is `debounce`")]
 #[case("Bool, is: maybe", "at_bay.is: a Bool is true or false")]
 #[case("Bool, above: 1", "at_bay.above: this is only for a number")]
@@ -88,7 +91,7 @@ fn a_bad_file_is_refused(#[case] text: &str, #[case] words: &str) {
 #[case("Range", "needs `above` or `below`")]
 #[case("Range, below: .nan", "not a finite number")]
 #[case("Range, below: 1, hysteresis: -1", "0 or more")]
-#[case("Range, below: 1, field: voltage", "only for a BatteryState")]
+#[case("a/srv/B", "needs a `msg` type")]
 #[case("Int32, above: 2, below: 1", "no number is both")]
 #[case("BatteryState, below: 20", "from 0 to 1")]
 #[case("Odometry", "either `inside` or `outside`")]
@@ -117,6 +120,14 @@ fn a_bad_condition_is_refused(#[case] keys: &str, #[case] words: &str) {
 #[case("service: s, failed: forward", "`forward` is not a reading of `cart`")]
 #[case("when: {topic: t, type: Empty}", "only for an instant")]
 #[case("when: {topic: t, type: Bool, every: true}", "only for a reading")]
+#[case("navigate_to: [1]", "[x, y] or [x, y, heading]")]
+#[case("navigate_to: [1, .nan]", "not a finite")]
+#[case("navigate_to: [1, 2], type: a/B", "and no `navigate_to`")]
+#[case("navigate_to: [1, 2], aborted: {kind: stuk}", "stuk")]
+#[case("navigate_to: [1, 2], aborted: {event: roll}", "needs a `kind`")]
+#[case("navigate_to: [1, 2], aborted: {kind: silent}", "not a reading")]
+#[case("action: a", "needs a `type`")]
+#[case("service: s, aborted: at_bay", "with an `action`")]
 #[case("when_unsure: true", "with a `when`")]
 fn a_bad_command_is_refused(#[case] keys: &str, #[case] words: &str) {
     assert_refused(&format!("{{commands: {{roll: {{{keys}}}}}}}"), words);
@@ -131,7 +142,7 @@ fn a_bad_command_is_refused(#[case] keys: &str, #[case] words: &str) {
 #[case("{gate: {from: u, to: v, type: Twist, qos: latched}}", "an old one")]
 #[case(
     "{readings: {at_bay: {topic: t, type: Bool}, braked: {topic: t, type: Empty}}}",
-    "`t` is an input of type Empty here, and an input of type Bool elsewhere"
+    "of type std_msgs/msg/Empty here, and an input of type std_msgs/msg/Bool elsewhere"
 )]
 #[case(
     "{readings: {at_bay: [{topic: t, type: Bool}, {topic: t, type: Bool, qos: sensor}]}}",

@@ -2,9 +2,12 @@
 
 mod commands;
 mod file;
+mod goals;
+mod messages;
 mod operator;
 mod readings;
 mod restarts;
 mod rig;
 mod stopping;
+mod types;
 mod unusable;

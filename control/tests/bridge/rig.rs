@@ -4,8 +4,10 @@ use std::fs;
 use std::sync::Arc;
 use std::time::Duration;
 
+use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, EventSet};
-use regroup_control::bridge::{Action, Bridge, BridgeFile, Ending, Sample, Wiring};
+use regroup_control::bridge::node::Value;
+use regroup_control::bridge::{Action, Bridge, Ending, Sample, Wiring};
 use regroup_control::runtime::wire::{EventKind, Message, Phase, Report};
 use regroup_control::runtime::{Coordinator, Level, Machine, Operation, Start, Supervisor, Timing};
 use regroup_control::{Team, coordination};
@@ -28,7 +30,8 @@ pub struct Rig {
     coordinator: Option<Coordinator>,
     /// When the bridge last started, which is its time zero.
     started: Duration,
-    journal: Option<String>,
+    pub journal: Option<String>,
+    starts: u64,
     /// Says whether a message is lost.
     pub loses: Box<dyn FnMut(&Message) -> bool>,
     /// The readings and commands that the supervisor has followed.
@@ -59,7 +62,7 @@ impl Rig {
         let path = folder.path().join("bridge.yaml");
         let text = format!("{{regroup_bridge: 1, team: team.yaml, robots: {{r: {{{entry}}}}}}}");
         fs::write(&path, text).unwrap();
-        let mut file = BridgeFile::load(path).unwrap();
+        let mut file = crate::types::load(&Document::read(&path).unwrap()).unwrap();
         coordination::supervise(&mut file.team, &Budget::default()).unwrap();
         let mut rig = Self {
             team: Arc::new(file.team),
@@ -70,6 +73,7 @@ impl Rig {
             coordinator: None,
             started: Duration::ZERO,
             journal: None,
+            starts: 0,
             loses: Box::new(|_| false),
             history: Vec::new(),
             done: Vec::new(),
@@ -102,7 +106,9 @@ impl Rig {
             None => Start::Fresh(7),
         };
         let (team, wiring) = (self.team.clone(), self.wiring.clone());
-        self.bridge = Some(Bridge::new(team, wiring, Timing::default(), start));
+        self.starts += 1;
+        self.bridge =
+            Some(Bridge::new(team, wiring, Timing::default(), start).with_run_id(self.starts));
         self.started = self.now;
     }
 
@@ -128,6 +134,17 @@ impl Rig {
         let input = self.wiring.inputs.iter().position(|it| it.topic == topic);
         let (bridge, now) = self.bridge();
         bridge.handle_sample(now, input.unwrap(), &sample);
+    }
+
+    /// The same for a whole message.
+    pub fn receive(&mut self, topic: &str, message: &Value) {
+        let index = self
+            .wiring
+            .subscriptions
+            .iter()
+            .position(|it| it.topic == topic);
+        let (bridge, now) = self.bridge();
+        bridge.handle_message(now, index.unwrap(), message);
     }
 
     /// Messages arrive, each followed by 0.1 s.

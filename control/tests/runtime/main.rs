@@ -8,6 +8,7 @@ mod driver;
 mod fleet;
 mod grants;
 mod harm;
+mod holds;
 mod journals;
 mod partners;
 mod shared;

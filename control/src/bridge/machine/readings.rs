@@ -15,6 +15,9 @@ use crate::runtime::wire::EventKind;
 /// The most readings that wait for the supervisor. One more is lost, and so reported as silent.
 const MAX_NEWS: usize = 1024;
 
+/// How long a bridge with a gate offers nothing, so that a way round it can be discovered first.
+const FIRST_LOOK: Duration = Duration::from_secs(2);
+
 impl Bridge {
     /// Takes in a message from one of the wiring's inputs, by its index.
     pub fn handle_sample(&mut self, now: Duration, input: usize, sample: &Sample) {
@@ -64,14 +67,16 @@ impl Bridge {
         self.settle(now);
         self.tell_faults(now);
         // A command is not offered before the reading that follows it could be heard.
+        let has_looked = self.wiring.gate.is_none() || now >= FIRST_LOOK;
         self.awake |= now >= self.wiring.patience
-            || self.wiring.readings.iter().all(|reading| {
-                let condition = &self.wiring.conditions[reading.condition];
-                match condition.stale_after {
-                    Some(_) => self.watches[reading.condition].was_heard(),
-                    None => self.published[condition.input],
-                }
-            });
+            || has_looked
+                && self.wiring.readings.iter().all(|reading| {
+                    let condition = &self.wiring.conditions[reading.condition];
+                    match condition.stale_after {
+                        Some(_) => self.watches[reading.condition].was_heard(),
+                        None => self.published[condition.input],
+                    }
+                });
     }
 
     /// Begins a mission as a new bridge would, whose first messages are the latest that it has had.

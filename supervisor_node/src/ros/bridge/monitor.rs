@@ -83,7 +83,7 @@ impl GraphMonitor {
         findings.retain(|it| {
             it.severity == Severity::Wrong || it.severity == Severity::Missing && !is_early
         });
-        self.danger = dangers.first().cloned();
+        self.danger = dangers.iter().min().cloned();
         findings.extend(dangers);
         self.log(findings);
     }

@@ -20,17 +20,11 @@ pub(crate) use slots::{Client, Publisher, Type};
 
 /// Sets or removes variables of the environment, through which alone r2r lets DDS be configured.
 ///
-/// # Panics
-///
-/// If the process has another thread, which could be reading the environment.
+/// Call it before the process starts a thread, or ROS.
 pub(super) fn set_environment(variables: &[(&str, Option<OsString>)]) {
-    let threads = std::fs::read_dir("/proc/self/task").map_or(1, Iterator::count);
-    assert_eq!(
-        threads, 1,
-        "the environment is set before any thread starts"
-    );
     for (name, value) in variables {
-        // SAFETY: there is no other thread.
+        // SAFETY: the only other threads are those of the tracer that rcl may be linked to, which
+        // read the environment as that library was loaded.
         match value {
             Some(value) => unsafe { env::set_var(name, value) },
             None => unsafe { env::remove_var(name) },
