@@ -1,25 +1,18 @@
 """The live nodes' speed and size, beside a bare r2r echo node, as an rclpy client sees them."""
 
-import contextlib
 import itertools
 import json
 import os
 import statistics
-import sys
-import tempfile
 import time
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path += [str(ROOT / "tests"), str(ROOT / "launch" / "test")]
-
-from harness import KEEP_ALL, METRONOME, Graph, Robot  # noqa: E402
-from regroup_msgs.msg import EnabledSet, Event  # noqa: E402
-from scenario_checks import own_domain  # noqa: E402
-from std_srvs.srv import Trigger  # noqa: E402
+from _nodes import ROOT, cpu_seconds, fresh_graph, megabytes
+from harness import KEEP_ALL, METRONOME, Graph, Robot
+from regroup_msgs.msg import EnabledSet, Event
+from std_srvs.srv import Trigger
 
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 PROFILE = os.environ.get("REGROUP_BUILD_TYPE", "Release").lower()
@@ -27,17 +20,6 @@ READINGS = 3000
 WARM_UP = 300
 IDLE_SECONDS = 10
 FAULTS = 9
-
-
-@contextlib.contextmanager
-def fresh_graph() -> Iterator[Graph]:
-    with own_domain() as environment, tempfile.TemporaryDirectory() as folder:
-        os.environ.update(environment, ROS_HOME=folder)
-        graph = Graph(Path(folder))
-        try:
-            yield graph
-        finally:
-            graph.close()
 
 
 class Probe:
@@ -57,16 +39,6 @@ class Probe:
         self.graph.latest(self.sets, lambda it: it.step == seq)
         self.microseconds.append((time.perf_counter() - start) * 1e6)
         self.sets.clear()
-
-
-def megabytes(pid: int) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.split("VmRSS:")[1].split()[0]) / 1024
-
-
-def cpu_seconds(pid: int) -> float:
-    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
-    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
 
 def readings() -> None:

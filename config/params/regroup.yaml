@@ -6,6 +6,7 @@
     heartbeat_period: 0.2  # seconds between a node's repeats of its state
     valid_for: 1.0         # seconds for which an enabled set holds, and a node may be quiet
     sync_journal: false    # whether to wait for the disk before acting, to survive a power cut
+    start_active: true     # or else a node starts unconfigured, for a lifecycle manager
     web_port: 8642         # where the live view is served, on loopback
     max_states: 5000000    # the most states in one construction
 

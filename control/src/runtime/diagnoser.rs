@@ -288,7 +288,7 @@ impl Machine for Diagnoser {
             findings: self.findings().collect(),
             overdue: self.overdue,
         };
-        if self.timer.due(now, self.timing.heartbeat, &diagnosis) {
+        if self.timer.due(now, self.timing.period(), &diagnosis) {
             diagnosis.header = self.sender.header();
             let extensions = Extensions {
                 stamp: Some(self.sender.stamp()),
@@ -302,7 +302,7 @@ impl Machine for Diagnoser {
     }
 
     fn wake_at(&self) -> Duration {
-        self.timer.next(self.timing.heartbeat)
+        self.timer.next(self.timing.period())
     }
 
     fn memory(&self) -> &DiagnoserMemory {

@@ -176,7 +176,7 @@ impl Driver {
         self.now = now;
         let beat = now >= self.next_beat;
         if beat {
-            self.next_beat = now + self.timing.heartbeat;
+            self.next_beat = self.timing.period().after(now);
         }
         if self.next_grant == 0 {
             let hello = self.event(EventKind::Alive, &self.heartbeat_name);

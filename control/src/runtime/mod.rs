@@ -38,6 +38,7 @@ pub use driver::Driver;
 pub(crate) use driver::Progress;
 pub use error::{Refusal, SetupError};
 pub use supervisor::{Supervisor, SupervisorMemory};
+use timer::Period;
 use wire::{Extensions, Message, Packet};
 
 /// How a [`Machine`] begins.
@@ -152,6 +153,18 @@ pub struct Timing {
     /// How long an enabled set is valid, and how long a node may be quiet before it counts as
     /// silent. It should be several heartbeats.
     pub valid_for: Duration,
+    /// Whether heartbeats fall on multiples of `heartbeat`, so that one waking of a process serves
+    /// all its timers. Otherwise each comes a whole `heartbeat` after the last message of its kind.
+    pub aligned: bool,
+}
+
+impl Timing {
+    pub(crate) fn period(self) -> Period {
+        Period {
+            length: self.heartbeat,
+            aligned: self.aligned,
+        }
+    }
 }
 
 impl Default for Timing {
@@ -159,6 +172,7 @@ impl Default for Timing {
         Self {
             heartbeat: Duration::from_millis(200),
             valid_for: Duration::from_secs(1),
+            aligned: false,
         }
     }
 }

@@ -24,6 +24,7 @@ troubles! {
     Partition "partition",
     DriverLink "driver's link down",
     DriverRestart "driver restart",
+    DriverHold "driver's request for a hold",
     SearchLimit "search at its limit",
     Hold "operator's hold",
     StartOver "operator's start over",

@@ -81,7 +81,8 @@ pub struct Trial {
 pub struct Stress {
     team: Arc<Team>,
     /// A cluster at time zero, since starting a supervisor takes some work.
-    cluster: Cluster,
+    /// With heartbeats as in the simulator, and aligned as on ROS 2.
+    clusters: [Cluster; 2],
 }
 
 impl Stress {
@@ -90,8 +91,13 @@ impl Stress {
 
     /// Prepares for a team in which each robot has a supervisor.
     pub fn try_new(team: Arc<Team>) -> Result<Self, SetupError> {
-        let cluster = Cluster::new(Arc::clone(&team), Conditions::default(), 0)?;
-        Ok(Self { team, cluster })
+        let cluster = |aligned| {
+            let mut conditions = Conditions::default();
+            conditions.timing.aligned = aligned;
+            Cluster::new(Arc::clone(&team), conditions, 0)
+        };
+        let clusters = [cluster(false)?, cluster(true)?];
+        Ok(Self { team, clusters })
     }
 
     /// Prepares for a random team whose nominal verdicts hold, and gives the text of its file too.
@@ -130,7 +136,8 @@ impl Stress {
     }
 
     fn stage(&self, seed: u64) -> Stage<'_> {
-        let (mut rng, mut cluster) = (Pcg64Mcg::seed_from_u64(seed), self.cluster.clone());
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        let mut cluster = self.clusters[(seed % 2) as usize].clone();
         cluster.rng = Pcg64Mcg::from_rng(&mut rng);
         Stage {
             team: &self.team,

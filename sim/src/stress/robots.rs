@@ -312,6 +312,13 @@ impl Robots {
         self.referee.lose_memory(Node::Driver(id));
     }
 
+    /// A driver begins to ask for a hold, or ceases to; `None` if the robot has no driver.
+    pub(crate) fn ask_for_hold(&mut self, id: RobotId, asks: bool) -> Option<()> {
+        let driver = self.robots[id.index()].driver.as_mut()?;
+        driver.ask_for_hold(asks.then_some("it is blocked"));
+        Some(())
+    }
+
     /// Whether all that the driver has said has been sent.
     pub(crate) fn has_sent_all(&self, id: RobotId) -> bool {
         self.robot(id).said == self.robot(id).sent

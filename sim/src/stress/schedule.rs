@@ -29,6 +29,8 @@ enum Incident {
     Heal(Node),
     RestartDriver(RobotId),
     FalseReading(RobotId),
+    /// A driver begins to ask for a hold, or ceases to.
+    AskForHold(RobotId, bool),
     Hold,
     Resume,
     StartOver,
@@ -146,6 +148,10 @@ impl Schedule {
                 return Some(TroubleKind::FalseReading);
             }
             Incident::RestartDriver(_) | Incident::FalseReading(_) | Incident::Wait => {}
+            Incident::AskForHold(robot, asks) => {
+                robots.ask_for_hold(robot, asks)?;
+                return Some(TroubleKind::DriverHold);
+            }
             Incident::Hold => operator.hold(stage),
             Incident::Resume => operator.resume(stage),
             Incident::StartOver => operator.starting_over = true,
@@ -247,7 +253,7 @@ fn storm(stage: &mut Stage, incidents: &mut Vec<(u64, Incident)>) -> u64 {
     for _ in 0..stage.rng.random_range(0..7) {
         let (robot, node) = victims(stage);
         let (team_link, own_link) = (Node::Supervisor(robot), Node::Driver(robot));
-        let (begin, end) = match stage.rng.random_range(0..14) {
+        let (begin, end) = match stage.rng.random_range(0..15) {
             0 => (Incident::Kill(node), Incident::Start(node)),
             1 => (
                 Incident::Crash(node, Crash::BeforeSaving),
@@ -264,6 +270,10 @@ fn storm(stage: &mut Stage, incidents: &mut Vec<(u64, Incident)>) -> u64 {
             9 => (Incident::Hold, Incident::Resume),
             10 => (Incident::StartOver, Incident::Wait),
             11 => (Incident::Locate(robot), Incident::Locate(robot)),
+            12 => (
+                Incident::AskForHold(robot, true),
+                Incident::AskForHold(robot, false),
+            ),
             _ => (Incident::Wait, Incident::Repair(robot)),
         };
         let at = stage.rng.random_range(0..window);

@@ -24,6 +24,9 @@ use crate::survey::Endpoint;
 /// The longest wait. Nothing can wake r2r, so this is how late a signal may be noticed.
 const LONGEST_WAIT: Duration = Duration::from_millis(200);
 
+/// A spin that is over in this time has not slept, so there may be a backlog.
+const NO_SLEEP: Duration = Duration::from_micros(100);
+
 /// The least time between two complaints about bad messages, so that a flood fills no log.
 const COMPLAINT_GAP: Duration = Duration::from_secs(1);
 
@@ -203,9 +206,15 @@ impl Link {
     /// tick of the clock, for no longer than `wait`.
     pub(crate) fn receive(&mut self, wait: Duration) -> Vec<(Topic, Packet)> {
         let mut messages = Vec::new();
-        let backlog = (0..SPINS_PER_TURN).take_while(|_| self.spin(Duration::ZERO, &mut messages));
-        if backlog.count() == 0 && !wait.is_zero() {
-            self.spin(wait.min(LONGEST_WAIT), &mut messages);
+        let began = Instant::now();
+        // What arrived after a sleep is alone, and looking for more would only delay the answer.
+        let arrived = self.spin(wait.min(LONGEST_WAIT), &mut messages);
+        if arrived && (wait.is_zero() || messages.len() > 1 || began.elapsed() < NO_SLEEP) {
+            for _ in 1..SPINS_PER_TURN {
+                if !self.spin(Duration::ZERO, &mut messages) {
+                    break;
+                }
+            }
         }
         messages
     }

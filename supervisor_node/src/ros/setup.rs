@@ -150,6 +150,7 @@ impl<M> Journal<M> {
 /// The parameters `heartbeat_period` and `valid_for`.
 pub(crate) fn timing(parameters: &mut Parameters) -> Result<Timing> {
     let mut timing = Timing::default();
+    timing.aligned = true;
     timing.heartbeat = parameters.seconds("heartbeat_period", timing.heartbeat)?;
     timing.valid_for = parameters.seconds("valid_for", timing.valid_for)?;
     ensure!(

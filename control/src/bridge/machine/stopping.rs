@@ -80,7 +80,7 @@ impl Bridge {
         self.locked = why.is_some();
         if changed || now >= self.next_lock {
             self.due_lock = Some(self.locked);
-            self.next_lock = now + self.timing.heartbeat;
+            self.next_lock = self.timing.period().after(now);
         }
         if changed && !self.leaving && self.wiring.can_stop() {
             match why {

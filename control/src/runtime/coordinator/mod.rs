@@ -531,7 +531,7 @@ impl Coordinator {
                 read / ACKNOWLEDGE_EVERY,
                 paused,
             );
-            if self.orders[robot.index()].due(self.now, self.timing.heartbeat, &gist) {
+            if self.orders[robot.index()].due(self.now, self.timing.period(), &gist) {
                 due.push((robot, plan, stage, read, verdict));
             }
         }
@@ -608,7 +608,7 @@ impl Coordinator {
             robots,
         };
         let gist = (status, self.is_holding());
-        if self.status.due(now, timing.heartbeat, &gist) {
+        if self.status.due(now, timing.period(), &gist) {
             self.out.send(Message::Status(gist.0), self.extensions());
         }
     }
@@ -681,7 +681,7 @@ impl Machine for Coordinator {
     }
 
     fn wake_at(&self) -> Duration {
-        let heartbeat = self.timing.heartbeat;
+        let heartbeat = self.timing.period();
         let orders = self.orders.iter().map(|timer| timer.next(heartbeat));
         orders.fold(self.status.next(heartbeat), Duration::min)
     }

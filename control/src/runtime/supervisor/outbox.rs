@@ -14,7 +14,7 @@ use super::peers::Peers;
 use super::relay::Relay;
 use super::session::DriverSession;
 use crate::runtime::identity::Sender;
-use crate::runtime::timer::PublishTimer;
+use crate::runtime::timer::{Period, PublishTimer};
 use crate::runtime::wire::{
     EnabledSet, Extensions, Grant, Message, PeerNews, Phase, Report, Request, Stamp, Votes, Why,
 };
@@ -144,7 +144,7 @@ impl Outbox {
 
     /// When something is next due.
     pub(super) fn next(&self) -> Duration {
-        let heartbeat = self.timing.heartbeat;
+        let heartbeat = self.timing.period();
         let report = self.report.next(self.report_period());
         report
             .min(self.enabled.next(heartbeat))
@@ -221,7 +221,7 @@ impl Outbox {
             ..Extensions::default()
         };
         let gist = (self.enabled_set(snapshot), extensions);
-        if self.enabled.due(snapshot.now, self.timing.heartbeat, &gist) {
+        if self.enabled.due(snapshot.now, self.timing.period(), &gist) {
             let ((set, extensions), id) = (gist, snapshot.sender.header().serial);
             let latitude = set.events.iter().any(|it| !snapshot.team.is_shared(it));
             snapshot
@@ -253,7 +253,7 @@ impl Outbox {
             },
             snapshot.peers.has_twin(snapshot.now),
         );
-        if self.votes.due(snapshot.now, self.timing.heartbeat, &gist) {
+        if self.votes.due(snapshot.now, self.timing.period(), &gist) {
             let (mut votes, mut extensions, _) = gist;
             votes.header = snapshot.sender.header();
             extensions.stamp = snapshot.stamp();
@@ -264,11 +264,15 @@ impl Outbox {
         }
     }
 
-    fn report_period(&self) -> Duration {
+    fn report_period(&self) -> Period {
+        let paced = Period {
+            length: REPORT_PACE,
+            aligned: false,
+        };
         if self.reported.1 {
-            REPORT_PACE
+            paced
         } else {
-            self.timing.heartbeat
+            self.timing.period()
         }
     }
 
@@ -365,7 +369,7 @@ impl Outbox {
             from,
         };
         let is_time = !known.on_hold && (named || now >= since + self.timing.heartbeat);
-        if is_time && self.request.due(now, self.timing.heartbeat, &request) {
+        if is_time && self.request.due(now, self.timing.period(), &request) {
             self.out
                 .send(Message::Request(self.id, request), Extensions::default());
         }
