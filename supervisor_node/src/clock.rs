@@ -1,7 +1,9 @@
-//! The time that the state machines are told. It starts at zero, never goes back and never leaps,
+//! The time that the state machines are told. It starts near zero, never goes back and never leaps,
 //! whatever `/clock` does.
 
 use std::time::{Duration, Instant, SystemTime};
+
+use regroup_control::runtime::Timing;
 
 /// The most that one `/clock` message advances the time. A longer step is a jump, such as a
 /// simulator that was reset, and must not make every deadline pass at once.
@@ -25,7 +27,14 @@ impl Clock {
                 last_reading: None,
             }
         } else {
-            Self::Wall(Instant::now())
+            // Nodes whose calendars agree then have their heartbeats together. To be woken once for
+            // all of them takes far less of a processor than to be woken for each.
+            let phase = since_epoch().as_nanos() % Timing::default().heartbeat.as_nanos();
+            let now = Instant::now();
+            Self::Wall(
+                now.checked_sub(Duration::from_nanos(phase as u64))
+                    .unwrap_or(now),
+            )
         }
     }
 
