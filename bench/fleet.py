@@ -4,13 +4,15 @@
 """
 
 import json
+import os
 import sys
 import time
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
-from _nodes import cpu_seconds, fresh_graph, megabytes
+from _nodes import ROOT, cpu_seconds, fresh_graph, megabytes
 from geometry_msgs.msg import Pose, Twist
 from harness import Graph, listed
 from std_msgs.msg import Empty
@@ -23,13 +25,17 @@ TRIP = 3.0
 
 
 def write_ring(folder: Path, count: int) -> Path:
-    """Robots that each make a trip, and then hand something to each neighbour in a shared command."""
+    """Robots that each make a trip, and then meet each neighbour in a shared command."""
     robots, bridges = {}, {}
     for i in range(count):
         shared = [f"hand_{it}" for it in sorted({i, (i + 1) % count})]
         plant = {"cycle": [f"go_{i}", f"there_{i}", *shared]}
         commands = [f"go_{i}", *shared]
-        robots[f"r{i}"] = {"plant": plant, "controllable": commands, "deadlines": {f"there_{i}": 30}}
+        robots[f"r{i}"] = {
+            "plant": plant,
+            "controllable": commands,
+            "deadlines": {f"there_{i}": 30},
+        }
         region = {"at": [1, 0], "radius": 0.1}
         bridges[f"r{i}"] = {
             "readings": {f"there_{i}": {"topic": "pose", "type": "Pose", "inside": region}},
@@ -43,9 +49,14 @@ def write_ring(folder: Path, count: int) -> Path:
 
 
 def start(graph: Graph, count: int, *options: str) -> dict[str, Any]:
-    """With the default timing."""
+    """With the default timing, and over UDP as between robots, but on loopback."""
     processes = listed(write_ring(graph.folder, count), *options)
-    return {it["id"]: graph.start_listed(it, valid_for=None) for it in processes}
+    profile = {
+        "FASTRTPS_DEFAULT_PROFILES_FILE": str(ROOT / "config" / "loopback.xml"),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    }
+    with patch.dict(os.environ, profile):
+        return {it["id"]: graph.start_listed(it, valid_for=None) for it in processes}
 
 
 def idle(*options: str) -> None:
@@ -55,10 +66,12 @@ def idle(*options: str) -> None:
         time.sleep(12)
         before = {name: cpu_seconds(node.pid) for name, node in nodes.items()}
         time.sleep(IDLE_SECONDS)
-        shares = {it: (cpu_seconds(nodes[it].pid) - was) / IDLE_SECONDS for it, was in before.items()}
+        shares = {
+            it: (cpu_seconds(nodes[it].pid) - was) / IDLE_SECONDS for it, was in before.items()
+        }
         own = [name for name in nodes if name.startswith("r0/")]
         print(
-            f"idle robot in {len(own)} processes: {sum(map(shares.__getitem__, own)):.2%} of a core, "
+            f"idle robot in {len(own)} processes: {sum(shares[it] for it in own):.2%} of a core, "
             f"{sum(megabytes(nodes[it].pid) for it in own):.0f} MB; "
             f"coordinator {shares['coordinator']:.2%}"
         )
@@ -96,19 +109,20 @@ def busy(count: int, seconds: float) -> None:
         while time.monotonic() < end:
             graph.executor.spin_once(timeout_sec=TICK)
         share = (sum(cpu_seconds(it.pid) for it in nodes.values()) - before) / seconds
-        lines = [line for name, it in nodes.items() for line in it.said()[said[name] :].splitlines()]
+        lines = [
+            line for name, it in nodes.items() for line in it.said()[said[name] :].splitlines()
+        ]
         holds = [it for it in lines if any(word in it for word in ("held", "halted", "stopping"))]
         print(
-            f"{count} robots, {seconds:.0f} s: {len(holds)} holds or stops, {sum(trips) - done} trips, "
-            f"{share:.0%} of a core in all; {start_up:.0f} s from the start to everyone's second trip"
+            f"{count} robots, {seconds:.0f} s: {len(holds)} holds or stops, "
+            f"{sum(trips) - done} trips, {share:.0%} of a core in all; "
+            f"{start_up:.0f} s from the start to everyone's second trip"
         )
         print(*holds[:5], sep="\n", end="\n" if holds else "")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["idle"]:
-        idle("--compose")
-    elif sys.argv[1:]:
+    if sys.argv[1:]:
         busy(int(sys.argv[1]), float(sys.argv[2]))
     else:
         idle("--compose")

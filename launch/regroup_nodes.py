@@ -18,6 +18,10 @@ CONFIG = get_package_share_path("regroup") / "config"
 
 TEAM = DeclareLaunchArgument("team", description="The team file")
 
+# Unless these arguments are given, a parameter file or a SetParameter wins over their defaults.
+OVERRIDABLE = {"params_file", "use_sim_time", "web"}
+DEFAULTED = "regroup_defaulted"
+
 RESPAWN_DELAY = 1.0  # seconds
 
 Arguments = dict[str, str]
@@ -45,7 +49,13 @@ def describe(
         ("journal", "", f"The folder of the journals; by default {default_journal}"),
     ]
     declared = [DeclareLaunchArgument(n, default_value=v, description=d) for n, v, d in usual]
-    return LaunchDescription([*arguments, *declared, OpaqueFunction(function=start)])
+    first, last = OpaqueFunction(function=note_defaulted), OpaqueFunction(function=start)
+    return LaunchDescription([first, *arguments, *declared, last])
+
+
+def note_defaulted(context: LaunchContext) -> None:
+    given = context.launch_configurations
+    given[DEFAULTED] = " ".join(OVERRIDABLE - given.keys())
 
 
 def flag(given: Arguments, name: str) -> bool:
@@ -95,12 +105,20 @@ class Keeper:
         self.node: Node | None = None
 
     def start(self) -> Action:
-        process = self.process
-        # Typed, or launch would take a robot called `on` for a boolean.
-        parameters = {
-            name: ParameterValue(value, value_type=list[str] if name == "hosted" else type(value))
-            for name, value in process["parameters"].items()
-        }
+        process, file = self.process, self.scope["params_file"]
+        defaulted = set(self.scope[DEFAULTED].split())
+        if process["parameters"].get("simulated"):
+            defaulted &= {"params_file"}
+        # What comes first on the command line is overridden by the rest.
+        first = ["--params-file", file] if "params_file" in defaulted else []
+        parameters = {}
+        for name, value in process["parameters"].items():
+            if name in defaulted:
+                first += ["-p", f"{name}:={json.dumps(value)}"]
+            else:
+                # Typed, or launch would take a robot called `on` for a boolean.
+                kind = list[str] if name == "hosted" else type(value)
+                parameters[name] = ParameterValue(value, value_type=kind)
         self.node = Node(
             package="regroup",
             executable=process["executable"],
@@ -108,8 +126,8 @@ class Keeper:
             exec_name=process["id"].replace("/", "."),
             # Relative, so that an including launch file can push a namespace of its own.
             namespace=process["namespace"].lstrip("/"),
-            parameters=[self.scope["params_file"], parameters],
-            ros_arguments=["--log-level", self.scope["log_level"]],
+            parameters=[parameters] if "params_file" in defaulted else [file, parameters],
+            ros_arguments=["--log-level", self.scope["log_level"], *first],
             **self.options,
         )
         restore = OpaqueFunction(function=lambda it: it.launch_configurations.update(self.scope))

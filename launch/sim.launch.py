@@ -60,7 +60,7 @@ def start(context: LaunchContext) -> list[Action]:
     ends_launch = flag(given, "shutdown_at_end")
 
     def on_end(event: ProcessExited, context: LaunchContext) -> list[Action]:
-        if context.is_shutdown or (event.returncode in (0, 1) and not ends_launch):
+        if context.is_shutdown or (event.returncode == 0 and not ends_launch):
             return []
         if event.returncode != 0:
             what = "the scenario failed" if event.returncode == 1 else "the simulator failed"
@@ -76,7 +76,9 @@ def start(context: LaunchContext) -> list[Action]:
 def generate_launch_description() -> LaunchDescription:
     arguments = [
         DeclareLaunchArgument(
-            "scenario", default_value="rescue", description="A scenario file, or a shipped one's name"
+            "scenario",
+            default_value="rescue",
+            description="A scenario file, or a shipped one's name",
         ),
         DeclareLaunchArgument(
             "use_network", default_value="false", description="Whether to reach other machines"

@@ -78,7 +78,9 @@ class Server:
         self.end("abort")
         self.goal = handle
         self.accepted.append(handle.request)
-        self.futures[bytes(handle.goal_id.uuid)] = Future(executor=handle._action_server._node.executor)
+        self.futures[bytes(handle.goal_id.uuid)] = Future(
+            executor=handle._action_server._node.executor
+        )
         handle.execute()
 
     async def execute(self, handle):
@@ -118,9 +120,13 @@ class Nav2:
         actions = {"navigate_to_pose": NavigateToPose}
         self.navigator = Server(self.node("bt_navigator"), actions, active)
         docking = self.node("docking_server")
-        self.docking = Server(docking, {"dock_robot": DockRobot, "undock_robot": UndockRobot}, active)
+        self.docking = Server(
+            docking, {"dock_robot": DockRobot, "undock_robot": UndockRobot}, active
+        )
         self.docking_out = docking.create_publisher(Twist, out, 1)
-        self.controller_out = self.node("controller_server").create_publisher(Twist, "cmd_vel_nav", 1)
+        self.controller_out = self.node("controller_server").create_publisher(
+            Twist, "cmd_vel_nav", 1
+        )
         smoother = self.node("velocity_smoother")
         smoother.create_subscription(Twist, "cmd_vel_nav", self.on_wish, 1)
         self.smoother_out = smoother.create_publisher(Twist, "cmd_vel_smoothed", 1)
@@ -148,7 +154,11 @@ class Nav2:
         stamped = TransformStamped(child_frame_id=child)
         stamped.header.frame_id = parent
         stamped.header.stamp = (self.base.get_clock().now() + Duration(seconds=ahead)).to_msg()
-        translation, rotation, half = stamped.transform.translation, stamped.transform.rotation, cmath.sqrt(turn)
+        translation, rotation, half = (
+            stamped.transform.translation,
+            stamped.transform.rotation,
+            cmath.sqrt(turn),
+        )
         translation.x, translation.y = origin.real, origin.imag
         rotation.w, rotation.z = half.real, half.imag
         return TFMessage(transforms=[stamped])
@@ -212,7 +222,10 @@ class Nav2:
 
     def goals(self):
         """Where the navigator has accepted to drive."""
-        return [complex(it.pose.pose.position.x, it.pose.pose.position.y) for it in self.navigator.accepted]
+        return [
+            complex(it.pose.pose.position.x, it.pose.pose.position.y)
+            for it in self.navigator.accepted
+        ]
 
     def moves(self):
         self.commanded.clear()

@@ -118,7 +118,10 @@ def test_fields_that_are_left_out_keep_their_defaults(graph):
 
 def test_services_and_actions_of_any_type(graph):
     chance, calls = random.Random(2), []
-    request, goal = random_fields(srv.Arrays.Request, chance), random_fields(NestedMessage.Goal, chance)
+    request, goal = (
+        random_fields(srv.Arrays.Request, chance),
+        random_fields(NestedMessage.Goal, chance),
+    )
 
     def answer(call, response):
         calls.append(plain(call))
@@ -131,15 +134,29 @@ def test_services_and_actions_of_any_type(graph):
         return NestedMessage.Result()
 
     graph.node.create_service(srv.Arrays, "/r/ask", answer)
-    graph.node.create_service(SetBool, "/r/set", lambda it, _: SetBool.Response(success=not it.data))
+    graph.node.create_service(
+        SetBool, "/r/set", lambda it, _: SetBool.Response(success=not it.data)
+    )
     _server = ActionServer(graph.node, NestedMessage, "/r/act", execute)
     test = {"field": "int8_values.2", "is": -3}
     commands = {
-        "ask": {"service": "ask", "type": "test_msgs/srv/Arrays", "request": request, "succeeds_if": test},
+        "ask": {
+            "service": "ask",
+            "type": "test_msgs/srv/Arrays",
+            "request": request,
+            "succeeds_if": test,
+        },
         "act": {"action": "act", "type": "test_msgs/action/NestedMessage", "goal": goal},
-        "set": {"service": "set", "type": "std_srvs/SetBool", "request": {"data": True}, "failed": "no"},
+        "set": {
+            "service": "set",
+            "type": "std_srvs/SetBool",
+            "request": {"data": True},
+            "failed": "no",
+        },
     }
-    robot = Bridged(graph, in_turn(*commands, "no", commands=list(commands)), {"commands": commands})
+    robot = Bridged(
+        graph, in_turn(*commands, "no", commands=list(commands)), {"commands": commands}
+    )
     robot.until(step=4, phase=EnabledSet.RUNNING)
     assert calls == [request, goal]
 

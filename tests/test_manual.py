@@ -130,7 +130,8 @@ def test_the_paper_is_mapped_to_code_that_exists():
 def test_the_schemas_accept_every_example_and_refuse_a_wrong_key(tmp_path):
     jsonschema = pytest.importorskip("jsonschema")
     subprocess.run(["regroup", "init", tmp_path], check=True)
-    files = [*ROOT.glob("config/*/*.yaml"), *tmp_path.glob("*.yaml")]
+    subprocess.run(["regroup", "init", "--nav2", tmp_path / "nav2"], check=True)
+    files = [*ROOT.glob("config/*/*.yaml"), *tmp_path.rglob("*.yaml")]
     blocks = [block for page in PAGES for block in BLOCK.findall(page.read_text())]
     texts = [it.read_text() for it in files] + [text for kind, text in blocks if kind == "yaml"]
     seen = set()

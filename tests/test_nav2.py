@@ -64,7 +64,8 @@ def test_a_stop_cancels_the_goal_and_resuming_sends_it_again(graph, stop):
     begin, end = {
         "hold": [lambda it=it: graph.call(Trigger, f"/regroup/{it}") for it in ("hold", "resume")],
         "frozen supervisor": [
-            lambda it=it: robot.supervisor.send_signal(it) for it in (signal.SIGSTOP, signal.SIGCONT)
+            lambda it=it: robot.supervisor.send_signal(it)
+            for it in (signal.SIGSTOP, signal.SIGCONT)
         ],
         "Ctrl-C": [lambda: robot.bridge.send_signal(signal.SIGINT), robot.start],
     }[stop]
@@ -103,7 +104,10 @@ def test_a_stop_cancels_a_goal_that_someone_else_sent(graph):
     nav2 = Nav2(graph, "r")
     robot = driving(graph, when={"topic": "never", "type": "Bool"})
     robot.complete_the_team()
-    client, goal = ActionClient(graph.node, NavigateToPose, "/r/navigate_to_pose"), NavigateToPose.Goal()
+    client, goal = (
+        ActionClient(graph.node, NavigateToPose, "/r/navigate_to_pose"),
+        NavigateToPose.Goal(),
+    )
     goal.pose.header.frame_id, goal.pose.pose.position.x = "map", float(FAR)
     robot.says("the robot may move")
     graph.wait(client.server_is_ready)
@@ -181,12 +185,19 @@ def test_regions_are_in_their_own_frame_and_a_stale_transform_is_silent(graph, n
     robot = Bridged(graph, anything(*readings), entry)
     robot.complete_the_team()
     journal = graph.journal / "r.bridge.journal"
-    graph.wait(lambda: journal.read_text().splitlines()[-1].count('":false,') >= 2 and "by_tf" in journal.read_text())
+    graph.wait(
+        lambda: (
+            journal.read_text().splitlines()[-1].count('":false,') >= 2
+            and "by_tf" in journal.read_text()
+        )
+    )
     assert robot.readings() == []
     nav2.position = 4.2 - 2j
     graph.wait(lambda: sorted(robot.readings()) == ["by_odom", "by_tf"])
     nav2.localised = False
-    graph.wait(lambda: {(it.kind, it.event) for it in faults} == {("silent", it) for it in readings})
+    graph.wait(
+        lambda: {(it.kind, it.event) for it in faults} == {("silent", it) for it in readings}
+    )
     robot.says('the transform from "map" to "odom" is stale')
 
 
@@ -195,7 +206,9 @@ def doctor(graph, file, *options):
     graph.wait(lambda: process.poll() is not None)
     [robot] = json.loads(process.stdout.read())["robots"]
     troubles = [it for it in robot["findings"] if it["severity"] != "connected"]
-    return process.returncode, [f"{it['severity']}: {it['text']}; {it['advice']}" for it in troubles]
+    return process.returncode, [
+        f"{it['severity']}: {it['text']}; {it['advice']}" for it in troubles
+    ]
 
 
 def test_the_starter_patrols_and_docks(graph):
@@ -217,7 +230,9 @@ def test_the_starter_patrols_and_docks(graph):
     charge.percentage = 0.2
     graph.wait(lambda: len(nav2.docking.ends) == 2)
     assert nav2.goals() == [2, 2 + 2j, 2, 2 + 2j]
-    assert nav2.docking.accepted[-1].dock_id in overlay["docking_server"]["ros__parameters"]["docks"]
+    assert (
+        nav2.docking.accepted[-1].dock_id in overlay["docking_server"]["ros__parameters"]["docks"]
+    )
     assert abs(nav2.position) < 0.3
     up.send_signal(signal.SIGINT)
     assert up.wait(PATIENCE) == 0
@@ -242,7 +257,7 @@ def test_the_doctor_says_what_is_wrong_and_how_to_mend_it(graph):
     }
     status, troubles = doctor(graph, write_bridge(graph.folder, LEDGE, {"cart": entry}))
     expected = [
-        "/cart/collision_monitor publishes /cart/cmd_vel too, and the gate cannot stop it; Nav2 uses",
+        "collision_monitor publishes /cart/cmd_vel too, and the gate cannot stop it; Nav2 uses",
         "/cart/docking_server publishes /cart/cmd_vel too",
         '"base_link", not "world", and tf does not connect the two',
         "/outsider takes /cart/nudge as a geometry_msgs/msg/TwistStamped",

@@ -7,13 +7,14 @@ use anyhow::{Context, Result, bail};
 use regroup_automata::yaml::suggest;
 use regroup_control::bridge::node::Catalog;
 
-fn folder(path: &str) -> Option<PathBuf> {
-    Some(Catalog::installed().prefix_of("regroup")?.join(path))
+/// A path in its prefix, if it is installed.
+pub fn path(relative: &str) -> Option<PathBuf> {
+    Some(Catalog::installed().prefix_of("regroup")?.join(relative))
 }
 
 /// The folder of the nodes' executables.
 pub fn nodes() -> Result<PathBuf> {
-    let found = folder("lib/regroup").filter(|it| it.join("supervisor").is_file());
+    let found = path("lib/regroup").filter(|it| it.join("supervisor").is_file());
     found.context(
         "the ROS package `regroup` is not in this environment. Source a workspace that has it, or \
          put `./rosenv` before the command in Regroup's checkout. `regroup sim` needs no ROS",
@@ -25,7 +26,7 @@ pub fn file_or_scenario(given: &Path) -> Result<PathBuf> {
     let name = given
         .to_str()
         .filter(|it| !it.contains(['/', '.']) && !given.is_file());
-    let Some((name, folder)) = name.zip(folder("share/regroup/config/scenarios")) else {
+    let Some((name, folder)) = name.zip(path("share/regroup/config/scenarios")) else {
         return Ok(given.to_owned());
     };
     let path = folder.join(format!("{name}.yaml"));

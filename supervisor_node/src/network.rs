@@ -7,8 +7,9 @@ const RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";
 const PEERS: &str = "ROS_STATIC_PEERS";
 const PROFILES: &str = "FASTRTPS_DEFAULT_PROFILES_FILE";
 
-/// What else may lead a middleware to other machines.
-const WAYS_OUT: [&str; 6] = [
+/// What else may lead a middleware to other machines, or override the range.
+const WAYS_OUT: [&str; 7] = [
+    "ROS_LOCALHOST_ONLY",
     PEERS,
     "ROS_DISCOVERY_SERVER",
     "ROS_SUPER_CLIENT",
@@ -32,10 +33,7 @@ pub(crate) fn environment(
             .filter(|_| is_fast_dds)
             .map(|it| it.join(name).into_os_string())
     };
-    let is_local = set(RANGE).as_deref() == Some("LOCALHOST")
-        && set(PROFILES).is_none()
-        && WAYS_OUT.iter().all(|name| set(name).is_none());
-    if confined || is_local {
+    if confined {
         let loopback = profile("loopback.xml");
         // Under any other range, rmw adds a transport of its own to the profile's.
         let range = if loopback.is_some() {
@@ -43,10 +41,7 @@ pub(crate) fn environment(
         } else {
             "LOCALHOST"
         };
-        let removed = WAYS_OUT
-            .into_iter()
-            .chain(["ROS_LOCALHOST_ONLY"])
-            .map(|name| (name, None));
+        let removed = WAYS_OUT.into_iter().map(|name| (name, None));
         removed
             .chain([(RANGE, Some(range.into())), (PROFILES, loopback)])
             .collect()
@@ -66,7 +61,6 @@ mod tests {
     #[rstest]
     #[case(false, &[(RANGE, "SUBNET")], "SUBNET /c/fastdds.xml -")]
     #[case(false, &[(PROFILES, "own.xml")], "- own.xml -")]
-    #[case(false, &[(RANGE, "LOCALHOST")], "SYSTEM_DEFAULT /c/loopback.xml -")]
     #[case(false, &[(RANGE, "LOCALHOST"), (PEERS, "b")], "LOCALHOST /c/fastdds.xml b")]
     #[case(true, &[(RANGE, "SUBNET"), (PEERS, "b"), (PROFILES, "own.xml")], "SYSTEM_DEFAULT /c/loopback.xml -")]
     #[case(true, &[(PEERS, "b"), ("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")], "LOCALHOST - -")]

@@ -82,6 +82,24 @@ fn with_no_anchor_it_is_a_name_like_any_other() {
 }
 
 #[test]
+fn where_it_cannot_be_a_name_it_merges_with_no_anchor() {
+    #[derive(Debug, serde::Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Entry {
+        x: u32,
+    }
+    let parse = |text| Document::new("f", text).parse::<Entry>();
+    assert_eq!(parse("<<: {x: 1}").unwrap().x, 1);
+    assert_eq!(parse("<<:\n  x: 2").unwrap().x, 2);
+    assert!(
+        parse("<<: a")
+            .unwrap_err()
+            .to_string()
+            .contains("`<<: *anchor`")
+    );
+}
+
+#[test]
 fn a_mistake_is_told_where_it_was_written() {
     let text = "a: &a\n  x: one\n  y: two\nb:\n  <<: *a\n  z: [three]\n";
     let document = Document::new("f", text);

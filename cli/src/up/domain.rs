@@ -6,8 +6,17 @@ use std::{env, fmt};
 
 use anyhow::{Context, Result};
 
+use crate::installed;
+
 const DOMAIN: &str = "ROS_DOMAIN_ID";
 const RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";
+const MIDDLEWARE: &str = "RMW_IMPLEMENTATION";
+const FAST_DDS: &str = "rmw_fastrtps_cpp";
+const PROFILES: &str = "FASTRTPS_DEFAULT_PROFILES_FILE";
+
+/// With the range `LOCALHOST`, Fast DDS looks for only the first 32 processes of a domain. Beyond
+/// this many nodes, which leaves room for the caller's tools, a simulation's profile takes its place.
+const FEW: usize = 24;
 
 /// ROS's `domain_coordinator` reserves domain N by binding this TCP port plus N, and so do we.
 const RESERVATIONS: u16 = 32768;
@@ -21,8 +30,8 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// A domain for nodes that may be `simulated`, and `confined` to this machine.
-    pub fn choose(simulated: bool, confined: bool) -> Result<Self> {
+    /// A domain for a number of `processes`, which may be `simulated`, and `confined` to this machine.
+    pub fn choose(simulated: bool, confined: bool, processes: usize) -> Result<Self> {
         let mut domain = Self {
             environment: Vec::new(),
             id: set(DOMAIN).unwrap_or_else(|| "0".into()),
@@ -42,6 +51,20 @@ impl Domain {
         domain
             .environment
             .extend(confined.then(|| (RANGE, "LOCALHOST".into())));
+        let is_plain = set(MIDDLEWARE).is_none_or(|name| name == FAST_DDS)
+            && set(PROFILES).or(set("ROS_STATIC_PEERS")).is_none();
+        if !confined
+            && processes > FEW
+            && is_plain
+            && set(RANGE).as_deref() == Some("LOCALHOST")
+            && let Some(profile) = installed::path("share/regroup/config/loopback.xml")
+        {
+            domain.environment.extend([
+                (PROFILES, profile.display().to_string()),
+                (RANGE, "SYSTEM_DEFAULT".into()),
+                (MIDDLEWARE, FAST_DDS.into()),
+            ]);
+        }
         Ok(domain)
     }
 }

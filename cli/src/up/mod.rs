@@ -84,7 +84,7 @@ impl Up {
         let count = processes.len();
 
         let simulated = matches!(subject, Subject::Scenario(_));
-        let domain = Domain::choose(simulated, simulated && !self.selection.use_network)?;
+        let domain = Domain::choose(simulated, simulated && !self.selection.use_network, count)?;
         let level = self.log_level.as_deref();
         let level = level.unwrap_or(if simulated { "error" } else { "info" });
         let mut fleet = Fleet::new(processes, params_file, level, &domain)?;

@@ -130,6 +130,7 @@ impl Selection {
                     "web": self.web,
                     "html": self.html.as_deref().map(absolute).transpose()?,
                     "use_sim_time": use_sim_time,
+                    "simulated": true,
                     "use_network": self.use_network.then_some(true),
                 });
                 processes.push(self.process(None, "simulator", &parameters));

@@ -149,7 +149,9 @@ fn assert_caught(stress: &Stress, sign: &str) {
 #[case::never_resuming(never_resuming, "did not recover")]
 fn a_broken_protocol_is_caught(#[case] tamper: fn(&mut Message), #[case] sign: &str) {
     let mut stress = example("fire_rescue");
-    stress.cluster.tamper = Some(tamper);
+    for cluster in &mut stress.clusters {
+        cluster.tamper = Some(tamper);
+    }
     assert_caught(&stress, sign);
 }
 
@@ -157,7 +159,9 @@ fn a_broken_protocol_is_caught(#[case] tamper: fn(&mut Message), #[case] sign: &
 fn a_journal_that_is_not_written_is_caught() {
     let mut stress = example("fire_rescue");
     for (robot, _) in stress.team.robots() {
-        stress.cluster.host(Node::Supervisor(robot)).forgetful = true;
+        for cluster in &mut stress.clusters {
+            cluster.host(Node::Supervisor(robot)).forgetful = true;
+        }
     }
     assert_caught(&stress, "forgotten");
 }

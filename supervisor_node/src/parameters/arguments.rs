@@ -118,6 +118,14 @@ impl Arguments {
         rule.map(|it| it.to.trim_end_matches('/'))
     }
 
+    /// The same command line as a part of this node sees it, which would be the node `name`.
+    pub(crate) fn of_part(&self, name: &'static str) -> Self {
+        let mut part = self.clone();
+        part.executable = name;
+        part.rules.retain(|it| !it.from.starts_with("__"));
+        part
+    }
+
     /// What a full `name` becomes for this node, if it is in `namespace`.
     pub(crate) fn remapped(&self, namespace: &str, name: &str, kind: Kind) -> String {
         let expand = |name: &str| {
@@ -201,14 +209,14 @@ fn entries(tree: &Tree) -> impl Iterator<Item = (&str, &Tree)> {
         .map(|(key, value)| (key.text().unwrap_or_default(), value))
 }
 
-/// Whether a section is for the node with this full name. `*` stands for one part of a name and
+/// Whether a section is for the node with this full name. `*` stands for one part, in either, and
 /// `**` for any number. A section with no leading slash holds in every namespace.
 fn applies(section: &str, node: &str) -> bool {
     fn matches(pattern: &[&str], name: &[&str]) -> bool {
         match (pattern, name) {
             (["**", rest @ ..], _) => (0..=name.len()).any(|skip| matches(rest, &name[skip..])),
             ([wanted, rest @ ..], [part, others @ ..]) => {
-                (*wanted == "*" || wanted == part) && matches(rest, others)
+                (*wanted == "*" || *part == "*" || wanted == part) && matches(rest, others)
             }
             _ => pattern.is_empty() && name.is_empty(),
         }

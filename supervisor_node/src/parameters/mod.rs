@@ -114,13 +114,18 @@ impl Parameters {
     /// that was meant for this node, and is a slip of the finger away from one that is not given.
     pub(crate) fn finish(self) -> Result<(Settings, Vec<String>)> {
         let mut warnings = Vec::new();
-        for (name, given) in self.given.iter().filter(|it| description(it.0).is_none()) {
+        for (name, given) in self
+            .given
+            .iter()
+            .filter(|it| !self.settings.contains_key(it.0.as_str()))
+        {
             let mut absent = self
                 .settings
                 .keys()
                 .filter(|&&it| !self.given.contains_key(it));
-            let is_misspelt = absent.any(|known| resembles(name, known));
-            let hint = suggest(name, self.settings.keys());
+            let is_misspelt =
+                description(name).is_none() && absent.any(|known| resembles(name, known));
+            let hint = suggest(name, self.settings.keys().filter(|_| is_misspelt));
             let words = format!("unknown parameter `{name}` {}{hint}", given.origin);
             if is_misspelt && given.addressed {
                 bail!(words);

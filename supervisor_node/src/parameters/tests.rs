@@ -77,7 +77,7 @@ fn names_stay_names(#[case] list: &str) {
 
 #[rstest]
 #[case("/**: {ros__parameters: {sped: 2}}", &[], 1)]
-#[case("", &["wheel:=2"], 1)]
+#[case("", &["wheel:=2", "seed:=1"], 2)]
 #[case("/**: {ros__parameters: {wheel: 2, seed: 1}}", &[], 0)]
 fn a_name_that_may_be_anothers_is_at_most_warned_of(
     #[case] file: &str,

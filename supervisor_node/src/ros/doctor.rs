@@ -17,6 +17,7 @@ use super::link::Link;
 use super::native::{Client, Graph, Type};
 use super::process::stopping;
 use super::setup::{self, Invocation};
+use crate::parameters::Kind;
 use crate::survey::{self, Finding, Names, Severity};
 
 const LISTENING: Duration = Duration::from_secs(5);
@@ -173,7 +174,7 @@ struct Robot {
 
 impl Robot {
     fn new(link: &mut Link, team: &Arc<Team>, wiring: Wiring) -> Result<Self> {
-        let namespace = Namespace(link.resolve(team.robot(wiring.robot).name()));
+        let namespace = Namespace::new(link, link.resolve(team.robot(wiring.robot).name()));
         let actions = wiring
             .actions
             .iter()
@@ -183,7 +184,7 @@ impl Robot {
         let services = outputs
             .filter(|it| matches!(it.route, Route::Service(_)))
             .map(|it| {
-                let name = namespace.resolve(&it.name);
+                let name = namespace.resolve(&it.name, Kind::Service);
                 let client = Type::load(&it.type_name)?.client(link.node(), &name)?;
                 Ok((name, it.type_name.clone(), client))
             });
@@ -237,7 +238,10 @@ impl Robot {
             .iter()
             .filter_map(|it| it.output.as_ref());
         for output in outputs.filter(|it| it.route == Route::Topic) {
-            findings.extend(seen.sink(&self.namespace.resolve(&output.name), &output.type_name));
+            findings.extend(seen.sink(
+                &self.namespace.resolve(&output.name, Kind::Topic),
+                &output.type_name,
+            ));
         }
         findings.extend(self.services.iter().map(|(name, type_name, client)| {
             match (client.has_server(), seen.absence(name, type_name, ("", ""))) {
@@ -260,7 +264,11 @@ impl Robot {
     }
 
     fn brakes(&self, seen: &Seen) -> Vec<Finding> {
-        let lock = self.wiring.lock.iter().map(|it| self.namespace.resolve(it));
+        let lock = self
+            .wiring
+            .lock
+            .iter()
+            .map(|it| self.namespace.resolve(it, Kind::Topic));
         let mut findings = Vec::from_iter(lock.flat_map(|it| seen.sink(&it, "std_msgs/msg/Bool")));
         let Some(wiring) = &self.wiring.gate else {
             let finding = Finding::new(
@@ -271,8 +279,8 @@ impl Robot {
             return findings;
         };
         let (from, to) = (
-            self.namespace.resolve(&wiring.from),
-            self.namespace.resolve(&wiring.to),
+            self.namespace.resolve(&wiring.from, Kind::Topic),
+            self.namespace.resolve(&wiring.to, Kind::Topic),
         );
         let type_name = twist_type(wiring.kind);
         let found =
@@ -282,7 +290,7 @@ impl Robot {
         let gate = survey::Gate {
             from: &from,
             to: &to,
-            namespace: &self.namespace.0,
+            namespace: &self.namespace.path,
             except: &wiring.except,
         };
         findings.extend(

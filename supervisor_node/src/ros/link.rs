@@ -108,6 +108,10 @@ impl Link {
         (self.address.arguments).remapped(&self.address.namespace, name, kind)
     }
 
+    pub(crate) fn address(&self) -> &Address {
+        &self.address
+    }
+
     /// The publishers of the topic that the graph knows by this name.
     pub(crate) fn publishers(&self, topic: &str) -> Vec<Endpoint> {
         let all = self.node.get_publishers_info_by_topic(topic, false);

@@ -9,6 +9,7 @@ use r2r::nav_msgs::msg::Odometry;
 use r2r::std_msgs::msg::{ColorRGBA, Header};
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 use r2r::{Publisher, QosProfile, WrappedTypesupport};
+use regroup_control::bridge::node::Fields;
 use regroup_sim::{FloorPlan, Scenario, Simulator, Snapshot};
 
 use super::convert::text;
@@ -24,6 +25,9 @@ const WHITE: Colour = [1.0, 1.0, 1.0];
 const AMBER: Colour = [0.9, 0.6, 0.0];
 const BLUE: Colour = [0.0, 0.45, 0.7];
 const RED: Colour = [0.85, 0.2, 0.1];
+
+/// The mark of the simulator's odometry. To any other reader it is zero, and no filter gives it.
+const SIMULATED_VARIANCE: f64 = -0.0;
 
 /// Publishes the world to whoever subscribes.
 pub(super) struct Markers {
@@ -77,6 +81,7 @@ impl Markers {
             odometry.pose.pose = pose([body.x, body.y], 0.0, body.heading);
             odometry.twist.twist.linear.x = body.speed;
             odometry.twist.twist.angular.z = body.turn_rate;
+            odometry.twist.covariance = vec![SIMULATED_VARIANCE; 36];
             publish(publisher.as_ref(), odometry);
         }
         if drawn {
@@ -87,6 +92,15 @@ impl Markers {
             publish(Some(&self.markers), MarkerArray { markers });
         }
     }
+}
+
+/// Whether an `Odometry` is a simulator's.
+pub(super) fn is_simulated(odometry: &dyn Fields) -> bool {
+    let is_mark =
+        |path| odometry.number(path).map(f64::to_bits) == Some(SIMULATED_VARIANCE.to_bits());
+    ["twist.covariance.0", "twist.covariance.35"]
+        .into_iter()
+        .all(is_mark)
 }
 
 fn is_watched<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>) -> bool {

@@ -33,6 +33,7 @@ pub(crate) struct Invocation {
     pub(crate) robot: Option<String>,
     /// Whether it must keep to this machine.
     pub(crate) is_confined: bool,
+    /// The parameter `simulated`.
     is_simulated: bool,
 }
 
@@ -69,9 +70,10 @@ impl Invocation {
         let parent = robot
             .as_ref()
             .and_then(|it| namespace.strip_suffix(&format!("/{it}")));
-        let is_simulated = executable == "simulator" || parameters.flag("simulated", false)?;
+        let is_simulated = parameters.flag("simulated", false)?;
         Ok(Self {
-            is_confined: !parameters.flag("use_network", false)? && is_simulated,
+            is_confined: !parameters.flag("use_network", false)?
+                && (is_simulated || executable == "simulator"),
             is_simulated,
             address: Address {
                 team_namespace: parent.unwrap_or(&namespace).to_owned(),
@@ -89,6 +91,7 @@ impl Invocation {
         let use_sim_time = self.parameters.flag("use_sim_time", false)?;
         let realm = match (self.is_simulated, use_sim_time) {
             (true, _) => Realm::Simulated,
+            _ if self.address.arguments.executable == "simulator" => Realm::LoneSimulator,
             (false, true) => Realm::SimulatedTime,
             (false, false) => Realm::Real,
         };

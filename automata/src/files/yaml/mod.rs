@@ -80,34 +80,39 @@ impl Document {
 
     /// Parses the whole document, if it is within the limits on nesting and on aliases.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, FileError> {
-        self.parse_as_it_is().or_else(|error| {
-            // Text from a web page has no-break spaces where YAML needs plain ones.
-            if !self.text.contains('\u{a0}') {
-                return Err(error);
-            }
-            self.with_plain_spaces().parse_as_it_is()
-        })
+        (self.parse_as_it_is()).or_else(|error| self.mended(&error).ok_or(error)?.parse())
     }
 
     /// Each of the YAML documents in it, as it was typed.
     #[doc(hidden)]
     pub fn trees(&self) -> Result<Vec<Tree>, FileError> {
         self.check_text()?;
-        Ok(tree::Forest::read(&self.path, &self.text)?.documents)
+        match tree::Forest::read(&self.path, &self.text) {
+            Ok(forest) => Ok(forest.documents),
+            Err(error) => self.mended(&error).ok_or(error)?.trees(),
+        }
     }
 
     /// The tree of the text that [`parse`](Self::parse) reads as a `T`.
     #[doc(hidden)]
     pub fn tree_of<T: DeserializeOwned>(&self) -> Result<Option<Tree>, FileError> {
-        let trees = match self.text.contains('\u{a0}') && self.parse_as_it_is::<T>().is_err() {
-            true => self.with_plain_spaces().trees(),
-            false => self.trees(),
-        };
-        Ok(trees?.pop())
+        match self.parse_as_it_is::<T>() {
+            Ok(_) => Ok(self.trees()?.pop()),
+            Err(error) => self.mended(&error).ok_or(error)?.tree_of::<T>(),
+        }
     }
 
-    fn with_plain_spaces(&self) -> Self {
-        Self::new(&self.path, self.text.replace('\u{a0}', " "))
+    /// What the writer will have meant by a text that has this `error`, if that can be told.
+    fn mended(&self, error: &FileError) -> Option<Self> {
+        // Text from a web page has no-break spaces where YAML needs plain ones.
+        let mut text = self.text.replace('\u{a0}', " ");
+        // Where `<<` cannot be a name, it merges a mapping even if that has no anchor.
+        if error.to_string().contains("unknown key `<<`") {
+            text = text
+                .replace("<<: {", "<<: &_ {")
+                .replace("<<:\n", "<<: &_\n");
+        }
+        (text != self.text).then(|| Self::new(&self.path, text))
     }
 
     fn check_text(&self) -> Result<(), FileError> {
@@ -191,6 +196,9 @@ fn reword(message: &str) -> String {
         .fold(message, |message, kind| {
             message.replace(&format!("expected {kind}"), "expected a whole number")
         });
+    if let Some((before, _)) = message.split_once("unknown key `<<`") {
+        return format!("{before}unknown key `<<`; a merge takes a mapping, as in `<<: *anchor`");
+    }
     let hint = message.split_once("`, expected ").map(|(before, after)| {
         let given = before.rsplit('`').next().unwrap_or_default();
         suggest(given, after.split('`').skip(1).step_by(2))

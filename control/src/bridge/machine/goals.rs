@@ -19,6 +19,9 @@ const RECHECK: Duration = Duration::from_secs(5);
 /// How long the gate stays shut after a cancelled goal, for a velocity smoother to come to rest.
 const SETTLING: Duration = Duration::from_millis(500);
 
+/// How long a server that is there may take to be found, after the bridge has started.
+const DISCOVERY: Duration = Duration::from_secs(4);
+
 /// The most goals that are followed. Nav2 has two at a time.
 const MAX_GOALS: usize = 64;
 
@@ -145,7 +148,7 @@ impl Goals {
         let servers = actions.iter().map(|wiring| Server {
             wiring: wiring.clone(),
             state: ServerState::Absent,
-            seen: Duration::ZERO,
+            seen: DISCOVERY,
             running: BTreeSet::new(),
         });
         let mut goals = Self {

@@ -221,7 +221,10 @@ impl Coordinator {
             (_, Some(why)) => return Err(Refusal::Conflict(why.to_string())),
             (Operation::Resume, None) => {
                 self.go_on();
-                "resuming".to_owned()
+                match self.active {
+                    true => "resuming".to_owned(),
+                    false => "resuming once the coordinator's lifecycle state is active".to_owned(),
+                }
             }
             (Operation::StartOver, None) => {
                 let ending = if self.memory.paused {

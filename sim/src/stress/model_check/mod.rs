@@ -22,7 +22,7 @@ fn system(team: &str, scripts: &[&[ScriptStep]], goal: fn(&Stage) -> bool) -> Sy
     let mut team = Team::parse(team).unwrap();
     coordination::supervise(&mut team, &Budget::default()).unwrap();
     let mut stress = Stress::try_new(Arc::new(team)).unwrap();
-    stress.cluster.intercepted = Some(Default::default());
+    stress.clusters[0].intercepted = Some(Default::default());
     let mishaps = std::env::var("MISHAPS").map_or(1, |it| it.parse().unwrap());
     System {
         stress: Box::leak(Box::new(stress)),

@@ -70,7 +70,7 @@ impl ActionClient {
         namespace: &Namespace,
         of: &ActionServer,
     ) -> Result<Self> {
-        let name = link.remapped(&namespace.resolve(&of.name), Kind::Topic);
+        let name = link.remapped(&namespace.resolve(&of.name, Kind::Topic), Kind::Topic);
         let mut client = |type_name: &str, leaf| {
             Type::load(type_name)?.client(link.node(), &format!("{name}/_action/{leaf}"))
         };

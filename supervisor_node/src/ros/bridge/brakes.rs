@@ -30,7 +30,7 @@ pub(super) struct Brakes {
 impl Brakes {
     pub(super) fn new(link: &mut Link, namespace: &Namespace, wiring: &Wiring) -> Result<Self> {
         let lock = wiring.lock.as_ref().map(|topic| {
-            let topic = namespace.resolve(topic);
+            let topic = namespace.resolve(topic, Kind::Topic);
             let publisher = link.publisher(&topic, outputs::profile());
             publisher.map(|it| (link.remapped(&topic, Kind::Topic), it))
         });
@@ -117,7 +117,10 @@ pub(super) struct Gate {
 
 impl Gate {
     fn new(link: &mut Link, namespace: &Namespace, gate: &bridge::Gate) -> Result<Self> {
-        let (from, to) = (namespace.resolve(&gate.from), namespace.resolve(&gate.to));
+        let (from, to) = (
+            namespace.resolve(&gate.from, Kind::Topic),
+            namespace.resolve(&gate.to, Kind::Topic),
+        );
         let mut wiring = gate.clone();
         [wiring.from, wiring.to] = [&from, &to].map(|it| link.remapped(it, Kind::Topic));
         ensure!(

@@ -1,5 +1,7 @@
 //! The topics that the bridge reads.
 
+use std::time::{Duration, Instant};
+
 use anyhow::Result;
 use r2r::QosProfile;
 use regroup_control::bridge::node::{Fields, Subscription};
@@ -8,12 +10,16 @@ use regroup_control::bridge::{Bridge, Qos};
 use super::Namespace;
 use crate::parameters::Kind;
 use crate::ros::link::Link;
+use crate::ros::markers;
 use crate::ros::native::Type;
 use crate::ros::tap::Tap;
 use crate::survey::{self, Finding, Severity};
 
 /// How many messages of one topic may wait while the bridge is busy.
 const DEPTH: usize = 1000;
+
+/// For how long a message that was refused is spoken of.
+const REMEMBERED: Duration = Duration::from_secs(3);
 
 /// The profile of a subscription with room for `depth` messages.
 pub(super) fn profile(qos: Qos, depth: usize) -> QosProfile {
@@ -32,6 +38,9 @@ pub(in crate::ros) struct Input {
     /// With the name that the topic has in the graph.
     pub of: Subscription,
     pub messages: u64,
+    /// Whether it refuses the simulator's odometry, and when it last did.
+    is_real_odometry: bool,
+    refused: Option<Instant>,
     tap: Tap<Box<dyn Fields>>,
 }
 
@@ -55,8 +64,10 @@ impl Inputs {
             } else {
                 DEPTH
             };
-            let name = namespace.resolve(&of.topic);
+            let name = namespace.resolve(&of.topic, Kind::Topic);
             let tap = kind.subscribe(link.node(), &name, profile(of.qos, depth))?;
+            let is_real_odometry =
+                link.codec().is_real() && of.type_name == "nav_msgs/msg/Odometry";
             let topic = link.remapped(&name, Kind::Topic);
             let of = Subscription {
                 topic,
@@ -66,6 +77,8 @@ impl Inputs {
                 index,
                 of,
                 messages: 0,
+                is_real_odometry,
+                refused: None,
                 tap,
             });
         }
@@ -74,23 +87,24 @@ impl Inputs {
 
     /// The messages that have come, each with the index of its subscription.
     pub(in crate::ros) fn arrived(&mut self) -> impl Iterator<Item = (usize, Box<dyn Fields>)> {
-        self.0.iter_mut().flat_map(
-            |Input {
-                 index,
-                 messages,
-                 tap,
-                 ..
-             }| {
-                tap.map(move |message| {
-                    *messages += 1;
-                    (*index, message)
-                })
-            },
-        )
+        self.0
+            .iter_mut()
+            .flat_map(|input| std::iter::from_fn(|| Some((input.index, input.next()?))))
     }
 }
 
 impl Input {
+    fn next(&mut self) -> Option<Box<dyn Fields>> {
+        loop {
+            let message = self.tap.next()?;
+            if !self.is_real_odometry || !markers::is_simulated(&*message) {
+                self.messages += 1;
+                return Some(message);
+            }
+            self.refused = Some(Instant::now());
+        }
+    }
+
     /// Whether a publisher can be heard, and what is wrong with the publishers and their messages.
     pub(in crate::ros) fn examine(&self, link: &Link, bridge: &Bridge) -> (bool, Vec<Finding>) {
         let Subscription {
@@ -106,6 +120,13 @@ impl Input {
             .subscription_flaw(self.index)
             .filter(|_| is_heard || self.messages > 0);
         findings.extend(flaw.map(|flaw| Finding::new(Severity::Wrong, format!("{topic} {flaw}"))));
+        if self.refused.is_some_and(|at| at.elapsed() < REMEMBERED) {
+            let finding = Finding::new(
+                Severity::Wrong,
+                format!("ignoring a simulator's messages on {topic}"),
+            );
+            findings.push(finding.advising("stop it, or give it another ROS_DOMAIN_ID"));
+        }
         (is_heard, findings)
     }
 }

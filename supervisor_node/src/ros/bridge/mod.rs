@@ -18,11 +18,12 @@ use regroup_control::runtime::Timing;
 
 use super::health::{OK, Row, WARN};
 use super::host::Part;
-use super::link::Link;
+use super::link::{Address, Link};
 use super::native::Type;
 use super::runner::{Inbox, Runner};
 use super::setup::{Journal, random_id};
 use super::topic::Topic;
+use crate::parameters::Kind;
 pub(super) use actions::ActionClient;
 use brakes::Brakes;
 pub(super) use brakes::twist_type;
@@ -71,7 +72,7 @@ impl BridgePart {
         journal: Journal<BridgeMemory>,
     ) -> Result<Self> {
         let (team, (store, start)) = (link.codec().team().clone(), journal.announce());
-        let (robot, namespace) = (wiring.robot, Namespace(namespace));
+        let (robot, namespace) = (wiring.robot, Namespace::new(link, namespace));
         let actions = wiring
             .actions
             .iter()
@@ -168,14 +169,37 @@ impl Part for BridgePart {
     }
 }
 
-/// The robot's namespace, in which the file's relative names are: empty, or like `/fleet/ada`.
-pub(super) struct Namespace(pub String);
+/// The robot's namespace, in which the file's relative names are.
+pub(super) struct Namespace {
+    /// Empty, or like `/fleet/ada`.
+    pub path: String,
+    node: Address,
+}
 
 impl Namespace {
-    pub(super) fn resolve(&self, name: &str) -> String {
-        match name.starts_with('/') {
+    pub(super) fn new(link: &Link, path: String) -> Self {
+        let node = link.address().clone();
+        Self { path, node }
+    }
+
+    /// The full name to give r2r. rcl applies the node's own remappings to it, but knows nothing of
+    /// those for a bridge that is only a part of the node.
+    pub(super) fn resolve(&self, name: &str, kind: Kind) -> String {
+        let full = match name.starts_with('/') {
             true => name.to_owned(),
-            false => format!("{}/{name}", self.0),
+            false => format!("{}/{name}", self.path),
+        };
+        let Address {
+            arguments,
+            namespace,
+            ..
+        } = &self.node;
+        match arguments.executable != "bridge" && arguments.remapped(namespace, &full, kind) == full
+        {
+            true => arguments
+                .of_part("bridge")
+                .remapped(&self.path, &full, kind),
+            false => full,
         }
     }
 }

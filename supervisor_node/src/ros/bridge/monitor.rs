@@ -60,22 +60,12 @@ impl GraphMonitor {
     ) {
         let is_early = self.started.elapsed() < DISCOVERY;
         self.due = Instant::now() + if is_early { FIRST_PERIOD } else { PERIOD };
-        let mut dangers = self.bypasses(link, brakes);
+        let dangers = self.bypasses(link, brakes);
         let mut findings = BTreeSet::from_iter(outputs.examine().chain(brakes.examine(link)));
-        let simulator = link.codec().is_real().then(|| link.resolve("simulator"));
         for input in &inputs.0 {
             let (is_heard, found) = input.examine(link, bridge);
             bridge.connect_subscription(input.index, is_heard);
             findings.extend(found);
-            let topic = &input.of.topic;
-            if topic.ends_with("/odom")
-                && simulator.is_some()
-                && link.publishers(topic).iter().any(|it| it.node == simulator)
-            {
-                let finding =
-                    Finding::new(Severity::Wrong, format!("a simulator publishes {topic}"));
-                dangers.push(finding.advising("stop it, or give it another ROS_DOMAIN_ID"));
-            }
         }
         findings.extend(actions.iter().map(ActionClient::examine));
         let unmatched = bridge.unmatched_diagnostics().into_iter();
@@ -104,7 +94,7 @@ impl GraphMonitor {
         let gate = survey::Gate {
             from: &wiring.from,
             to: &wiring.to,
-            namespace: &self.namespace.0,
+            namespace: &self.namespace.path,
             except: &wiring.except,
         };
         let own = link.node().fully_qualified_name().ok();

@@ -64,11 +64,10 @@ impl Outputs {
     }
 
     fn outlet(&mut self, link: &mut Link, namespace: &Namespace, output: &Output) -> Result<usize> {
-        let (given, is_topic) = (
-            namespace.resolve(&output.name),
-            output.route == Route::Topic,
-        );
-        let name = link.remapped(&given, if is_topic { Kind::Topic } else { Kind::Service });
+        let is_topic = output.route == Route::Topic;
+        let kind = if is_topic { Kind::Topic } else { Kind::Service };
+        let given = namespace.resolve(&output.name, kind);
+        let name = link.remapped(&given, kind);
         let same = |it: &Outlet| it.name == name && it.type_name == output.type_name;
         if let Some(known) = self.outlets.iter().position(same) {
             return Ok(known);

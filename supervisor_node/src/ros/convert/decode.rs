@@ -171,7 +171,7 @@ impl Codec {
         let unmarked = request
             .robot
             .strip_suffix(super::extensions::SIMULATED_NAME);
-        self.admit_if(unmarked.is_some())?;
+        self.admit_if(unmarked.is_some(), true)?;
         let robot = self.team.robot_named(unmarked.unwrap_or(&request.robot))?;
         if request.team != self.fingerprint {
             return Ok(Message::Foreign(Node::Supervisor(robot)));

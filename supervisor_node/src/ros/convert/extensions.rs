@@ -41,6 +41,11 @@ pub(crate) trait Extended: Sized {
             .is_some_and(|it| it.starts_with(SIMULATED_JSON))
     }
 
+    /// Whether one of Regroup's nodes has sent it, and not a driver or a person.
+    fn is_a_nodes(&self) -> bool {
+        true
+    }
+
     /// Those of a message that came in the namespace of `robot`, or in the team's.
     fn extensions(&mut self, team: &Team, robot: Option<RobotId>) -> Result<Extensions, String> {
         let json = self.field().map_or("", |field| field);
@@ -84,6 +89,10 @@ impl Extended for msg::Event {
     fn unmark(&mut self) -> bool {
         let own = self.source.strip_suffix(SIMULATED_NAME).map(str::len);
         own.inspect(|&end| self.source.truncate(end)).is_some() || self.source == SIMULATOR
+    }
+
+    fn is_a_nodes(&self) -> bool {
+        ["bridge", "supervisor"].contains(&&*self.source)
     }
 
     fn extensions(&mut self, _: &Team, _: Option<RobotId>) -> Result<Extensions, String> {

@@ -28,8 +28,10 @@ pub(crate) enum Realm {
     Real,
     /// It follows `/clock`, and so may hear them.
     SimulatedTime,
-    /// It marks its own.
+    /// It marks its own, and refuses those of other nodes that do not.
     Simulated,
+    /// It is a simulator that has not been told that its team's nodes mark theirs.
+    LoneSimulator,
 }
 
 /// Converts the messages of one team.
@@ -63,24 +65,29 @@ impl Codec {
 
     /// A message as this node sends it.
     pub(crate) fn marked<T: Extended>(&self, mut message: T) -> T {
-        if self.realm == Realm::Simulated {
+        if let Realm::Simulated | Realm::LoneSimulator = self.realm {
             message.mark();
         }
         message
     }
 
-    /// Refuses a simulated node's message, if this node is real.
+    /// Refuses a simulated node's message if this node is real, and the other way round.
     pub(crate) fn admit(&self, message: &mut impl Extended) -> Result<(), String> {
-        self.admit_if(message.unmark())
+        let is_marked = message.unmark();
+        self.admit_if(is_marked, message.is_a_nodes())
     }
 
-    fn admit_if(&self, is_simulated: bool) -> Result<(), String> {
-        let why = "it is a simulation's, and this node is real; stop the simulation, or give it \
-                   another ROS_DOMAIN_ID. A node that is part of it needs `simulated:=true`";
-        match is_simulated && self.is_real() {
-            true => Err(why.to_owned()),
-            false => Ok(()),
-        }
+    fn admit_if(&self, is_marked: bool, is_a_nodes: bool) -> Result<(), String> {
+        let why = match (self.realm, is_marked) {
+            (Realm::Real, true) => "it is a simulation's, and this node is real",
+            (Realm::Simulated, false) if is_a_nodes => {
+                "it is a real node's, and this node is simulated"
+            }
+            _ => return Ok(()),
+        };
+        Err(format!(
+            "{why}; give the simulation another ROS_DOMAIN_ID, or all its nodes `simulated:=true`"
+        ))
     }
 
     fn robot_name(&self, robot: RobotId) -> String {
