@@ -1,6 +1,7 @@
 """The bridge, the starter and the doctor, on a stand-in for a robot with Nav2."""
 
 import json
+import shutil
 import signal
 import subprocess
 
@@ -131,6 +132,20 @@ def test_a_killed_bridge_takes_up_its_goal(graph, ends_meanwhile):
         nav2.navigator.end("succeed")
     robot.until(step=2, phase=EnabledSet.RUNNING)
     assert (len(nav2.navigator.offered), nav2.navigator.ends) == (1, ["succeed"])
+
+
+def test_a_goal_that_a_lost_journal_left_running_drives_nothing(graph):
+    nav2 = Nav2(graph, "r")
+    robot = driving(graph, when={"topic": "start", "type": "Bool"})
+    robot.repeat(robot.publisher(Bool, "start"), Bool(data=True), lambda: any(nav2.commanded))
+    robot.bridge.stop(signal.SIGKILL)
+    robot.supervisor.stop(signal.SIGKILL)
+    shutil.rmtree(graph.journal)
+    driving(graph, when={"topic": "never", "type": "Bool"})
+    graph.latest(nav2.commanded, lambda it: not it)
+    nav2.commanded.clear()
+    graph.wait(lambda: nav2.navigator.ends == ["canceled"])
+    assert not any(nav2.commanded)
 
 
 @pytest.mark.parametrize(
@@ -268,3 +283,9 @@ def test_the_doctor_says_what_is_wrong_and_how_to_mend_it(graph):
     ]
     assert [it for it in expected if not any(it in trouble for trouble in troubles)] == []
     assert (status, len(troubles)) == (1, len(expected))
+
+
+def test_the_doctor_does_not_suggest_what_only_it_asks_for(graph):
+    subprocess.run(["regroup", "init", "--nav2", graph.folder], check=True)
+    status, troubles = doctor(graph, graph.folder / "bridge.yaml", "--wait=3")
+    assert (status, "missing: nobody offers /dock_robot; None" in troubles) == (1, True)

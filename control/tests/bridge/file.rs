@@ -138,7 +138,11 @@ fn a_bad_command_is_refused(#[case] keys: &str, #[case] words: &str) {
 #[case("{readings: {at_bay: []}}", "at least one condition")]
 #[case("{readings: {roll: {topic: t, type: Empty}}}", "not a reading")]
 #[case("{faults: [{diagnostic: d, kind: silent, event: roll}]}", "faults[0]")]
-#[case("{gate: {from: v, to: v, type: Twist}}", "the gate's input elsewhere")]
+#[case("{gate: {from: v, to: v, type: Twist}}", "are both /cart/v")]
+#[case(
+    "{gate: {from: u, to: v, type: Twist}, commands: {roll: {topic: /cart/v, type: Empty}}}",
+    "the gate's output here"
+)]
 #[case("{gate: {from: u, to: v, type: Twist, qos: latched}}", "an old one")]
 #[case(
     "{readings: {at_bay: {topic: t, type: Bool}, braked: {topic: t, type: Empty}}}",

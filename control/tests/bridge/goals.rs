@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use regroup_control::bridge::Sample;
 use regroup_control::bridge::node::{GoalId, GoalNews, GoalRequest, ServerState};
 use regroup_control::runtime::Operation;
 use regroup_control::runtime::wire::Phase;
@@ -340,4 +341,37 @@ fn stops_and_restarts_at_random_lose_and_repeat_nothing() {
         interrupted > 100 && taken_up > 100,
         "{interrupted} {taken_up}"
     );
+}
+
+#[test]
+fn when_is_asked_again_until_a_goal_has_been_accepted() {
+    let mut bench = Bench::new("when: {topic: t, type: Bool}", ServerState::Unmanaged);
+    let step = |bench: &mut Bench, holds, accepts| {
+        bench.rig.hear("t", Sample::Bool(holds));
+        bench.server.accepts = accepts;
+        bench.run(2.0);
+        bench.running()
+    };
+    assert_eq!(
+        [(true, false), (false, true), (true, true)].map(|it| step(&mut bench, it.0, it.1)),
+        [0, 0, 1]
+    );
+    bench.obstruct(true);
+    assert_eq!(step(&mut bench, false, true), 0);
+    bench.obstruct(false);
+    assert_eq!(step(&mut bench, false, true), 1);
+}
+
+#[test]
+fn a_goal_whose_journal_is_lost_is_cancelled_and_a_strangers_is_not() {
+    let mut bench = Bench::driving("");
+    bench.server.goals.push((GoalId([7; 16]), None));
+    bench.rig.journal = None;
+    bench.restart();
+    let running = Vec::from_iter(bench.server.goals.iter().map(|it| it.0));
+    let (bridge, now) = bench.rig.bridge();
+    bridge.handle_running_goals(now, 0, &running);
+    bench.run(0.1);
+    let ends = Vec::from_iter(bench.server.goals.iter().map(|it| it.1.clone()));
+    assert_eq!(ends, [Some(GoalNews::Canceled), None]);
 }

@@ -178,9 +178,13 @@ fn a_battery_that_is_not_there_is_not_empty(
 #[case("base_driver: parking brake", false)]
 #[case("handbrake", false)]
 #[case("r/bridge: brake", false)]
+#[case("r_driver: brake", true)]
+#[case("r_2_driver: brake", false)]
+#[case("/R_2/brake", false)]
 fn a_diagnostic_is_known_by_its_task(#[case] name: &str, #[case] counts: bool) {
+    let with_teammate = format!("{FREE}}}, r_2: {{plant: {{cycle: [c]}}");
     let mut rig = Rig::new(
-        FREE,
+        &with_teammate,
         "faults: [{diagnostic: brake, kind: silent, event: a}]",
     );
     let status = Status {
@@ -190,4 +194,22 @@ fn a_diagnostic_is_known_by_its_task(#[case] name: &str, #[case] counts: bool) {
     };
     rig.play("/diagnostics", [Sample::Diagnostics(vec![status])]);
     assert_eq!(rig.faults().len(), usize::from(counts));
+}
+
+#[test]
+fn a_node_that_is_well_does_not_hide_another_with_the_same_task() {
+    let mut rig = Rig::new(
+        FREE,
+        "faults: [{diagnostic: motor, kind: silent, event: a, debounce: 1}]",
+    );
+    let arrays = [("left: motor", 2), ("right: motor", 0)].map(|(name, level)| {
+        let (name, hardware_id) = (name.to_owned(), String::new());
+        Sample::Diagnostics(vec![Status {
+            name,
+            hardware_id,
+            level,
+        }])
+    });
+    rig.play("/diagnostics", arrays.into_iter().cycle().take(14));
+    assert_eq!(rig.faults(), ["silent a"]);
 }

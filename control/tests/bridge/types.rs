@@ -205,3 +205,13 @@ fn what_a_sensor_says_that_it_lacks_is_not_used(
     rig.run(0.1);
     assert_eq!(rig.history.len(), usize::from(flag == 0));
 }
+
+#[test]
+fn an_unknown_number_makes_the_extreme_unknown() {
+    let mut rig = Rig::new(
+        FREE,
+        "readings: {a: {topic: t, type: own/State, field: max(pair), below: 1}}",
+    );
+    rig.receive("t", &message("pair: [0, .nan]").unwrap());
+    assert!(rig.bridge().0.flaw(0).unwrap().contains("NaN"));
+}

@@ -1,6 +1,7 @@
 //! The `doctor` node: listens to a bridge file's robots for a while, and prints what it has found as
 //! one line of JSON. It publishes nothing to them, sends no goal, and calls only `get_state`.
 
+use std::collections::BTreeSet;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -55,6 +56,7 @@ pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
     let seen = Seen {
         topics: graph.topics(),
         services: graph.services(),
+        called: robots.iter().flat_map(Robot::called).cloned().collect(),
         graph,
         link,
     };
@@ -82,6 +84,8 @@ struct Seen {
     graph: Graph,
     topics: Names,
     services: Names,
+    /// The services and actions that the doctor has clients of, which are listed for that alone.
+    called: BTreeSet<String>,
 }
 
 impl Seen {
@@ -150,13 +154,7 @@ impl Seen {
             .services
             .keys()
             .filter_map(|it| it.strip_suffix(suffixes.0));
-        // The doctor's own clients are listed too, and are its teammates' names.
-        let is_teammates = |it: &&str| {
-            let mut robots = self.link.codec().team().robots();
-            robots.any(|robot| it.starts_with(&self.link.resolve(&format!("{}/", robot.1.name()))))
-                && it.rsplit('/').next() == name.rsplit('/').next()
-        };
-        finding.advice = survey::lookalike(name, known.filter(|it| !is_teammates(it)));
+        finding.advice = survey::lookalike(name, known.filter(|&it| !self.called.contains(it)));
         finding
     }
 }
@@ -201,6 +199,10 @@ impl Robot {
             namespace,
             wiring,
         })
+    }
+
+    fn called(&self) -> impl Iterator<Item = &String> {
+        (self.services.iter().map(|it| &it.0)).chain(self.actions.iter().map(|it| &it.name))
     }
 
     fn listen(&mut self, link: &mut Link) {

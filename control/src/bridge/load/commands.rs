@@ -254,7 +254,7 @@ impl Loader<'_> {
         let index = index.unwrap_or_else(|| {
             actions.push(ActionServer {
                 name: name.clone(),
-                navigates: type_name.starts_with("nav2_msgs/action/Navigate"),
+                navigates: type_name.starts_with("nav2_msgs/"),
                 type_name: type_name.clone(),
                 timeout,
             });

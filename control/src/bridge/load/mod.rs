@@ -261,6 +261,10 @@ impl Loader<'_> {
             let why = "a latched velocity is an old one; use `reliable` or `sensor`";
             return Err(at.key("qos").problem(why));
         }
+        let to = self.full_name(&entry.to);
+        if self.entry.namespace.is_none() && self.full_name(&entry.from) == to {
+            return Err(at.problem(format!("the gate's `from` and `to` are both {to}")));
+        }
         self.wiring.gate = Some(Gate {
             from: self.claim(&entry.from, "the gate's input", &at.key("from"))?,
             to: self.claim(&entry.to, "the gate's output", &at.key("to"))?,

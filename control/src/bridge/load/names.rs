@@ -47,7 +47,7 @@ impl Loader<'_> {
                 "`{name}` in a robot's namespace is Regroup's own; remap the robot's"
             )));
         }
-        let known = self.uses.entry(name.clone());
+        let known = self.uses.entry(self.full_name(&name));
         let known = known.or_insert_with(|| purpose.to_owned());
         if known != purpose {
             Err(at.problem(format!("`{name}` is {purpose} here, and {known} elsewhere")))
@@ -57,6 +57,14 @@ impl Loader<'_> {
             )))
         } else {
             Ok(name)
+        }
+    }
+
+    /// What a name is if the team is in no namespace.
+    pub(super) fn full_name(&self, name: &str) -> String {
+        match name.starts_with('/') {
+            true => name.to_owned(),
+            false => format!("/{}/{name}", self.team.robot(self.robot).name()),
         }
     }
 

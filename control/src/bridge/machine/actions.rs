@@ -63,7 +63,7 @@ impl Bridge {
             self.goals.interrupt();
         }
         if self.goals.own().is_some_and(|(_, accepted)| accepted) {
-            self.rejected = None;
+            (self.rejected, self.memory.accepted) = (None, true);
         }
         let end = self.goals.poll(now);
         self.conclude_goal(now, end);

@@ -123,7 +123,7 @@ impl Bridge {
 
     fn clear_first(&mut self) {
         (self.memory.begun, self.memory.interrupted) = (false, false);
-        (self.deadline, self.rejected) = (None, None);
+        (self.deadline, self.rejected, self.memory.accepted) = (None, None, false);
     }
 
     /// Reports the granted commands that have not been begun as failed, for their partners' sake.
@@ -177,7 +177,7 @@ impl Bridge {
         let late = now >= *self.deadline.get_or_insert(now + timeout);
         let listened = self.awake && self.is_listened(index);
         // A move that was begun goes on, as it would have if nothing had stopped it.
-        let holds = self.memory.interrupted || self.is_condition_met(index);
+        let holds = self.memory.accepted || self.is_condition_met(index);
         let must_wait = server.is_some_and(|it| self.goals.state(it) == ServerState::Inactive)
             || self.rejected.is_some_and(|(_, again)| now < again);
         if self.memory.begun {

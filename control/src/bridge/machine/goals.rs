@@ -2,6 +2,7 @@
 //!
 //! A goal is in the journal before it is sent, and is never sent again: a restarted bridge only asks
 //! for its result. A cancellation is a mere request, so it is repeated until the goal has ended.
+//! An id starts with a mark of the robot, so that a goal whose journal is lost is still known as its.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -135,16 +136,24 @@ pub(super) struct Goals {
     /// The goals that their servers did not know, in case one turns up after all.
     lost: BTreeMap<usize, GoalId>,
     settled_at: Duration,
-    /// The two halves of the last id.
+    /// The three parts of the last id.
+    mark: u32,
     pub run: u64,
-    count: u64,
+    count: u32,
+    /// The goals that the journal had.
+    inherited: Vec<GoalId>,
     /// Each with the index of its server.
     pub requests: Vec<(usize, GoalId, GoalRequest)>,
 }
 
 impl Goals {
     /// Takes up the `journalled` goals, as far as their actions are still among `actions`.
-    pub(super) fn new(actions: &[ActionServer], journalled: &[Goal], run: u64) -> Self {
+    pub(super) fn new(
+        actions: &[ActionServer],
+        journalled: &[Goal],
+        robot: &str,
+        run: u64,
+    ) -> Self {
         let servers = actions.iter().map(|wiring| Server {
             wiring: wiring.clone(),
             state: ServerState::Absent,
@@ -156,7 +165,9 @@ impl Goals {
             pursuits: Vec::new(),
             lost: BTreeMap::new(),
             settled_at: Duration::ZERO,
+            mark: crc32fast::hash(format!("regroup {robot}").as_bytes()),
             run,
+            inherited: journalled.iter().map(|it| it.id).collect(),
             count: 0,
             requests: Vec::new(),
         };
@@ -198,8 +209,9 @@ impl Goals {
     }
 
     pub(super) fn send(&mut self, now: Duration, server: usize, command: usize) {
-        self.count += 1;
-        let id = GoalId((u128::from(self.run) << 64 | u128::from(self.count)).to_be_bytes());
+        self.count = self.count.wrapping_add(1);
+        let id = self.id_prefix() << 32 | u128::from(self.count);
+        let id = GoalId(id.to_be_bytes());
         let until = now + self.servers[server].wiring.timeout;
         self.follow(server, id, Role::Running, Some(until));
         self.requests.push((server, id, GoalRequest::Send(command)));
@@ -258,6 +270,11 @@ impl Goals {
         self.servers[server].running = running.iter().take(MAX_GOALS).copied().collect();
         for &id in running {
             self.handle(now, server, id, GoalNews::Accepted);
+            let prefix = u128::from_be_bytes(id.0) >> 32;
+            let is_orphan = prefix >> 64 == self.mark.into() && prefix != self.id_prefix();
+            if is_orphan && !self.inherited.contains(&id) {
+                self.condemn(server, id);
+            }
         }
     }
 
@@ -339,6 +356,10 @@ impl Goals {
             }
         }
         ended
+    }
+
+    fn id_prefix(&self) -> u128 {
+        u128::from(self.mark) << 64 | u128::from(self.run)
     }
 
     fn follow(

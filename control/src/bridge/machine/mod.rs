@@ -35,6 +35,9 @@ pub use goals::{GoalId, GoalNews, GoalRequest, ServerState};
 /// The `source` of its messages.
 const SOURCE: &str = "bridge";
 
+/// How long a bridge with a gate takes to discover a way round it, or a goal that was left running.
+const FIRST_LOOK: Duration = Duration::from_secs(2);
+
 /// What a [`Bridge`] keeps across a restart.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct BridgeMemory {
@@ -56,6 +59,9 @@ pub struct BridgeMemory {
     /// Whether the first has had a goal that ended unfinished, and is to have another.
     #[serde(default)]
     interrupted: bool,
+    /// Whether one of its goals has been accepted, so that its `when` has served its purpose.
+    #[serde(default)]
+    accepted: bool,
     #[serde(default)]
     goals: Vec<Goal>,
 }
@@ -143,6 +149,7 @@ impl Bridge {
                 granted: VecDeque::new(),
                 begun: false,
                 interrupted: false,
+                accepted: false,
                 goals: Vec::new(),
             },
         };
@@ -168,7 +175,12 @@ impl Bridge {
             timeless: false,
             deadline: None,
             due_command: None,
-            goals: Goals::new(&wiring.actions, &memory.goals, memory.boot),
+            goals: Goals::new(
+                &wiring.actions,
+                &memory.goals,
+                team.robot(wiring.robot).name(),
+                memory.boot,
+            ),
             rejected: None,
             locked: true,
             due_lock: None,

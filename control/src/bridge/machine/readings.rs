@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use regroup_automata::EventId;
 
-use super::{Bridge, News};
+use super::{Bridge, FIRST_LOOK, News};
 use crate::FaultKind;
 use crate::bridge::Sample;
 use crate::bridge::sensing::Rise;
@@ -14,9 +14,6 @@ use crate::runtime::wire::EventKind;
 
 /// The most readings that wait for the supervisor. One more is lost, and so reported as silent.
 const MAX_NEWS: usize = 1024;
-
-/// How long a bridge with a gate offers nothing, so that a way round it can be discovered first.
-const FIRST_LOOK: Duration = Duration::from_secs(2);
 
 impl Bridge {
     /// Takes in a message from one of the wiring's inputs, by its index.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Bridge;
+use super::{Bridge, FIRST_LOOK};
 use crate::runtime::Level;
 use crate::runtime::wire::Phase;
 
@@ -24,7 +24,7 @@ impl Bridge {
 
     /// Why the robot must stand still, if it must.
     pub fn why_stopped(&self, now: Duration) -> Option<String> {
-        self.cause_of_stop(now).or_else(|| self.goals.obstacle(now))
+        self.cause_of_stop(now).or_else(|| self.stray_goal(now))
     }
 
     /// Whether the gate passes a velocity with these components on. If not, it sends zero.
@@ -36,6 +36,15 @@ impl Bridge {
     /// lock's value, and if it is true the gate sends zero.
     pub fn due_lock(&mut self) -> Option<bool> {
         self.due_lock.take()
+    }
+
+    /// Why a goal that must not drive the robot may be running, if one may.
+    fn stray_goal(&self, now: Duration) -> Option<String> {
+        let is_looking =
+            now < FIRST_LOOK && self.wiring.gate.is_some() && !self.wiring.actions.is_empty();
+        let looking =
+            || is_looking.then(|| "its bridge looks for goals that were left running".to_owned());
+        self.goals.obstacle(now).or_else(looking)
     }
 
     /// A cause that has nothing to do with the supervisor or the sensors.
@@ -70,7 +79,7 @@ impl Bridge {
     pub(super) fn reason_for_hold(&self, now: Duration) -> Option<String> {
         (self.obstacle.clone())
             .or_else(|| self.unreadable(now))
-            .or_else(|| self.goals.obstacle(now))
+            .or_else(|| self.stray_goal(now))
             .or_else(|| self.awaited_server())
     }
 

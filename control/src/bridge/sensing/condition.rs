@@ -116,17 +116,28 @@ pub(in crate::bridge) struct DiagnosticName {
 impl DiagnosticName {
     /// diagnostic_updater calls a task `NODE: TASK`, and diagnostic_aggregator puts a path before
     /// that. So the end of a name will do, unless the rest shows that it is a teammate's or Regroup's.
-    fn matches(&self, status: &Status) -> bool {
-        let is_foreign = |word: &str| {
-            ["bridge", "coordinator", "diagnoser", "supervisor"].contains(&word)
-                || word != self.robot && self.team.contains(word)
+    pub(super) fn matches(&self, status: &Status) -> bool {
+        let is_teammates = |text: &str| {
+            let words = |text: &str| {
+                format!(
+                    " {} ",
+                    text.to_lowercase()
+                        .replace(|c: char| !c.is_alphanumeric(), " ")
+                )
+            };
+            let text = words(text);
+            let named = self.team.iter().filter(|it| text.contains(&words(it)));
+            named
+                .max_by_key(|it| (it.len(), **it == self.robot))
+                .is_some_and(|it| *it != self.robot)
         };
         let is_own = |before: &str| {
-            let mut words = before.split(['/', ':', ' ']);
-            let is_whole = before.ends_with(": ") || before.ends_with('/');
-            is_whole
-                && !words.any(is_foreign)
-                && (self.hardware_id.is_some() || !is_foreign(&status.hardware_id))
+            let is_regroups =
+                |word| ["bridge", "coordinator", "diagnoser", "supervisor"].contains(&word);
+            (before.ends_with(": ") || before.ends_with('/'))
+                && !before.split(['/', ':']).any(is_regroups)
+                && !is_teammates(before)
+                && (self.hardware_id.is_some() || !is_teammates(&status.hardware_id))
         };
         let before = status.name.strip_suffix(&self.name);
         before.is_some_and(|it| it.is_empty() || is_own(it))

@@ -133,10 +133,11 @@ fn measurement(
     let found = match (value, selector.extreme) {
         (Value::List(items), Some(extreme)) => {
             let numbers = items.iter().filter_map(Value::as_number);
-            let numbers = numbers.filter(|&it| !it.is_nan() && objection(it).is_none());
-            let found = numbers.reduce(match extreme {
-                Extreme::Least => f64::min,
-                Extreme::Greatest => f64::max,
+            let numbers = numbers.filter(|&it| objection(it).is_none());
+            let found = numbers.reduce(|a, b| match extreme {
+                _ if a.is_nan() || b.is_nan() => f64::NAN,
+                Extreme::Least => a.min(b),
+                Extreme::Greatest => a.max(b),
             });
             found.ok_or("none of its numbers is a measurement")
         }

@@ -2,7 +2,7 @@
 
 use crate::bridge::interface::{Fields, LENGTH, Value};
 
-/// A test that says why a number at `path` is to be discarded, if it is. NaN is left to the caller.
+/// A test that says why a number at `path` is to be discarded, if it is.
 pub(super) fn objection(
     type_name: &str,
     message: &dyn Fields,
@@ -43,10 +43,11 @@ pub(super) fn objection(
     move |number| {
         // Infinities stand for too near and too far (REP 117). A greatest range of 0 is unset.
         let is_outside = |&(least, most): &(f64, f64)| {
-            number.is_finite() && (number < least || most > 0.0 && number > most)
+            number.is_nan() || number.is_finite() && (number < least || most > 0.0 && number > most)
         };
         let outside = range.filter(is_outside);
-        let outside = outside.map(|_| "its range is outside the sensor's least and greatest");
+        let outside =
+            outside.map(|_| "its range is NaN, or outside the sensor's least and greatest");
         always.or(outside)
     }
 }

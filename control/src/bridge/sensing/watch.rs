@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use super::{Condition, Flaw, Sample};
+use super::{Condition, Flaw, Sample, Status, Test};
+
+/// The most nodes whose latest status is kept for one fault.
+const MAX_STATUSES: usize = 64;
 
 /// A condition has come true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +34,8 @@ pub(in crate::bridge) struct Watch {
     stale: bool,
     /// Why the last message could not be used, and since when none could.
     flaw: Option<(String, Duration)>,
+    /// The latest status of each node that has its diagnostic.
+    statuses: Vec<Status>,
 }
 
 impl Watch {
@@ -45,6 +50,7 @@ impl Watch {
             rested: Duration::ZERO,
             stale: false,
             flaw: None,
+            statuses: Vec::new(),
         }
     }
 
@@ -55,6 +61,8 @@ impl Watch {
         of: &Condition,
         sample: &Sample,
     ) -> Option<Rise> {
+        let gathered = self.gather(of, sample);
+        let sample = gathered.as_ref().unwrap_or(sample);
         let before = self.change.map(|(_, value)| value).or(self.level);
         let value = match of.judge(sample, before == Some(true)) {
             Ok(value) => value?,
@@ -80,6 +88,26 @@ impl Watch {
             self.change = Some((now, value));
         }
         self.settle(now, of)
+    }
+
+    /// All the statuses of its diagnostic, if `sample` has one. Two nodes may have the same task, and
+    /// the one that is well must not hide the other.
+    fn gather(&mut self, of: &Condition, sample: &Sample) -> Option<Sample> {
+        let (Test::Diagnostic { name, .. }, Sample::Diagnostics(all)) = (&of.test, sample) else {
+            return None;
+        };
+        let new = Vec::from_iter(all.iter().filter(|it| name.matches(it)).cloned());
+        new.first()?;
+        let is_renewed = |old: &Status| {
+            new.iter()
+                .any(|it| (&it.name, &it.hardware_id) == (&old.name, &old.hardware_id))
+        };
+        self.statuses.retain(|it| !is_renewed(it));
+        self.statuses.extend(new);
+        let sample = Sample::Diagnostics(self.statuses.clone());
+        self.statuses
+            .drain(..self.statuses.len().saturating_sub(MAX_STATUSES));
+        Some(sample)
     }
 
     /// Takes in a message that gave no sample.

@@ -16,7 +16,7 @@ use crate::survey::{self, Finding, Severity};
 const PERIOD: Duration = Duration::from_secs(1);
 const FIRST_PERIOD: Duration = Duration::from_millis(150);
 
-/// How long discovery may take before an absence, or a publisher with no node, is worth a word.
+/// How long discovery may take before what is amiss, or a publisher with no node, is worth a word.
 const DISCOVERY: Duration = Duration::from_secs(3);
 
 pub(super) struct GraphMonitor {
@@ -70,9 +70,7 @@ impl GraphMonitor {
         findings.extend(actions.iter().map(ActionClient::examine));
         let unmatched = bridge.unmatched_diagnostics().into_iter();
         findings.extend(unmatched.map(|it| Finding::new(Severity::Missing, it)));
-        findings.retain(|it| {
-            it.severity == Severity::Wrong || it.severity == Severity::Missing && !is_early
-        });
+        findings.retain(|it| it.severity <= Severity::Missing && !is_early);
         self.danger = dangers.iter().min().cloned();
         findings.extend(dangers);
         self.log(findings);
