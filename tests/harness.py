@@ -9,6 +9,7 @@ from pathlib import Path
 
 import rclpy
 from ament_index_python import get_package_prefix
+from rclpy.action import ActionClient, ActionServer
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile
 from regroup_msgs.msg import EnabledSet, Event
@@ -81,6 +82,10 @@ class Graph:
             nodes = self.executor.get_nodes()
             self.executor.shutdown()
             for node in nodes:
+                # Or they would stay in the graph, for a later test on this domain to find.
+                for action in list(node.waitables):
+                    if isinstance(action, ActionClient | ActionServer):
+                        action.destroy()
                 node.destroy_node()
             self.context.shutdown()
 

@@ -83,7 +83,7 @@ def network():
 def test_the_rescue_finishes_under_loss_and_across_a_partition(network, graph):
     scenario = graph.folder / "lossy.yaml"
     scenario.write_text(SCENARIO)
-    options = ["--use-sim-time=false", "--speed=4", f"--journal={graph.journal}"]
+    options = ["--use-sim-time=false", "--use-network", "--speed=4", f"--journal={graph.journal}"]
     # Shared memory would carry the messages past the network.
     settings = ["ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4"]
     nodes = {}

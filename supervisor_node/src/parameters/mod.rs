@@ -111,7 +111,7 @@ impl Parameters {
     /// Returns the settings in force, and warnings about parameters that nobody asked for.
     ///
     /// A file or a launch may serve other packages' nodes too. So the only name that is refused is one
-    /// that was meant for this node, and is a slip of the finger away from one that is not given.
+    /// that was meant for this node, and is a slip of the finger away from one of its own.
     pub(crate) fn finish(self) -> Result<(Settings, Vec<String>)> {
         let mut warnings = Vec::new();
         for (name, given) in self
@@ -119,12 +119,13 @@ impl Parameters {
             .iter()
             .filter(|it| !self.settings.contains_key(it.0.as_str()))
         {
-            let mut absent = self
-                .settings
-                .keys()
-                .filter(|&&it| !self.given.contains_key(it));
-            let is_misspelt =
-                description(name).is_none() && absent.any(|known| resembles(name, known));
+            // The plural of a name that is given too is another package's, as `robots` beside `robot`.
+            let is_plural = name
+                .strip_suffix('s')
+                .is_some_and(|it| self.given.contains_key(it));
+            let is_misspelt = description(name).is_none()
+                && !is_plural
+                && self.settings.keys().any(|known| resembles(name, known));
             let hint = suggest(name, self.settings.keys().filter(|_| is_misspelt));
             let words = format!("unknown parameter `{name}` {}{hint}", given.origin);
             if is_misspelt && given.addressed {

@@ -50,6 +50,7 @@ fn sections_apply_by_name(#[case] section: &str, #[case] applies: bool) {
 #[case::repeated("/**: {ros__parameters: {speed: 5, speed: 2.}}", &[])]
 #[case::longer_names("/**: {ros__parameters: {speed: {most: 5}}}", &["speed.least:=1", "speed:=0x2"])]
 #[case::alike("/**: {ros__parameters: {speed: 2, speeds: [1, 3]}}", &[])]
+#[case::plural("", &["speed:=2", "speeds:=3"])]
 fn accepted(#[case] file: &str, #[case] rules: &[&str]) {
     assert_eq!(speed(file, rules).unwrap(), 2.0);
 }

@@ -77,6 +77,7 @@ pub(super) fn run(mut invocation: Invocation, roles: &[Role]) -> Result<ExitCode
             let builder: Builder = match role {
                 Role::Supervisor => {
                     let mut options = Options::read(&mut invocation.parameters, &team, robot)?;
+                    // Of several robots, each has its own section.
                     if invocation.robot.is_none() {
                         let arguments = &invocation.address.arguments;
                         let own = format!("{}/{}", invocation.address.namespace, arguments.name());

@@ -124,6 +124,7 @@ struct Server {
     state: ServerState,
     /// When it was last there.
     seen: Duration,
+    was_met: bool,
     /// The goals that its latest status lists as not ended.
     running: BTreeSet<GoalId>,
 }
@@ -158,6 +159,7 @@ impl Goals {
             wiring: wiring.clone(),
             state: ServerState::Absent,
             seen: DISCOVERY,
+            was_met: false,
             running: BTreeSet::new(),
         });
         let mut goals = Self {
@@ -185,6 +187,11 @@ impl Goals {
 
     pub(super) fn state(&self, server: usize) -> ServerState {
         self.servers[server].state
+    }
+
+    /// Whether each server has been found at some time, and so has told of its goals.
+    pub(super) fn has_met_all(&self) -> bool {
+        self.servers.iter().all(|it| it.was_met)
     }
 
     /// The server that has the goal of the command under way, and whether that is accepted.
@@ -253,6 +260,7 @@ impl Goals {
             of.seen = now;
         }
         of.state = state;
+        of.was_met |= state != ServerState::Absent;
         of.running.retain(|_| state != ServerState::Absent);
         let rejected = self
             .pursuits

@@ -40,8 +40,8 @@ impl Bridge {
 
     /// Why a goal that must not drive the robot may be running, if one may.
     fn stray_goal(&self, now: Duration) -> Option<String> {
-        let is_looking =
-            now < FIRST_LOOK && self.wiring.gate.is_some() && !self.wiring.actions.is_empty();
+        let is_early = now < FIRST_LOOK || now < self.wiring.patience && !self.goals.has_met_all();
+        let is_looking = is_early && self.wiring.gate.is_some() && !self.wiring.actions.is_empty();
         let looking =
             || is_looking.then(|| "its bridge looks for goals that were left running".to_owned());
         self.goals.obstacle(now).or_else(looking)
