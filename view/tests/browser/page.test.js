@@ -6,7 +6,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { test } from "node:test";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
 import { ON_ROS, open, save, scenario, scratch, scrub, serve, team, up } from "./harness.js";
 
@@ -141,7 +141,9 @@ test("over ROS one can pause, step, inject a fault and speed up, and stop while 
 });
 
 test("a real team is shown without a floor, and cannot be steered", ON_ROS, async (t) => {
-  const { address, stop, drive } = await up(t, team("fire_rescue"));
+  // Only nodes that are marked as simulated listen to the simulator that stands in for the robots.
+  const parameters = fileURLToPath(new URL("simulated.yaml", import.meta.url));
+  const { address, stop, drive } = await up(t, team("fire_rescue"), "--params-file", parameters);
   const page = await open(t, address);
   drive(scenario("rescue_stuck"));
   await shows(page, '[data-stage="plan"].reached', "G1to3");
