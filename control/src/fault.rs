@@ -68,12 +68,32 @@ pub struct Fault {
 }
 
 impl Fault {
+    /// What a retirement has in place of an event. No team has this many events.
+    const EVERY_COMMAND: EventId = EventId::new(u32::MAX as usize);
+
+    /// That `robot` is taken out of service, which a history writes `retired:ROBOT`. Its kind is
+    /// `Stuck`, and its `event` is none of the team's, as it stands for every command.
+    pub fn retirement(robot: RobotId) -> Self {
+        Self {
+            kind: FaultKind::Stuck,
+            robot,
+            event: Self::EVERY_COMMAND,
+        }
+    }
+
+    /// Whether this is a [`retirement`](Self::retirement).
+    pub fn is_retirement(self) -> bool {
+        self.event == Self::EVERY_COMMAND
+    }
+
     /// This fault, and the same for each passive subsystem that loses a silent reading with it.
     pub(crate) fn with_implied(self, team: &Team) -> impl Iterator<Item = Self> {
-        let shares = move |&id: &RobotId| {
-            self.kind == FaultKind::Silent && team.learns_from(id, self.robot, self.event)
+        let owners = match self.kind {
+            FaultKind::Silent => team.owners(self.event),
+            _ => &[],
         };
-        let learners = team.owners(self.event).iter().copied().filter(shares);
+        let shares = move |&id: &RobotId| team.learns_from(id, self.robot, self.event);
+        let learners = owners.iter().copied().filter(shares);
         let robots = std::iter::once(self.robot).chain(learners);
         robots.map(move |robot| Self { robot, ..self })
     }

@@ -1,7 +1,8 @@
 //! Histories: events and faults in order, and the text in which people write them.
 //!
-//! Steps are separated by blanks: `go`, `runaway:cart:go`, `missed:cart,lift:arrived`. A name with a
-//! blank, comma, colon or double quote goes in double quotes, inside which `\"` and `\\` are escapes.
+//! Steps are separated by blanks: `go`, `runaway:cart:go`, `missed:cart,lift:arrived`,
+//! `retired:cart`. A name with a blank, comma, colon or double quote goes in double quotes,
+//! inside which `\"` and `\\` are escapes.
 
 use std::error::Error;
 use std::fmt;
@@ -15,7 +16,7 @@ use crate::{Fault, RobotId, Team};
 pub enum Step {
     /// An event, which every robot that can see it saw.
     Event(EventId),
-    /// An actuator or sensor failed.
+    /// An actuator or sensor failed, or a robot was [retired](Fault::retirement).
     Fault(Fault),
     /// A reading happened, and these robots did not get it.
     Missed(Vec<RobotId>, EventId),
@@ -43,9 +44,10 @@ impl Step {
     /// The step as it is written.
     pub fn text(&self, team: &Team) -> String {
         let event = |&event| quote(team.event_name(event));
-        let robot = |&robot| team.robot(robot).name();
+        let robot = |&robot| quote(team.robot(robot).name());
         match self {
             Self::Event(e) => event(e).into_owned(),
+            Self::Fault(f) if f.is_retirement() => format!("retired:{}", robot(&f.robot)),
             Self::Fault(f) => format!("{}:{}:{}", f.kind, robot(&f.robot), event(&f.event)),
             Self::Missed(robots, e) => {
                 let robots: Vec<_> = robots.iter().map(robot).collect();
@@ -105,6 +107,10 @@ impl FromIterator<EventId> for History {
 fn parse_step(team: &Team, word: &str) -> Result<Step, Box<dyn Error>> {
     match split(word, |c| c == ':')[..] {
         [event] => Ok(Step::Event(team.event_named(&unquote(event)?)?)),
+        ["retired", robot] => {
+            let robot = team.robot_named(&unquote(robot)?)?;
+            Ok(Step::Fault(Fault::retirement(robot)))
+        }
         ["missed", robots, event] => {
             let event = unquote(event)?;
             let mut missing = Vec::new();
@@ -118,9 +124,11 @@ fn parse_step(team: &Team, word: &str) -> Result<Step, Box<dyn Error>> {
             let fault = team.fault_named(kind.parse()?, &unquote(robot)?, &unquote(event)?)?;
             Ok(Step::Fault(fault))
         }
-        _ => Err("expected EVENT, KIND:ROBOT:EVENT or missed:ROBOTS:EVENT; \
+        _ => Err(
+            "expected EVENT, KIND:ROBOT:EVENT, missed:ROBOTS:EVENT or retired:ROBOT; \
                   a name with a colon goes in double quotes"
-            .into()),
+                .into(),
+        ),
     }
 }
 

@@ -33,6 +33,6 @@ pub use fault::{Fault, FaultKind, Faults};
 pub use history::{History, HistoryError, Step};
 pub use log::Entry;
 pub use outcome::Outcome;
-pub use situation::{RobotSituation, Situation, StateFactor};
+pub use situation::{RobotSituation, Service, Situation, StateFactor};
 pub use team::{Group, Robot, RobotId, Spec, SpecId, Team, UnknownName, WhenStuck};
 pub use tracker::SituationError;

@@ -34,6 +34,23 @@ pub struct RobotSituation {
     pub faults: Faults,
     /// Its planned supervisor, starting now; `None` if it has none or has done what that forbids.
     pub supervisor: Option<Automaton>,
+    /// Whether it takes part in the plan.
+    pub service: Service,
+}
+
+/// Whether a robot can be counted on. One that cannot keeps whatever it holds, and need not finish.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Service {
+    /// It follows its supervisor.
+    #[default]
+    Active,
+    /// It is silent, halted or retired. It does no command but its runaways. It may drift on by
+    /// those and its readings, and may stop for good at any point.
+    Absent,
+    /// It has been taken away, and does nothing at all.
+    Gone,
 }
 
 /// Plants and specs whose states depend on each other through events that someone did not see.
@@ -56,6 +73,7 @@ impl Situation {
                 estimate: vec![robot.plant().initial()],
                 faults: Faults::default(),
                 supervisor: robot.supervisor().cloned(),
+                service: Service::Active,
             };
             (id, standing)
         });

@@ -32,7 +32,7 @@ pub fn assumptions(
     plan: &Plan,
     budget: &Budget,
 ) -> Result<Vec<Assumption>, LimitReached> {
-    let columns = Columns::new(situation);
+    let columns = Columns::new(team, situation);
     let robots = Vec::from_iter(situation.robots.keys().copied());
     let supervisors = robots.iter().map(|robot| plan.supervisors.get(robot));
     let Some(supervisors) = supervisors.collect::<Option<Vec<_>>>() else {

@@ -32,7 +32,7 @@ pub enum Next {
 #[derive(Clone, Copy, Debug)]
 pub struct Arc {
     pub label: Label,
-    /// The event, unless the arc only picks a state to start in.
+    /// The event, unless the arc only picks a state to start or to stop in.
     pub event: Option<EventId>,
     pub to: State,
     pub guard: Option<Var>,
@@ -68,6 +68,8 @@ pub struct ClosedLoop {
 enum Place {
     Unstarted,
     At(Pair),
+    /// A robot that is out of service has stopped for good in this state.
+    Stopped(StateId),
     Void,
 }
 
@@ -104,7 +106,18 @@ impl ClosedLoop {
                         add(label, None, Some(Place::At((state, initial))), None, false);
                     }
                 }
+                (Place::Stopped(state), _) => {
+                    for event in plant.passing_readings(state, true) {
+                        add(plant.label(event), Some(event), Some(place), None, false);
+                    }
+                }
                 (Place::At((state, node)), _) => {
+                    if let Some(stop) = plant.stop {
+                        add(stop, None, Some(Place::Stopped(state)), None, false);
+                    }
+                    for event in plant.passing_readings(state, false) {
+                        add(plant.label(event), Some(event), Some(place), None, false);
+                    }
                     for (event, to) in plant.moves(state) {
                         let label = plant.label(event);
                         for (guard, next) in react(node, event) {
@@ -130,8 +143,11 @@ impl ClosedLoop {
                 }
                 _ => {}
             }
-            let plant = plant.robot.plant();
-            marked.push(matches!(place, Place::At((state, _)) if plant.is_marked(state)));
+            marked.push(match place {
+                Place::At((state, _)) if plant.is_active() => plant.robot.plant().is_marked(state),
+                Place::At(_) | Place::Stopped(_) => true,
+                Place::Unstarted | Place::Void => false,
+            });
             offsets.push(arcs.len());
         }
         Ok(Self {
@@ -150,6 +166,10 @@ impl ClosedLoop {
         supervisor: &Automaton,
         budget: &Budget,
     ) -> Result<Self, LimitReached> {
+        let supervisor = plant
+            .in_force
+            .filter(|_| !plant.is_active())
+            .unwrap_or(supervisor);
         let react = |node, event| match supervisor.follow(StateId::new(node), event) {
             Some(next) => Some((None, Next::Node(next.index()))),
             None => (!plant.can_prevent(event)).then_some((None, Next::Lapse)),

@@ -5,19 +5,19 @@ use std::collections::BTreeMap;
 use regroup_automata::{EventId, EventSet, StateId};
 
 use super::engine::Label;
-use crate::{FaultKind, RobotId, Situation, SpecId, Team};
+use crate::{FaultKind, RobotId, Service, Situation, SpecId, Team};
 
 /// For each robot and spec of a situation, its factor and its column there.
 pub struct Columns<'a> {
     pub situation: &'a Situation,
     pub robots: BTreeMap<RobotId, (usize, usize)>,
     pub specs: BTreeMap<SpecId, (usize, usize)>,
-    /// The commands that are stuck for some robot, and so for all.
+    /// The commands that are stuck for some robot, or need one that is out of service.
     pub stuck: EventSet,
 }
 
 impl<'a> Columns<'a> {
-    pub fn new(situation: &'a Situation) -> Self {
+    pub fn new(team: &Team, situation: &'a Situation) -> Self {
         let (mut robots, mut specs) = (BTreeMap::new(), BTreeMap::new());
         for (index, factor) in situation.factors.iter().enumerate() {
             let places = |first| (first..).map(move |column| (index, column));
@@ -25,27 +25,39 @@ impl<'a> Columns<'a> {
             let after_robots = places(factor.robots.len());
             specs.extend(factor.specs.iter().copied().zip(after_robots));
         }
-        let situations = situation.robots.values();
+        let stuck = situation.robots.iter().flat_map(|(&id, it)| {
+            let (robot, runaway) = (team.robot(id), &it.faults.runaway);
+            let withheld = robot
+                .commands()
+                .iter()
+                .filter(move |&command| match it.service {
+                    Service::Active => false,
+                    Service::Absent if robot.is_passive() => !team.is_imposed(command, |id| {
+                        has_failed(situation, FaultKind::Runaway, id, command)
+                    }),
+                    Service::Absent => !runaway.contains(command),
+                    Service::Gone => true,
+                });
+            withheld.chain(it.faults.stuck.iter())
+        });
         Self {
             situation,
             robots,
             specs,
-            stuck: situations.flat_map(|s| s.faults.stuck.iter()).collect(),
+            stuck: stuck.collect(),
         }
-    }
-
-    /// Whether the situation has this fault.
-    fn has_failed(&self, kind: FaultKind, robot: RobotId, event: EventId) -> bool {
-        let situation = self.situation.robots.get(&robot);
-        situation.is_some_and(|situation| situation.faults.of(kind).contains(event))
     }
 
     /// The readings that `id` may not get.
     pub fn silent(&self, team: &Team, id: RobotId) -> EventSet {
+        let is_absent = |robot| {
+            let situation = self.situation.robots.get(&robot);
+            situation.is_some_and(|it| it.service != Service::Active)
+        };
         let is_silent = |&event: &EventId| {
-            let fails = |robot| self.has_failed(FaultKind::Silent, robot, event);
-            let source = team.robot(id).is_passive().then(|| team.reporter(event));
-            fails(id) || source.flatten().is_some_and(fails)
+            let fails = |robot| has_failed(self.situation, FaultKind::Silent, robot, event);
+            let source = team.source_of(id, event);
+            fails(id) || source.is_some_and(|robot| fails(robot) || is_absent(robot))
         };
         team.robot(id).events().iter().filter(is_silent).collect()
     }
@@ -56,7 +68,9 @@ impl<'a> Columns<'a> {
         let is_imposed = |&event: &EventId| {
             robot.is_passive()
                 && !self.stuck.contains(event)
-                && team.is_imposed(event, |id| self.has_failed(FaultKind::Runaway, id, event))
+                && team.is_imposed(event, |id| {
+                    has_failed(self.situation, FaultKind::Runaway, id, event)
+                })
         };
         robot.commands().iter().filter(is_imposed).collect()
     }
@@ -65,6 +79,11 @@ impl<'a> Columns<'a> {
     pub fn has(&self, spec: SpecId) -> bool {
         self.specs.contains_key(&spec) && !self.situation.broken.contains(&spec)
     }
+}
+
+fn has_failed(situation: &Situation, kind: FaultKind, robot: RobotId, event: EventId) -> bool {
+    let situation = situation.robots.get(&robot);
+    situation.is_some_and(|situation| situation.faults.of(kind).contains(event))
 }
 
 /// Where a part may be now.

@@ -102,13 +102,25 @@ pub fn violation(team: &Team, spec: SpecId, witness: &History) -> String {
 
 pub fn stall(problem: &PlanningProblem, culprits: &[usize], witness: &History) -> String {
     let team = problem.team;
+    let when = after(team, &witness.0);
+    let recurring = culprits.iter().filter_map(|&part| problem.recurrence(part));
+    let wanted = recurring.map(|it| list(it.0.iter().map(|e| team.event_name(e)), "or"));
+    let wanted = Vec::from_iter(wanted);
+    if !wanted.is_empty() {
+        let wanted = list(wanted, "and");
+        return sentence(format!(
+            "{when}, the team cannot both do {wanted} again, as `recurring` asks, and finish"
+        ));
+    }
     let names = culprits.iter().map(|&part| match problem.plants.get(part) {
         Some(plant) => plant.robot.name().to_owned(),
         None => format!("the spec {}", team.spec(problem.rule(part).id).name()),
     });
-    let (when, who) = (after(team, &witness.0), list(names, "and"));
     let together = if culprits.len() > 1 { " together" } else { "" };
-    sentence(format!("{when}, {who} can never finish{together}"))
+    sentence(format!(
+        "{when}, {} can never finish{together}",
+        list(names, "and")
+    ))
 }
 
 /// Adds to the sentence on a `stall` the labels that would end it, and the robots that withhold them.
@@ -192,7 +204,7 @@ pub fn unsavable(team: &Team, robot: RobotId, witness: &History) -> String {
 
 fn off_plan<'a>(problem: &'a PlanningProblem) -> impl Iterator<Item = &'a FaultyPlant<'a>> {
     let plants = problem.plants.iter();
-    plants.filter(|plant| plant.situation.supervisor.is_none())
+    plants.filter(|plant| plant.in_force.is_none())
 }
 
 pub fn unsupervised(problem: &PlanningProblem) -> String {
@@ -221,7 +233,7 @@ pub fn change(team: &Team, plant: &FaultyPlant, new: &Automaton) -> String {
     if *new == plant.halt() {
         return format!("{name} disables all it can.");
     }
-    let Some(old) = &plant.situation.supervisor else {
+    let Some(old) = plant.in_force else {
         let steps = new.states().flat_map(|state| new.transitions(state));
         let commands = steps.map(|step| step.0).filter(|&e| plant.can_prevent(e));
         let commands = IndexSet::<_, FxBuildHasher>::from_iter(commands);

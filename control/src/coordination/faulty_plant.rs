@@ -1,6 +1,7 @@
 //! One robot in a situation: what its plant can still do, what it can prevent, and what harms it.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use regroup_automata::{
     Automaton, Builder, EventId, EventSet, StateId, distances_to, shortest_path,
@@ -8,7 +9,7 @@ use regroup_automata::{
 
 use super::columns::{Columns, Start};
 use super::engine::Label;
-use crate::{Robot, RobotId, RobotSituation, Team};
+use crate::{Robot, RobotId, RobotSituation, Service, Team};
 
 /// What a runaway can do to a passive subsystem, from bad to worse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +23,13 @@ pub enum Harm {
 /// For each passive subsystem that has been given up, the worst harm that may come to it.
 pub type Conceded = BTreeMap<RobotId, Harm>;
 
+/// The supervisor that allows everything.
+pub static ANYTHING: LazyLock<Automaton> = LazyLock::new(|| {
+    let mut builder = Builder::new(EventSet::new());
+    builder.push(true, false, []);
+    builder.finish(StateId::new(0))
+});
+
 /// A robot with its faults.
 pub struct FaultyPlant<'a> {
     pub id: RobotId,
@@ -29,6 +37,12 @@ pub struct FaultyPlant<'a> {
     pub situation: &'a RobotSituation,
     pub start: Start,
     pub alphabet: Vec<Label>,
+    /// Its supervisor in force. A robot that is out of service needs none, and has [`ANYTHING`].
+    pub in_force: Option<&'a Automaton>,
+    /// For a robot that is out of service, the label on which it stops for good.
+    pub stop: Option<Label>,
+    /// For such a robot, the readings that another robot has too.
+    overheard: EventSet,
     /// Its commands that are stuck, for it or for a teammate.
     stuck: EventSet,
     /// The readings that may not arrive, which for a passive subsystem may be the fault of a robot.
@@ -48,13 +62,26 @@ impl<'a> FaultyPlant<'a> {
         columns: &Columns<'a>,
         id: RobotId,
         start: Start,
-        alphabet: Vec<Label>,
+        mut alphabet: Vec<Label>,
+        new_label: impl FnOnce() -> Label,
     ) -> Self {
-        let robot = team.robot(id);
+        let (robot, situation) = (team.robot(id), &columns.situation.robots[&id]);
+        let is_active = situation.service == Service::Active;
+        let stop = (!is_active && !robot.is_passive()).then(new_label);
+        alphabet.extend(stop);
+        let is_overheard = |&event: &EventId| {
+            !is_active && !team.is_command(event) && team.bodies(event).any(|other| other != id)
+        };
         let mut plant = Self {
             id,
             robot,
-            situation: &columns.situation.robots[&id],
+            situation,
+            in_force: match is_active {
+                true => situation.supervisor.as_ref(),
+                false => Some(&ANYTHING),
+            },
+            stop,
+            overheard: robot.events().iter().filter(is_overheard).collect(),
             alphabet,
             start,
             stuck: robot.events().intersection(&columns.stuck),
@@ -63,9 +90,24 @@ impl<'a> FaultyPlant<'a> {
             conceded: None,
             distance_to_bad: Vec::new(),
         };
-        let is_bad = |state| robot.plant().is_forbidden(state);
+        let is_bad =
+            |state| situation.service != Service::Gone && robot.plant().is_forbidden(state);
         plant.distance_to_bad = distances_to(robot.plant(), |e| plant.is_forced(e), is_bad);
         plant
+    }
+
+    pub fn is_active(&self) -> bool {
+        self.situation.service == Service::Active
+    }
+
+    /// What can happen to a robot that is out of service and leaves it in `state`: while it may yet
+    /// drift, or once it has `stopped`. A teammate's reading does not wait for a robot that is gone.
+    pub fn passing_readings(&self, state: StateId, stopped: bool) -> impl Iterator<Item = EventId> {
+        let is_gone = self.situation.service == Service::Gone;
+        self.overheard.iter().filter(move |&event| match stopped {
+            true => self.robot.plant().step(state, event) == Some(state),
+            false => is_gone,
+        })
     }
 
     /// What the plant can still do in `state`, or have done to it, other than its [`harms`](Self::harms).
@@ -79,6 +121,7 @@ impl<'a> FaultyPlant<'a> {
         let unblocked = unblocked.iter().filter(lacks);
         let unblocked = unblocked.filter_map(move |e| Some((e, self.robot.after(state, e)?)));
         let row = plant.transitions(state).iter().copied().chain(unblocked);
+        let row = row.take_while(|_| self.situation.service != Service::Gone);
         row.filter(move |&(e, _)| !self.stuck.contains(e) && self.harm(state, e).is_none())
     }
 

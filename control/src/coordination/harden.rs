@@ -72,7 +72,7 @@ pub fn harden(
         return Err(HardenError::Incurable(incurable));
     }
 
-    let mut file: TeamFile = document.parse()?;
+    let mut file = TeamFile::read(document)?;
     let mut hardened = team.clone();
     for (&id, guard) in &guards {
         hardened.set_supervisor(id, guard.clone());
@@ -180,10 +180,10 @@ fn relocate(file: &mut TeamFile, folder: &Path) -> Result<(), InvalidName> {
              ..
          }| [plant, safety, supervisor],
     );
-    for definition in lists.flat_map(definitions).chain(file.specs.values_mut()) {
-        if let Some(path) = &mut definition.file {
-            *path = Name::try_new(folder.join(&**path).to_string_lossy())?;
-        }
+    let of_robots = lists.flat_map(definitions).map(|it| &mut it.file);
+    let of_specs = file.specs.values_mut().map(|it| &mut it.file);
+    for path in of_robots.chain(of_specs).flatten() {
+        *path = Name::try_new(folder.join(&**path).to_string_lossy())?;
     }
     Ok(())
 }

@@ -31,11 +31,13 @@ impl SpecPart<'_> {
     }
 }
 
-/// Some robots and specs of a situation. Parts are numbered through the robots, then the specs.
+/// Some robots and specs of a situation. Parts are numbered through the robots, then the specs,
+/// then the entries of `recurring`.
 pub struct PlanningProblem<'a> {
     pub team: &'a Team,
     pub plants: Vec<FaultyPlant<'a>>,
     pub rules: Vec<SpecPart<'a>>,
+    pub recurring: Vec<(&'a EventSet, Part)>,
     pub layout: Layout,
     /// The event of each label.
     events: Vec<EventId>,
@@ -65,7 +67,7 @@ impl<'a> PlanningProblem<'a> {
         let plants = Vec::from_iter(robots.iter().map(|&id| {
             let start = labels.start(columns.robots[&id]);
             let alphabet = labels.alphabet(team.robot(id).events(), &start);
-            FaultyPlant::new(team, columns, id, start, alphabet)
+            FaultyPlant::new(team, columns, id, start, alphabet, || labels.private())
         }));
         let rules = Vec::from_iter(specs.iter().map(|&id| {
             let automaton = team.spec(id).automaton();
@@ -78,8 +80,15 @@ impl<'a> PlanningProblem<'a> {
                 start,
             }
         }));
+        let is_here = |event| robots.binary_search(&team.owners(event)[0]).is_ok();
+        let recurring = team.recurring().iter().filter(|it| it.iter().all(is_here));
+        let recurring = Vec::from_iter(recurring.map(|events| {
+            let reset = labels.private();
+            (events, recurrence_part(labels.of(events).collect(), reset))
+        }));
         let alphabets = plants.iter().map(|plant| &plant.alphabet[..]);
         let alphabets = alphabets.chain(rules.iter().map(|rule| rule.part.moves.alphabet()));
+        let alphabets = alphabets.chain(recurring.iter().map(|it| it.1.moves.alphabet()));
         let firsts = labels.firsts.iter();
         Self {
             team,
@@ -88,6 +97,7 @@ impl<'a> PlanningProblem<'a> {
             events: labels.events.iter().collect(),
             plants,
             rules,
+            recurring,
         }
     }
 
@@ -99,7 +109,7 @@ impl<'a> PlanningProblem<'a> {
         self
     }
 
-    /// The event that `label` stands for, unless it stands for a start.
+    /// The event that `label` stands for, unless it stands for a start, a stop or a reset.
     pub fn event(&self, label: Label) -> Option<EventId> {
         self.events.get(label as usize).copied()
     }
@@ -109,11 +119,18 @@ impl<'a> PlanningProblem<'a> {
         &self.rules[part - self.plants.len()]
     }
 
-    /// The labels of a robot or spec.
+    /// The entry of `recurring` that is part number `part`, if one is.
+    pub fn recurrence(&self, part: usize) -> Option<&(&'a EventSet, Part)> {
+        let first = self.plants.len() + self.rules.len();
+        self.recurring.get(part.checked_sub(first)?)
+    }
+
+    /// The labels of a part.
     pub fn alphabet(&self, part: usize) -> &[Label] {
-        match self.plants.get(part) {
-            Some(plant) => &plant.alphabet,
-            None => self.rule(part).part.moves.alphabet(),
+        match (self.plants.get(part), self.recurrence(part)) {
+            (Some(plant), _) => &plant.alphabet,
+            (_, Some((_, part))) => part.moves.alphabet(),
+            _ => self.rule(part).part.moves.alphabet(),
         }
     }
 
@@ -129,16 +146,19 @@ impl<'a> PlanningProblem<'a> {
 
     fn specs_of(&self, plant: &FaultyPlant) -> impl Iterator<Item = &SpecPart<'a>> + use<'_, 'a> {
         let holders = plant.alphabet.iter().flat_map(|&l| self.layout.holders(l));
-        let specs = BTreeSet::from_iter(holders.filter(|&&part| !self.layout.is_robot(part)));
-        specs.into_iter().map(|&part| self.rule(part))
+        let specs = holders.filter_map(|part| part.checked_sub(self.plants.len()));
+        let specs = BTreeSet::from_iter(specs).into_iter();
+        specs.filter_map(|index| self.rules.get(index))
     }
 
     /// The events of `trace`, with the readings missed in the closed loop of each `robot`.
     pub fn witness<'l>(&self, trace: &Trace, robot: impl Fn(usize) -> &'l ClosedLoop) -> Witness {
         let origins = trace.steps.iter().filter_map(|moves| {
             let (first, factor) = self.factors.range(..=moves[0].label).next_back()?;
-            let (plants, specs) =
-                factor.rows[(moves[0].label - first) as usize].split_at(factor.robots.len());
+            let (plants, specs) = factor
+                .rows
+                .get((moves[0].label - first) as usize)?
+                .split_at(factor.robots.len());
             let specs = specs.iter().copied().map(Some);
             Some(Origin {
                 robots: zip(factor.robots.clone(), plants.to_vec()).collect(),
@@ -164,7 +184,8 @@ impl<'a> PlanningProblem<'a> {
     /// The parts of the whole problem, given those of its robots.
     pub fn parts(&self, robots: impl Iterator<Item = Part>) -> Vec<Part> {
         let specs = self.rules.iter().map(|rule| rule.part.clone());
-        robots.chain(specs).collect()
+        let recurring = self.recurring.iter().map(|it| it.1.clone());
+        robots.chain(specs).chain(recurring).collect()
     }
 
     /// Each robot under the supervisor that `choose` gives it.
@@ -230,7 +251,8 @@ impl System {
     }
 }
 
-/// Hands out labels: first the events, then the rows of each factor that has several.
+/// Hands out labels: first the events, then the rows of each factor that has several, and the
+/// private steps of parts.
 struct Labels<'a> {
     events: EventSet,
     factors: &'a [StateFactor],
@@ -255,12 +277,37 @@ impl Labels<'_> {
         }
     }
 
+    fn private(&mut self) -> Label {
+        self.next += 1;
+        self.next - 1
+    }
+
+    fn of(&self, events: &EventSet) -> impl Iterator<Item = Label> {
+        let positions = events.iter().filter_map(|e| self.events.position(e));
+        positions.map(|position| position as Label)
+    }
+
     /// The labels of `events`, in their order, and then those of `start`.
     fn alphabet(&self, events: &EventSet, start: &Start) -> Vec<Label> {
-        let labels = events.iter().filter_map(|e| self.events.position(e));
         let rows = start.first_label.iter();
         let rows = rows.flat_map(|&first| first..first + start.states.len() as Label);
-        labels.map(|label| label as Label).chain(rows).collect()
+        self.of(events).chain(rows).collect()
+    }
+}
+
+/// The part that is marked once one of `labels` has happened, and may forget that at any time on
+/// `reset`. With it a team can always finish only if one of them always stays possible.
+fn recurrence_part(mut labels: Vec<Label>, reset: Label) -> Part {
+    let row = Vec::from_iter(labels.iter().map(|&label| (label, 1)));
+    labels.push(reset);
+    let mut lts = Lts::new(labels);
+    lts.push(false, &mut row.clone());
+    lts.push(true, &mut [row, vec![(reset, 0)]].concat());
+    let moves = lts.share();
+    Part {
+        options: moves.clone(),
+        moves,
+        completion: None,
     }
 }
 

@@ -15,12 +15,12 @@ use regroup_automata::{Automaton, Budget, LimitReached};
 use super::closed_loop::ClosedLoop;
 use super::columns::Columns;
 use super::engine::{Engine, Goal};
-use super::faulty_plant::{Conceded, FaultyPlant, Harm};
+use super::faulty_plant::{ANYTHING, Conceded, FaultyPlant, Harm};
 use super::planning_problem::PlanningProblem;
 use super::search::{Found, search};
-use super::verify::{Flaw, Verifier, allow_everything};
+use super::verify::{Flaw, Verifier};
 use super::{Method, Witness, explain};
-use crate::{History, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
+use crate::{History, Outcome, RobotId, Service, Situation, SpecId, Team, WhenStuck};
 
 /// The coordinator's answer.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -30,6 +30,10 @@ pub struct Plan {
     pub outcome: Outcome,
     /// The robots whose supervisors are new, in ascending order.
     pub changed: Vec<RobotId>,
+    /// The robots that must stand still until all of them have installed the plan, in ascending
+    /// order: those that change or are stopped. The others may run on from where the plan starts,
+    /// since whatever they do meanwhile is something that the plan allows.
+    pub held: Vec<RobotId>,
     /// A supervisor for every robot of the situation, changed or not, unless the outcome is
     /// `Undecided`. Each starts now, and is of the kind that [`Robot::supervisor`] describes.
     ///
@@ -64,7 +68,7 @@ pub fn replan(team: &Team, situation: &Situation, budget: &Budget) -> Plan {
 
 /// As [`replan`], verifying by a chosen method.
 pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Budget) -> Plan {
-    let columns = Columns::new(situation);
+    let columns = Columns::new(team, situation);
     let mut plan = Plan::default();
     for mut group in team.groups() {
         group.robots.retain(|id| situation.robots.contains_key(id));
@@ -88,6 +92,9 @@ pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Bu
     for robots in [&mut plan.changed, &mut plan.stopped, &mut plan.unsavable] {
         robots.sort_unstable();
     }
+    let held = plan.changed.iter().chain(&plan.stopped).copied();
+    let held = held.filter(|id| situation.robots[id].service == Service::Active);
+    plan.held = Vec::from_iter(BTreeSet::from_iter(held));
     match plan.outcome {
         Outcome::Unchanged => plan.explanation.push(explain::UNCHANGED.to_owned()),
         Outcome::Undecided => (plan.changed, plan.supervisors) = Default::default(),
@@ -140,13 +147,19 @@ impl<'a> GroupPlanner<'a> {
         });
         let mut plan = self.plan;
         for (plant, change) in plants.iter().zip(changes) {
+            let kept = plant.situation.supervisor.as_ref();
+            if !plant.is_active() {
+                let supervisor = kept.cloned().unwrap_or_else(|| plant.halt());
+                plan.supervisors.insert(plant.id, supervisor);
+                continue;
+            }
             if let Some(new) = &change {
                 plan.changed.push(plant.id);
                 if plan.outcome != Outcome::Undecided {
                     plan.explanation.push(explain::change(team, plant, new));
                 }
             }
-            let supervisor = change.or_else(|| plant.situation.supervisor.clone());
+            let supervisor = change.or_else(|| kept.cloned());
             plan.supervisors.extend(supervisor.map(|s| (plant.id, s)));
         }
         let limit = plan.limit.map(|limit| explain::limit(limit, plan.outcome));
@@ -331,10 +344,7 @@ impl<'a> GroupPlanner<'a> {
     /// Proposition 2: whether the supervisors in force still give all four verdicts.
     fn still_works(&mut self, engine: &mut Engine) -> Result<bool, LimitReached> {
         let problem = self.problem;
-        let in_force = problem
-            .plants
-            .iter()
-            .map(|a| a.situation.supervisor.as_ref());
+        let in_force = problem.plants.iter().map(|a| a.in_force);
         let Some(in_force) = in_force.collect::<Option<Vec<_>>>() else {
             self.say(explain::unsupervised(problem));
             // The search does not depend on this, so a limit costs only the sentence.
@@ -360,12 +370,12 @@ impl<'a> GroupPlanner<'a> {
     /// What goes wrong if the robots that are off their plans do as they like, beside some that
     /// are not.
     fn flaw_without_a_plan(&self, engine: &mut Engine) -> Result<Option<Flaw>, LimitReached> {
-        let (problem, anything) = (self.problem, allow_everything());
-        let in_force = |at: usize| problem.plants[at].situation.supervisor.as_ref();
+        let problem = self.problem;
+        let in_force = |at: usize| problem.plants[at].in_force;
         if (0..problem.plants.len()).all(|at| in_force(at).is_none()) {
             return Ok(None);
         }
-        let system = &problem.supervised(|at| in_force(at).unwrap_or(&anything), self.budget)?;
+        let system = &problem.supervised(|at| in_force(at).unwrap_or(&ANYTHING), self.budget)?;
         let mut verifier = Verifier {
             problem,
             system,
@@ -421,7 +431,7 @@ impl<'a> GroupPlanner<'a> {
     fn witness_of(&mut self, engine: &mut Engine, changes: &Changes) {
         let problem = self.problem;
         let supervisor = |at: usize| {
-            let in_force = problem.plants[at].situation.supervisor.as_ref();
+            let in_force = problem.plants[at].in_force;
             let supervisor = changes[at].as_ref().or(in_force);
             supervisor.expect("a robot with no supervisor is given one")
         };
@@ -461,8 +471,9 @@ impl<'a> GroupPlanner<'a> {
         let mut changes = self.adopt(found.expect("standing still keeps these specs"));
         for (at, plant) in problem.plants.iter().enumerate() {
             let Some(halt) = fixed[at] else { continue };
-            let in_force = plant.situation.supervisor.as_ref();
-            let in_force = in_force.map(|s| ClosedLoop::under(plant, s, self.budget));
+            let in_force = plant
+                .in_force
+                .map(|s| ClosedLoop::under(plant, s, self.budget));
             if !in_force.transpose()?.is_some_and(|l| l.is_halted(plant)) {
                 changes[at] = Some(halt.clone());
             }

@@ -31,7 +31,7 @@ pub fn supervise(team: &mut Team, budget: &Budget) -> Result<Synthesis, LimitRea
     let (mut found, mut complete) = (Vec::new(), true);
     if team.robots().any(|(id, _)| is_missing(&id)) {
         let situation = Situation::initial(team);
-        let columns = Columns::new(&situation);
+        let columns = Columns::new(team, &situation);
         for group in team.groups() {
             if group.robots.iter().any(is_missing) {
                 complete &= supervise_group(team, &columns, &group, budget, &mut found)?;

@@ -1,9 +1,10 @@
 //! The four verdicts on a team under given supervisors.
 
-use regroup_automata::{Automaton, Budget, Builder, EventSet, LimitReached, StateId};
+use regroup_automata::{Budget, LimitReached};
 
 use super::columns::Columns;
 use super::engine::Engine;
+use super::faulty_plant::ANYTHING;
 use super::planning_problem::{PlanningProblem, System};
 use super::{Method, Witness, explain};
 use crate::{History, Situation, Team};
@@ -32,8 +33,9 @@ pub struct Verdicts {
     pub meets_specs: Verdict,
     /// No supervisor lacks an event that it cannot prevent and that the team can produce.
     pub controllable: Verdict,
-    /// The team can always reach a state in which every plant and spec is marked. A broken spec is
-    /// never marked again, so this fails whenever `meets_specs` does.
+    /// The team can always reach a state in which every plant and spec is marked, and can always
+    /// do what is `recurring`. A broken spec is never marked again,
+    /// so this fails whenever `meets_specs` does.
     pub can_finish: Verdict,
 }
 
@@ -64,9 +66,8 @@ pub fn verify_by(method: Method, team: &Team, budget: &Budget) -> Result<Verdict
     let situation = Situation::initial(team);
     let robots = Vec::from_iter(team.robots().map(|(id, _)| id));
     let specs = Vec::from_iter(team.specs().map(|(id, _)| id));
-    let problem = PlanningProblem::new(team, &Columns::new(&situation), &robots, &specs);
-    let anything = allow_everything();
-    let supervisor = |at: usize| problem.plants[at].robot.supervisor().unwrap_or(&anything);
+    let problem = PlanningProblem::new(team, &Columns::new(team, &situation), &robots, &specs);
+    let supervisor = |at: usize| problem.plants[at].robot.supervisor().unwrap_or(&ANYTHING);
     let mut verifier = Verifier {
         problem: &problem,
         system: &problem.supervised(supervisor, budget)?,
@@ -83,12 +84,6 @@ pub fn verify_by(method: Method, team: &Team, budget: &Budget) -> Result<Verdict
         controllable: verifier.lapse()?.into(),
         can_finish: stall.into(),
     })
-}
-
-pub(super) fn allow_everything() -> Automaton {
-    let mut builder = Builder::new(EventSet::new());
-    builder.push(true, false, []);
-    builder.finish(StateId::new(0))
 }
 
 /// Something that goes wrong.

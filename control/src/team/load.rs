@@ -9,15 +9,15 @@ use regroup_automata::{
 };
 
 use super::lookup;
-use super::schema::TeamFile;
+use super::schema::{AnyOf, TeamFile};
 use super::template::{self, Expanded, Placed};
-use super::{Robot, RobotId, Spec, SpecId, Team, compile, import};
+use super::{Robot, RobotId, Spec, SpecId, Team, arbiter, compile, import};
 
 /// ROS limits a whole topic name to 247 characters, and a robot's name is only a part of one.
 const MAX_ROBOT_NAME: usize = 128;
 
 pub(super) fn team(document: &Document, budget: &Budget) -> Result<Team, FileError> {
-    let file: TeamFile = document.parse()?;
+    let file = TeamFile::read(document)?;
     let stem = document.path().file_stem().unwrap_or_default();
     let name = file.name.as_ref().map(Name::to_string);
     let mut loader = Loader {
@@ -31,6 +31,7 @@ pub(super) fn team(document: &Document, budget: &Budget) -> Result<Team, FileErr
             events: Events::default(),
             robots: Vec::new(),
             specs: Vec::new(),
+            recurring: Vec::new(),
             owners: Vec::new(),
             watchers: Vec::new(),
             sources: import::Sources {
@@ -79,9 +80,30 @@ impl Loader<'_> {
             self.settle(passive)?;
         }
         self.team.watchers = vec![Vec::new(); self.team.events.len()];
-        for (name, definition) in file.specs.iter() {
-            self.add_spec(name, definition, &Place::default().key("specs").key(name))?;
+        for (index, (name, entry)) in file.specs.iter().enumerate() {
+            let at = Place::default().key("specs").key(name);
+            self.add_spec(name, entry.clone().into_definition(), &at)?;
+            if entry.arbiter {
+                let arbiter = arbiter::of(&self.team, SpecId(index as u32));
+                self.add_robot(arbiter).map_err(|why| at.problem(why))?;
+            }
         }
+        for (index, entry) in file.recurring.iter().enumerate() {
+            self.add_recurring(entry, &Place::default().key("recurring").index(index))?;
+        }
+        Ok(())
+    }
+
+    fn add_recurring(&mut self, entry: &AnyOf, at: &Place) -> Result<(), Problem> {
+        let events = entry
+            .0
+            .iter()
+            .map(|name| lookup::event(&self.team.events, name).map_err(|why| at.problem(why)));
+        let events: EventSet = events.collect::<Result<_, _>>()?;
+        if events.is_empty() {
+            return Err(at.problem("the list is empty, so none of its events can recur"));
+        }
+        self.team.recurring.push(events);
         Ok(())
     }
 
@@ -144,6 +166,7 @@ impl Loader<'_> {
             supervisor,
             commands,
             unobservable,
+            arbitrated: None,
         })
     }
 
@@ -206,10 +229,10 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn add_spec(&mut self, name: &str, definition: &Definition, at: &Place) -> Result<(), Problem> {
+    fn add_spec(&mut self, name: &str, definition: Definition, at: &Place) -> Result<(), Problem> {
         let team = &mut self.team;
         let definition =
-            import::resolve(self.document, definition.clone(), at, &mut team.sources)?.definition;
+            import::resolve(self.document, definition, at, &mut team.sources)?.definition;
         let automaton = definition.build(at, &mut |event| {
             lookup::event(&team.events, event).map_err(|why| why.to_string())
         })?;
@@ -342,7 +365,6 @@ fn too_large(at: &Place, limit: LimitReached) -> Problem {
     at.problem(format!("while composing its automata, {limit}"))
 }
 
-/// The event called `name` among those of any plant.
 fn check_robot_name(name: &str) -> Result<(), String> {
     let legal = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !name.starts_with(|c: char| c.is_ascii_digit())

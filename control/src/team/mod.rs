@@ -3,8 +3,10 @@
 //! - `schema` is the file as it is written, `template` fills in templates, and `import` reads the model
 //!   files that it names.
 //! - `load` checks the file, and `compile` composes each robot's automata.
+//! - `arbiter` makes a passive subsystem of a spec.
 //! - `lookup` finds things by name, and `passive` says from whom a passive subsystem learns.
 
+mod arbiter;
 mod compile;
 mod import;
 mod load;
@@ -73,10 +75,12 @@ pub struct Robot {
     /// Left out of the fingerprint where unset, so that journals of older teams still resume.
     #[serde(skip_serializing_if = "Option::is_none")]
     overrun: Option<StateId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    arbitrated: Option<SpecId>,
 }
 
 impl Robot {
-    /// Its name, which is a legal ROS name.
+    /// Its name, which is a legal ROS name, or `specs.NAME` for an arbiter.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -129,6 +133,11 @@ impl Robot {
         self.overrun.is_some()
     }
 
+    /// For an arbiter, its spec. The spec's states are the first of its plant, under the same numbers.
+    pub fn arbitrated(&self) -> Option<SpecId> {
+        self.arbitrated
+    }
+
     /// For a passive subsystem, the state of its plant after a robot has done a command that the
     /// plant does not allow. It is neither marked nor bad, and no event leaves it.
     pub fn overrun(&self) -> Option<StateId> {
@@ -168,8 +177,8 @@ impl Spec {
     }
 }
 
-/// Robots that can affect each other, through shared events or specs. Nothing that happens in one
-/// group matters to another.
+/// Robots that can affect each other, through shared events, specs or `recurring`. Nothing that
+/// happens in one group matters to another.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Group {
@@ -187,6 +196,7 @@ pub struct Team {
     events: Events,
     robots: Vec<Robot>,
     specs: Vec<Spec>,
+    recurring: Vec<EventSet>,
     /// For each event, the robots that have it.
     owners: Vec<Vec<RobotId>>,
     /// For each event, the specs that have it.
@@ -240,7 +250,7 @@ impl Team {
         self.events.name(event)
     }
 
-    /// Every robot, in the order of the file.
+    /// Every robot, in the order of the file, and then the arbiters.
     pub fn robots(&self) -> impl ExactSizeIterator<Item = (RobotId, &Robot)> + Clone {
         (0..self.robots.len() as u32).map(RobotId).zip(&self.robots)
     }
@@ -258,6 +268,11 @@ impl Team {
     /// One spec.
     pub fn spec(&self, id: SpecId) -> &Spec {
         &self.specs[id.index()]
+    }
+
+    /// Sets of events. From every state, some event of each must stay possible.
+    pub fn recurring(&self) -> &[EventSet] {
+        &self.recurring
     }
 
     /// The robots that have `event`, in ascending order; at least one.
@@ -342,6 +357,13 @@ impl Team {
         // Robots, then specs, then events are the nodes, so that an event of many costs few edges.
         let (first_spec, first_event) = (self.robots.len(), self.robots.len() + self.specs.len());
         let node = |event: EventId| first_event + event.index();
+        let mut alternatives = BTreeMap::<_, Vec<_>>::new();
+        for events in &self.recurring {
+            for (a, b) in events.iter().zip(events.iter().skip(1)) {
+                alternatives.entry(a).or_default().push(node(b));
+                alternatives.entry(b).or_default().push(node(a));
+            }
+        }
         let links = graph::unlabelled(|&at: &u32| {
             let linked: Vec<_> = match at as usize {
                 at if at < first_spec => self.robots[at].events().iter().map(node).collect(),
@@ -361,6 +383,7 @@ impl Team {
                         .iter()
                         .map(|id| id.index())
                         .chain(specs)
+                        .chain(alternatives.get(&event).into_iter().flatten().copied())
                         .collect()
                 }
             };
@@ -395,7 +418,11 @@ impl Team {
             &self.robots,
             &self.specs,
         );
-        let bytes = serde_json::to_vec(&model).expect("a team has no unserialisable part");
+        let bytes = match self.recurring.is_empty() {
+            true => serde_json::to_vec(&model),
+            false => serde_json::to_vec(&(model, &self.recurring)),
+        };
+        let bytes = bytes.expect("a team has no unserialisable part");
         xxhash_rust::xxh3::xxh3_64(&bytes)
     }
 

@@ -13,21 +13,33 @@ impl Team {
         bodies.find(|&id| !self.robot(id).unobservable.contains(reading))
     }
 
+    /// From whom arbiters learn `reading`: as other passive subsystems do, or if no robot has it,
+    /// from the first passive subsystem that can observe it.
+    pub(super) fn arbiters_source(&self, reading: EventId) -> Option<RobotId> {
+        let mut owners = self.owners(reading).iter().copied();
+        let observes = |&id: &RobotId| {
+            let robot = self.robot(id);
+            robot.arbitrated.is_none() && !robot.unobservable.contains(reading)
+        };
+        self.reporter(reading).or_else(|| owners.find(observes))
+    }
+
     /// Whether `learner` is a passive subsystem that gets `reading` exactly when `source` does.
     pub(crate) fn learns_from(&self, learner: RobotId, source: RobotId, reading: EventId) -> bool {
-        let robot = self.robot(learner);
-        robot.is_passive()
-            && !robot.unobservable.contains(reading)
-            && self.reporter(reading) == Some(source)
+        self.source_of(learner, reading) == Some(source)
     }
 
     /// The robot from whose supervisor `learner` gets `reading`, if it is a passive subsystem and
     /// does not get that event from a driver of its own.
     pub fn source_of(&self, learner: RobotId, reading: EventId) -> Option<RobotId> {
-        let learns = |&source: &RobotId| self.learns_from(learner, source, reading);
-        self.reporter(reading)
-            .filter(learns)
-            .filter(|_| !self.is_command(reading))
+        let robot = self.robot(learner);
+        if !robot.is_passive() || robot.unobservable.contains(reading) || self.is_command(reading) {
+            return None;
+        }
+        match robot.arbitrated {
+            Some(_) => self.arbiters_source(reading),
+            None => self.reporter(reading),
+        }
     }
 
     /// The robots whose supervisors that of `robot` must hear, in ascending order: its

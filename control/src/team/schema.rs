@@ -1,8 +1,11 @@
 //! The team file as it is written: names, not ids.
 
 use regroup_automata::Definition;
-use regroup_automata::yaml::{Entries, FormatVersion, Name, OneOrMany, present};
+use regroup_automata::yaml::{
+    Content, Document, Entries, FileError, FormatVersion, Name, OneOrMany, Place, Tree, present,
+};
 use schemars::JsonSchema;
+use serde::de::{Deserializer, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::WhenStuck;
@@ -29,7 +32,103 @@ pub(crate) struct TeamFile {
     pub robots: Entries<RobotEntry>,
     /// Automata that the team must obey.
     #[serde(default, skip_serializing_if = "indexmap::IndexMap::is_empty")]
-    pub specs: Entries<Definition>,
+    pub specs: Entries<SpecEntry>,
+    /// Events that must stay possible from every state. Of a list, any one will do.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub recurring: Vec<AnyOf>,
+}
+
+impl TeamFile {
+    pub(crate) fn read(document: &Document) -> Result<Self, FileError> {
+        let mut file: Self = document.parse()?;
+        // Where a list may stand, serde takes `1.0` for a number and forgets how it was spelt.
+        let tree = (!file.recurring.is_empty()).then(|| document.tree_of::<Self>());
+        let tree = tree.transpose()?.flatten();
+        let entries = tree.iter().flat_map(|it| items(it.get("recurring")));
+        for (index, (events, entry)) in file.recurring.iter_mut().zip(entries).enumerate() {
+            let at = Place::default().key("recurring").index(index);
+            let names = items(Some(entry)).iter().map(|item| match item.text() {
+                Some(text) => Name::try_new(text).map_err(|why| at.problem(why)),
+                None => Err(at.problem("expected an event, or a list of events")),
+            });
+            let names = names.collect::<Result<_, _>>();
+            events.0 = names.map_err(|problem| document.error(problem))?;
+        }
+        Ok(file)
+    }
+}
+
+/// The items of a list, or else the value itself.
+fn items(value: Option<&Tree>) -> &[Tree] {
+    match value.map(|it| &it.content) {
+        Some(Content::List(items)) => items,
+        _ => value.map(std::slice::from_ref).unwrap_or_default(),
+    }
+}
+
+/// An event, or a list of events of which any will do.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub(crate) struct AnyOf(#[schemars(with = "OneOrMany<Name>")] pub Vec<Name>);
+
+/// It is left empty, for [`TeamFile::read`] to fill.
+impl<'de> Deserialize<'de> for AnyOf {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        IgnoredAny::deserialize(deserializer).map(|_| Self(Vec::new()))
+    }
+}
+
+/// An automaton that the team must obey.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, expecting = "an automaton")]
+#[schemars(extend("oneOf" = [
+    {"required": ["initial", "states"]},
+    {"required": ["sequence"]},
+    {"required": ["cycle"]},
+    {"required": ["file"]},
+]))]
+pub(crate) struct SpecEntry {
+    // These are the keys of a `Definition`. Flattening one would lose the places of errors, and the
+    // spelling of names such as `1.0`.
+    /// The state in which `states` starts.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    initial: Option<Name>,
+    /// For each state, the state to which each event leads.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    states: Option<Entries<Entries<Name>>>,
+    /// Events that happen once, in order. The last state is marked.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    sequence: Option<Vec<Name>>,
+    /// Events that repeat, in order. The first state is marked.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    cycle: Option<Vec<Name>>,
+    /// A model file that holds the automaton.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub file: Option<Name>,
+    /// Which automaton of `file` is meant.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    name: Option<Name>,
+    /// The marked states, in place of the form's own rule.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    marked: Option<Vec<Name>>,
+    /// The states to avoid.
+    #[serde(rename = "unsafe", skip_serializing_if = "Vec::is_empty")]
+    forbidden: Vec<Name>,
+    /// Events that it knows besides those on its transitions.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    alphabet: Vec<Name>,
+    /// Adds a passive subsystem that follows this spec's events and may refuse its commands.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub arbiter: bool,
+}
+
+impl SpecEntry {
+    pub(super) fn into_definition(self) -> Definition {
+        let mut it = Definition::default();
+        (it.initial, it.states, it.sequence) = (self.initial, self.states, self.sequence);
+        (it.cycle, it.file, it.name) = (self.cycle, self.file, self.name);
+        (it.marked, it.forbidden, it.alphabet) = (self.marked, self.forbidden, self.alphabet);
+        it
+    }
 }
 
 /// A robot or a template. A key that is left out is `None`, and comes from the template.

@@ -8,8 +8,8 @@ use super::order::Order;
 use super::search::{self, Ends};
 use super::tail::{LogTail, Onset, Tracks};
 use crate::{
-    Entry, FaultKind, Faults, History, HistoryError, Robot, RobotId, RobotSituation, Situation,
-    StateFactor, Step, Team,
+    Entry, FaultKind, Faults, History, HistoryError, Robot, RobotId, RobotSituation, Service,
+    Situation, StateFactor, Step, Team,
 };
 
 /// Why there is no situation after a history.
@@ -64,6 +64,7 @@ impl Situation {
                 estimate,
                 faults: witness.faults.clone(),
                 supervisor: supervisor.map(|(automaton, state)| automaton.suffix(state)),
+                service: witness.service,
             };
             robots.insert(id, standing);
         }
@@ -87,6 +88,10 @@ impl Situation {
 fn tell(team: &Team, witnesses: &mut [Witness], step: &Step, moment: usize) -> Result<(), String> {
     let event = match *step {
         Step::Event(event) | Step::Missed(_, event) => event,
+        Step::Fault(fault) if fault.is_retirement() => {
+            witnesses[fault.robot.index()].service = Service::Absent;
+            return Ok(());
+        }
         Step::Fault(fault) => {
             for fault in fault.with_implied(team) {
                 witnesses[fault.robot.index()].fail(fault.kind, fault.event, moment);
@@ -101,6 +106,10 @@ fn tell(team: &Team, witnesses: &mut [Witness], step: &Step, moment: usize) -> R
         let (name, plant) = (witness.robot.name(), witness.robot.plant());
         if witness.faults.stuck.contains(event) {
             return Err(format!("it is stuck on `{name}`, so it cannot happen"));
+        }
+        let is_forced = imposed || witness.faults.runaway.contains(event);
+        if witness.service != Service::Active && team.is_command(event) && !is_forced {
+            return Err(format!("`{name}` is retired, so it does no command"));
         }
         witness.imposed_on |= imposed;
         let next = team.step(owner, witness.state, event, imposed);
@@ -130,6 +139,7 @@ struct Witness<'a> {
     robot: &'a Robot,
     state: StateId,
     faults: Faults,
+    service: Service,
     /// Whether one of its commands has happened that no robot could prevent.
     imposed_on: bool,
     /// The state of its nominal supervisor, until it does what that forbids.
@@ -144,6 +154,7 @@ impl<'a> Witness<'a> {
             robot,
             state: robot.plant().initial(),
             faults: Faults::default(),
+            service: Service::Active,
             imposed_on: false,
             supervisor: robot.supervisor().map(|supervisor| supervisor.initial()),
             tail: LogTail::default(),

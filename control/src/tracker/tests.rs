@@ -321,6 +321,7 @@ fn a_gap_widens_to_the_states_that_fit_the_robots() {
         estimate: vec![StateId::new(state)],
         faults: Faults::default(),
         supervisor: None,
+        service: crate::Service::Active,
     };
     let situations = team
         .robots()

@@ -55,7 +55,7 @@ pub struct Part {
 pub struct Layout {
     robots: usize,
     /// Labels from this one on are not events: each picks one of the states in which some parts
-    /// may start, and none of those parts refuses it.
+    /// may start, or is a private step of one part. No part refuses them.
     first_start: Label,
     holders: Vec<Vec<usize>>,
 }
@@ -169,7 +169,8 @@ impl<'a> Engine<'a> {
         asked: impl Fn(usize) -> bool,
     ) -> Result<Vec<Trace>, LimitReached> {
         let robots = parts[..self.layout.robots].iter().map(|part| &part.moves);
-        let specs = (self.layout.robots..parts.len()).filter(|&spec| asked(spec));
+        let specs = (self.layout.robots..parts.len())
+            .filter(|&spec| parts[spec].completion.is_some() && asked(spec));
         self.errors(parts, &Vec::from_iter(robots), specs)
     }
 

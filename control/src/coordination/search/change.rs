@@ -131,8 +131,8 @@ impl Search<'_, '_> {
     fn keeps_nearest_first(&self) -> Vec<Lit> {
         let PlanningProblem { plants, layout, .. } = self.problem;
         let troubled = (0..plants.len()).filter(|&robot| {
-            let situation = plants[robot].situation;
-            !situation.faults.is_empty() || situation.supervisor.is_none()
+            let plant = &plants[robot];
+            !plant.situation.faults.is_empty() || plant.in_force.is_none() || !plant.is_active()
         });
         let mut starts = Vec::from_iter(troubled);
         starts.extend((starts.is_empty() && !plants.is_empty()).then_some(0));

@@ -82,7 +82,7 @@ impl<'a> Family<'a> {
             skeleton = skeleton.following(plant, &problem.shared_specs(plant), budget)?;
         }
         let mut can_keep = false;
-        if let Some(supervisor) = &plant.situation.supervisor {
+        if let Some(supervisor) = plant.in_force {
             let in_force = ClosedLoop::under(plant, supervisor, budget)?;
             can_keep = in_force.hazard(plant).is_none();
             skeleton = skeleton.pinned(plant, supervisor, &in_force, budget)?;
@@ -288,8 +288,7 @@ impl FamilyBuilder<'_, '_> {
         let beliefs = skeleton.estimates[state.index()].iter();
         let moves = beliefs.flat_map(|belief| plant.moves(belief.0));
         let events: BTreeSet<_> = moves.map(|(event, _)| event).collect();
-        let in_force = plant.situation.supervisor.as_ref();
-        let pin = in_force.zip(skeleton.pins[state.index()]);
+        let pin = plant.in_force.zip(skeleton.pins[state.index()]);
 
         let (mut reactions, mut observed, mut unseen) = (Vec::new(), Vec::new(), Vec::new());
         for event in events {

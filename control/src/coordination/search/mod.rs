@@ -23,6 +23,7 @@ use regroup_automata::{Automaton, Budget, LimitReached};
 
 use super::closed_loop::{Arc, ClosedLoop};
 use super::engine::{ERROR, Engine, Goal, Lts, Part, Stall, Trace};
+use super::faulty_plant::FaultyPlant;
 use super::planning_problem::PlanningProblem;
 use crate::History;
 use family::{Family, Insight, KEEP};
@@ -59,13 +60,17 @@ pub type Answer = Result<Found, Option<DeadEnd>>;
 
 /// Looks for supervisors that keep each robot locally safe, lack nothing that can happen, keep the
 /// specs and reach `goal`. Robots with a `fixed` supervisor take it; the others must not be unsavable.
-pub fn search(
-    problem: &PlanningProblem,
+pub fn search<'a>(
+    problem: &'a PlanningProblem<'a>,
     engine: &mut Engine,
-    fixed: &[Option<&Automaton>],
+    fixed: &[Option<&'a Automaton>],
     goal: Goal,
     budget: &Budget,
 ) -> Result<Answer, LimitReached> {
+    let is_fixed = |(plant, fixed): (&FaultyPlant<'a>, &Option<&'a Automaton>)| {
+        fixed.or(plant.in_force.filter(|_| !plant.is_active()))
+    };
+    let fixed = &Vec::from_iter(problem.plants.iter().zip(fixed).map(is_fixed));
     let free = problem
         .plants
         .iter()

@@ -302,6 +302,7 @@ impl Round {
                     estimate,
                     faults: report.known_faults(),
                     supervisor,
+                    service: crate::Service::Active,
                 },
             ))
         };

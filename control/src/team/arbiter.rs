@@ -1,0 +1,48 @@
+//! `arbiter: true`: the passive subsystem that follows a spec's events and may refuse its commands.
+
+use std::collections::BTreeMap;
+
+use regroup_automata::{Builder, EventId, EventSet, StateId};
+
+use super::{Robot, SpecId, Team, compile};
+
+/// The arbiter of a spec of `team`.
+///
+/// Its plant is the spec, except that it blocks no reading: one that the spec does not allow leads
+/// to a further state, `(broken)`, which is not marked and allows everything.
+pub(super) fn of(team: &Team, id: SpecId) -> Robot {
+    let (name, spec) = (team.spec(id).name(), team.spec(id).automaton());
+    let events = spec.alphabet();
+    let commands: EventSet = events.iter().filter(|&e| team.is_command(e)).collect();
+    let readings = events.difference(&commands);
+    let broken = StateId::new(spec.state_count());
+    let mut builder = Builder::new(events.clone());
+    let mut can_break = false;
+    for state in spec.states() {
+        let refused = readings.iter().filter(|&e| spec.step(state, e).is_none());
+        let mut row = Vec::from_iter(refused.map(|event| (event, broken)));
+        can_break |= !row.is_empty();
+        row.extend(spec.transitions(state));
+        builder.push(spec.is_marked(state), false, row);
+    }
+    if can_break {
+        builder.push(false, false, events.iter().map(|event| (event, broken)));
+    }
+    let plant = builder.finish(spec.initial()).with_names(|state| {
+        let name = (state != broken).then(|| spec.state_name(state));
+        name.as_deref().unwrap_or("(broken)").to_owned()
+    });
+    let is_unseen = |&reading: &EventId| team.arbiters_source(reading).is_none();
+    Robot {
+        name: format!("specs.{name}"),
+        overrun: Some(StateId::new(plant.state_count())),
+        plant: compile::with_overrun_state(&plant),
+        supervisor: None,
+        commands,
+        unobservable: readings.iter().filter(is_unseen).collect(),
+        actuators: EventSet::new(),
+        sensors: EventSet::new(),
+        deadlines: BTreeMap::new(),
+        arbitrated: Some(id),
+    }
+}
