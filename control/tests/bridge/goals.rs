@@ -25,6 +25,8 @@ struct Server {
     goals: Vec<(GoalId, Option<GoalNews>)>,
     /// The goals whose results the present bridge has asked for.
     asked: BTreeSet<GoalId>,
+    /// The requests to cancel everything, which the test answers.
+    sweeps: Vec<GoalId>,
 }
 
 struct Bench {
@@ -46,8 +48,22 @@ impl Bench {
             cancels: true,
             goals: Vec::new(),
             asked: BTreeSet::new(),
+            sweeps: Vec::new(),
         };
         Self { rig, server }
+    }
+
+    fn gated(state: ServerState) -> Self {
+        let entry = "gate: {from: a, to: b, type: Twist}, commands: {go: {navigate_to: [1, 2], succeeded: there}}";
+        Self::of(Rig::unconnected(PLANT, entry), state)
+    }
+
+    /// Answers one of the requests to cancel everything. The goals have yet to end.
+    fn answer_sweep(&mut self, index: usize) {
+        let running = self.server.goals.iter().filter(|it| it.1.is_none());
+        let running = Vec::from_iter(running.map(|it| it.0));
+        let (bridge, _) = self.rig.bridge();
+        bridge.handle_cancelled_goals(0, self.server.sweeps[index], &running);
     }
 
     fn driving(keys: &str) -> Self {
@@ -95,6 +111,7 @@ impl Bench {
                     _ = goal.1.get_or_insert(GoalNews::Canceled)
                 }
                 (GoalRequest::Cancel, _) => {}
+                (GoalRequest::CancelAll, _) => server.sweeps.push(id),
                 (GoalRequest::Result, Some(_)) => _ = server.asked.insert(id),
                 (GoalRequest::Result, None) => bridge.handle_goal(now, 0, id, GoalNews::Unknown),
             }
@@ -374,4 +391,50 @@ fn a_goal_whose_journal_is_lost_is_cancelled_and_a_strangers_is_not() {
     bench.run(0.1);
     let ends = Vec::from_iter(bench.server.goals.iter().map(|it| it.1.clone()));
     assert_eq!(ends, [Some(GoalNews::Canceled), None]);
+}
+
+#[test]
+fn the_gate_waits_for_a_goal_that_was_left_running_though_no_status_tells_of_it() {
+    let mut bench = Bench::gated(ServerState::Active);
+    bench.server.goals.push((GoalId([7; 16]), None));
+    bench.server.cancels = false;
+    bench.run(0.5);
+    bench.answer_sweep(0);
+    bench.run(30.0);
+    assert!(bench.rig.locks.iter().all(|&it| it));
+    bench.end(GoalNews::Canceled);
+    bench.run(2.0);
+    assert_eq!((bench.is_locked(), bench.running()), (false, 1));
+    assert_eq!(bench.server.sweeps.len(), 1);
+}
+
+#[test]
+fn no_goal_is_sent_until_the_latest_request_to_cancel_everything_is_answered() {
+    let mut bench = Bench::gated(ServerState::Unmanaged);
+    bench.run(40.0);
+    let last = bench.server.sweeps.len() - 1;
+    bench.answer_sweep(last - 1);
+    bench.run(0.1);
+    assert!(bench.rig.locks.iter().all(|&it| it) && bench.server.goals.is_empty());
+    let (bridge, now) = bench.rig.bridge();
+    assert!(bridge.why_stopped(now).unwrap().contains("has not agreed"));
+    bench.answer_sweep(last);
+    bench.run(1.0);
+    assert_eq!((bench.is_locked(), bench.running()), (false, 1));
+}
+
+#[test]
+fn neither_an_inactive_server_nor_a_journalled_goal_is_asked_to_cancel_everything() {
+    let mut bench = Bench::gated(ServerState::Inactive);
+    bench.run(3.0);
+    assert!(!bench.is_locked());
+    bench.server.state = ServerState::Active;
+    bench.run(1.0);
+    bench.restart();
+    bench.run(3.0);
+    assert_eq!((bench.is_locked(), bench.running()), (false, 1));
+    assert_eq!(
+        (bench.server.goals.len(), bench.server.sweeps.len()),
+        (1, 0)
+    );
 }

@@ -36,6 +36,12 @@ impl Bridge {
         self.conclude_goal(now, end);
     }
 
+    /// Takes in the goals that a server cancels on a [`GoalRequest::CancelAll`]. A refusal is no
+    /// answer, so the request is repeated.
+    pub fn handle_cancelled_goals(&mut self, server: usize, request: GoalId, goals: &[GoalId]) {
+        self.goals.set_swept(server, request, goals);
+    }
+
     /// What to ask of the servers now, each by its index.
     pub fn due_goal_requests(&mut self) -> Vec<(usize, GoalId, GoalRequest)> {
         std::mem::take(&mut self.goals.requests)
@@ -58,6 +64,7 @@ impl Bridge {
 
     /// Cancels the goals if the robot must stand still, and follows them to their ends.
     pub(super) fn pursue_goals(&mut self, now: Duration) {
+        self.goals.sweep(now, self.is_looking(now));
         let is_starting = self.inherited.is_some() && now < TAKING_UP;
         if self.cause_of_stop(now).is_some() && (!is_starting || self.own_stop().is_some()) {
             self.goals.interrupt();

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::sweep::Sweep;
 use crate::bridge::wiring::ActionServer;
 
 /// How often a cancellation is repeated, and a result asked for that is overdue.
@@ -52,6 +53,8 @@ pub enum GoalRequest {
     Result,
     /// To cancel it.
     Cancel,
+    /// To cancel every goal that it has. The id only tells one such request from another.
+    CancelAll,
 }
 
 /// What a server has said of a goal.
@@ -124,7 +127,7 @@ struct Server {
     state: ServerState,
     /// When it was last there.
     seen: Duration,
-    was_met: bool,
+    sweep: Sweep,
     /// The goals that its latest status lists as not ended.
     running: BTreeSet<GoalId>,
 }
@@ -155,11 +158,14 @@ impl Goals {
         robot: &str,
         run: u64,
     ) -> Self {
+        // One Nav2 server sends goals to another, so none is swept while a goal is to be taken up.
+        let is_followed = |it: &ActionServer| journalled.iter().any(|goal| goal.action == it.name);
+        let takes_up = actions.iter().any(|it| it.navigates && is_followed(it));
         let servers = actions.iter().map(|wiring| Server {
             wiring: wiring.clone(),
             state: ServerState::Absent,
             seen: DISCOVERY,
-            was_met: false,
+            sweep: Sweep::new(wiring.navigates && !takes_up),
             running: BTreeSet::new(),
         });
         let mut goals = Self {
@@ -189,9 +195,31 @@ impl Goals {
         self.servers[server].state
     }
 
-    /// Whether each server has been found at some time, and so has told of its goals.
+    /// Whether each server has been found, and none can have a goal that is not known.
     pub(super) fn has_met_all(&self) -> bool {
-        self.servers.iter().all(|it| it.was_met)
+        self.servers.iter().all(|it| it.sweep.is_over())
+    }
+
+    /// The name of a server that has been asked to cancel all its goals, and has not agreed to.
+    pub(super) fn unswept(&self) -> Option<&str> {
+        let mut all = self.servers.iter();
+        let found = all.find(|it| it.sweep.is_awaited() && it.state != ServerState::Inactive);
+        found.map(|it| &*it.wiring.name)
+    }
+
+    /// Asks the servers to cancel all their goals, as far as that is due.
+    pub(super) fn sweep(&mut self, now: Duration, is_looking: bool) {
+        for (index, server) in self.servers.iter_mut().enumerate() {
+            let due = server.sweep.poll(now, server.state, is_looking);
+            self.requests
+                .extend(due.map(|id| (index, id, GoalRequest::CancelAll)));
+        }
+    }
+
+    /// Takes in the goals that a server has agreed to cancel, on the `request` for all of them.
+    pub(super) fn set_swept(&mut self, server: usize, request: GoalId, cancelled: &[GoalId]) {
+        self.servers[server].sweep.answer(request);
+        cancelled.iter().for_each(|&id| self.condemn(server, id));
     }
 
     /// The server that has the goal of the command under way, and whether that is accepted.
@@ -260,7 +288,6 @@ impl Goals {
             of.seen = now;
         }
         of.state = state;
-        of.was_met |= state != ServerState::Absent;
         of.running.retain(|_| state != ServerState::Absent);
         let rejected = self
             .pursuits

@@ -6,7 +6,7 @@
 //!
 //! - `inputs` turns the robot's messages into samples, and `readings` those into events.
 //! - `commands` offers and carries out commands; `actions` those that are `goals`.
-//! - `stopping` says when the robot must stand still.
+//! - `stopping` says when the robot must stand still, and `sweep` finds goals that were left running.
 
 mod actions;
 mod commands;
@@ -14,6 +14,7 @@ mod goals;
 mod inputs;
 mod readings;
 mod stopping;
+mod sweep;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;

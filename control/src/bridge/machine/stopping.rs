@@ -38,13 +38,23 @@ impl Bridge {
         self.due_lock.take()
     }
 
+    /// Whether it has just started, and keeps its gate shut for goals that were left running.
+    pub(super) fn is_looking(&self, now: Duration) -> bool {
+        let is_early = now < FIRST_LOOK || now < self.wiring.patience && !self.goals.has_met_all();
+        is_early && self.wiring.gate.is_some() && !self.wiring.actions.is_empty()
+    }
+
     /// Why a goal that must not drive the robot may be running, if one may.
     fn stray_goal(&self, now: Duration) -> Option<String> {
-        let is_early = now < FIRST_LOOK || now < self.wiring.patience && !self.goals.has_met_all();
-        let is_looking = is_early && self.wiring.gate.is_some() && !self.wiring.actions.is_empty();
-        let looking =
-            || is_looking.then(|| "its bridge looks for goals that were left running".to_owned());
-        self.goals.obstacle(now).or_else(looking)
+        self.goals.obstacle(now).or_else(|| {
+            if self.is_looking(now) {
+                return Some("its bridge looks for goals that were left running".to_owned());
+            }
+            let name = self.goals.unswept()?;
+            Some(format!(
+                "{name} has not agreed to cancel the goals that were left running"
+            ))
+        })
     }
 
     /// A cause that has nothing to do with the supervisor or the sensors.

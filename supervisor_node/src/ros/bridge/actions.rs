@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use r2r::action_msgs::msg::GoalStatus;
+use r2r::action_msgs::srv::CancelGoal;
 use regroup_control::bridge::node::{
     ActionServer, Fields, GoalId, GoalNews, GoalRequest, ServerState, Value,
 };
@@ -35,6 +36,8 @@ pub(in crate::ros) enum News {
     State(ServerState),
     Running(Vec<GoalId>),
     Goal(GoalId, GoalNews),
+    /// The goals that are being cancelled, on this request for all of them.
+    Cancelled(GoalId, Vec<GoalId>),
 }
 
 impl News {
@@ -43,6 +46,9 @@ impl News {
             Self::State(state) => bridge.connect_server(now, server, state),
             Self::Running(goals) => bridge.handle_running_goals(now, server, &goals),
             Self::Goal(id, news) => bridge.handle_goal(now, server, id, news),
+            Self::Cancelled(request, goals) => {
+                bridge.handle_cancelled_goals(server, request, &goals)
+            }
         }
     }
 }
@@ -112,6 +118,10 @@ impl ActionClient {
                     self.asked = None;
                     Some(GoalNews::Rejected)
                 }
+                (GoalRequest::CancelAll, _) => {
+                    news.extend(cancelled(&response).map(|it| News::Cancelled(*id, it)));
+                    None
+                }
                 _ => outcome(&response),
             };
             news.extend(said.map(|it| News::Goal(*id, it)));
@@ -143,6 +153,8 @@ impl ActionClient {
             GoalRequest::Cancel => self
                 .cancel
                 .call(&Value::message([("goal_info", named)]), now),
+            // A zero id with a zero stamp means every goal.
+            GoalRequest::CancelAll => self.cancel.call(&Value::message([]), Duration::ZERO),
         };
         match sent {
             Ok(_) if request == GoalRequest::Cancel => {}
@@ -273,10 +285,24 @@ fn running(statuses: &dyn Fields) -> Vec<GoalId> {
         it.number("status")
             .is_some_and(|it| unfinished.contains(&(it as i8)))
     });
-    let ids = all.filter_map(|it| {
-        let bytes = it.list("goal_info.goal_id.uuid").into_iter();
-        let bytes: Option<Vec<u8>> = bytes.map(|it| Some(it.number("")? as u8)).collect();
-        bytes?.try_into().ok().map(GoalId)
-    });
-    ids.collect()
+    all.filter_map(|it| goal_id(&it, "goal_info.goal_id.uuid"))
+        .collect()
+}
+
+/// The goals that a `CancelGoal` response lists, unless it is a refusal.
+fn cancelled(response: &Value) -> Option<Vec<GoalId>> {
+    let is_refusal =
+        response.number("return_code")? as i8 == CancelGoal::Response::ERROR_REJECTED as i8;
+    let goals = response.list("goals_canceling").into_iter();
+    (!is_refusal).then(|| {
+        goals
+            .filter_map(|it| goal_id(&it, "goal_id.uuid"))
+            .collect()
+    })
+}
+
+fn goal_id(message: &dyn Fields, path: &str) -> Option<GoalId> {
+    let bytes = message.list(path).into_iter();
+    let bytes: Option<Vec<u8>> = bytes.map(|it| Some(it.number("")? as u8)).collect();
+    bytes?.try_into().ok().map(GoalId)
 }
