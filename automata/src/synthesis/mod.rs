@@ -3,10 +3,11 @@
 //!
 //! `clusters` solves small groups of a problem's parts, `packed` and `product` explore the product
 //! of what is left, `fixpoint` finds the states that are lost, and `observer` builds the closed
-//! loop under partial observation.
+//! loop under partial observation. `bound` spots a product that is far over the limit.
 //!
 //! `problem` is the entry point, and takes those steps in turn.
 
+mod bound;
 mod clusters;
 mod fixpoint;
 mod observer;

@@ -4,6 +4,7 @@
 //! tried only where the proposer enables it; the other parts that know it are then asked in turn.
 //! So the work for a state does not grow with the alphabet.
 
+use super::bound::Sample;
 use crate::graph::Table;
 use crate::{Automaton, EventId, EventSet, StateId};
 
@@ -94,6 +95,23 @@ pub(super) struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
+    /// A number of states that the product is sure to have, if it reaches `key` and does not prune it.
+    pub fn lower_bound(&self, key: &[u64]) -> usize {
+        let events = 0..self.voters.row_count();
+        let forced = events.filter(|&it| self.voters.row(it).iter().any(|voter| voter.must_agree));
+        let states = self
+            .fields
+            .iter()
+            .map(|it| StateId::new(it.get(key) as usize));
+        let sample = Sample {
+            parts: self.parts,
+            plants: self.plants as usize,
+            forced: forced.map(EventId::new).collect(),
+            states: states.collect(),
+        };
+        sample.lower_bound()
+    }
+
     /// The first `plants` of `parts` are plants, and together they know every event.
     pub fn new(
         parts: &'a [&'a Automaton],

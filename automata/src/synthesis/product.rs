@@ -10,7 +10,7 @@
 
 use std::hint::black_box;
 
-use super::packed::{Batch, Extent, Rules};
+use super::packed::{Batch, Extent, Rules, Summary};
 use crate::{Automaton, Budget, Builder, EventSet, LimitReached, StateId};
 
 /// The most states in a batch.
@@ -21,6 +21,9 @@ const AHEAD: usize = 8;
 
 /// How many slots are fetched before the first of them is used.
 const FETCHED: usize = 64;
+
+/// At this share of the limit, and whenever it has doubled, a product is tested for being far over it.
+const FIRST_TEST: usize = 64;
 
 /// The reachable part of a product.
 pub(super) struct Graph {
@@ -52,6 +55,8 @@ struct Explorer<'a, const W: usize> {
     issued: usize,
     builder: Builder,
     transitions: usize,
+    /// The number of states at which the next such test is due.
+    next_test: usize,
     refusal: Option<StateId>,
     /// The targets of the batch in hand.
     ids: Vec<StateId>,
@@ -70,6 +75,7 @@ impl<'a, const W: usize> Explorer<'a, W> {
             issued: 0,
             builder: Builder::new(alphabet),
             transitions: 0,
+            next_test: budget.states() / FIRST_TEST,
             refusal: None,
             ids: Vec::new(),
         }
@@ -142,6 +148,16 @@ impl<'a, const W: usize> Explorer<'a, W> {
             }
         }
         self.transitions += start;
+        let is_open = |it: &Summary| !it.forbidden && !it.refuses;
+        if self.store.len > self.next_test
+            && let Some(last) = batch.summaries.iter().rposition(is_open)
+        {
+            self.next_test = self.store.len * 2;
+            let key = &batch.sources[last * self.store.width()..][..self.store.width()];
+            if self.rules.lower_bound(key) > self.budget.states() {
+                return Err(LimitReached::States(self.budget.states()));
+            }
+        }
         let words = self.transitions + self.store.keys.len() + self.store.slots.len();
         self.budget.account(self.store.len, 8 * words)
     }

@@ -465,3 +465,23 @@ fn loss_spreads_along_paths_that_zigzag_through_the_numbering() {
         assert_eq!(solve(&nothing).is_some(), goal == 199);
     });
 }
+
+#[test]
+fn a_product_far_over_its_limit_is_refused_long_before_it_gets_there() {
+    let lamp = |index| {
+        let (event, [off, on]) = (EventId::new(index), [0, 1].map(StateId::new));
+        let mut builder = Builder::new([event].into_iter().collect());
+        builder.push(true, false, [(event, on)]);
+        builder.push(false, false, [(event, off)]);
+        builder.finish(off)
+    };
+    let problem = ControlProblem::new((0..40).map(lamp).collect(), Vec::new());
+    let budget = Budget::new(1_000_000).watched(|states| match states < 50_000 {
+        true => std::ops::ControlFlow::Continue(()),
+        false => std::ops::ControlFlow::Break(()),
+    });
+    assert_eq!(
+        problem.product(&budget).unwrap_err(),
+        LimitReached::States(1_000_000)
+    );
+}
