@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import isqrt
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -30,7 +31,7 @@ class Automaton:
 class Robot:
     plant: Automaton
     commands: list[str]
-    supervisor: Automaton
+    supervisor: Automaton | None
 
 
 @dataclass
@@ -40,6 +41,7 @@ class Case:
     history: list[str]
     outcome: str
     changed: int
+    arbiters: bool = False
 
 
 def tour(events: list[str], alphabet: list[str], closed: bool) -> Automaton:
@@ -51,7 +53,7 @@ def tour(events: list[str], alphabet: list[str], closed: bool) -> Automaton:
     return Automaton(states, alphabet=alphabet)
 
 
-def door_robot(k: int, doors: list[int]) -> Robot:
+def door_robot(k: int, doors: list[int], parity: int | None = None) -> Robot:
     opens = [f"open{door}" for door in doors]
     sides = [f"north{k}", f"south{k}"]
     states: dict[str, dict[str, str]] = {"idle": {f"call{k}": "called"}, "called": {}, "done": {}}
@@ -60,7 +62,8 @@ def door_robot(k: int, doors: list[int]) -> Robot:
         steps = [f"going_{side}", *(f"{side}_{event}" for event in opens), "done"]
         for event, (here, there) in zip([f"ready{k}", *opens], pairwise(steps), strict=True):
             states[here] = {event: there}
-    nominal = tour([f"call{k}", sides[k % 2], f"ready{k}", *opens], sides, closed=False)
+    first = sides[(k if parity is None else parity) % 2]
+    nominal = tour([f"call{k}", first, f"ready{k}", *opens], sides, closed=False)
     return Robot(Automaton(states, "done"), sides + opens, nominal)
 
 
@@ -136,7 +139,106 @@ def corridors(count: int) -> Case:
     return Case(robots, {}, ["runaway:r0:left0"], "replanned", 2)
 
 
-FAMILIES: dict[str, Callable[[int], Case]] = {"chain": chain, "corridors": corridors, "ring": ring}
+def neighbours(side: int) -> list[tuple[int, int]]:
+    """The pairs of cells that touch in a square whose cells are numbered row by row."""
+    cells = range(side * side)
+    across = [(k, k + 1) for k in cells if (k + 1) % side]
+    return sorted(across + [(k, k + side) for k in cells if k + side in cells])
+
+
+def grid(count: int) -> Case:
+    """A square with a door between neighbours. One runaway makes every robot swap sides."""
+    side = max(2, isqrt(count))
+    pairs = neighbours(side)
+    robots = {
+        f"r{k}": door_robot(
+            k, [d for d, pair in enumerate(pairs) if k in pair], k // side + k % side
+        )
+        for k in range(side * side)
+    }
+    specs = {f"door{d}": door(d, pair) for d, pair in enumerate(pairs)}
+    return Case(robots, specs, ["call1", "runaway:r1:north1"], "replanned", len(robots))
+
+
+def locks(count: int) -> Case:
+    """Endless trips in a square, each through the locks to all of a robot's neighbours in turn.
+
+    One robot can no longer start a trip, and nobody need change.
+    """
+    side = max(2, isqrt(count))
+    pairs, robots = neighbours(side), {}
+    for k in range(side * side):
+        takes = [f"take{k}_{d}" for d, pair in enumerate(pairs) if k in pair]
+        trip = tour([*takes, f"done{k}"], [], closed=True)
+        robots[f"r{k}"] = Robot(Automaton(trip.states, "s0"), takes, trip)
+    for d, pair in enumerate(pairs):
+        lock = {"free": {f"take{k}_{d}": f"has{k}" for k in pair}}
+        lock |= {f"has{k}": {f"done{k}": "free"} for k in pair}
+        robots[f"c{d}"] = Robot(Automaton(lock, "free"), list(lock["free"]), Automaton(lock))
+    return Case(robots, {}, ["stuck:r0:take0_0"], "unchanged", 0)
+
+
+def workshop(
+    skills: list[list[int]], job_count: int
+) -> tuple[dict[str, Robot], dict[str, Automaton]]:
+    """Robots with no supervisors, and jobs that must each be done once, by one that can."""
+    robots = {}
+    for k, own in enumerate(skills):
+        starts = [f"r{k}_job{job}" for job in own]
+        states = {"idle": dict.fromkeys(starts, "busy"), "busy": {f"r{k}_done": "idle"}}
+        robots[f"r{k}"] = Robot(Automaton(states, "idle"), starts, None)
+    specs = {}
+    for job in range(job_count):
+        takers = {f"r{k}_job{job}": "done" for k, own in enumerate(skills) if job in own}
+        specs[f"job{job}"] = Automaton({"open": takers, "done": {}}, "done")
+    return robots, specs
+
+
+def jobs(count: int) -> Case:
+    """Twice as many jobs as robots, and any robot can do any. One robot can do none any more."""
+    robots, specs = workshop([list(range(2 * count))] * count, 2 * count)
+    return Case(robots, specs, [f"stuck:r0:{job}" for job in robots["r0"].commands], "replanned", 1)
+
+
+def arbiters(count: int) -> Case:
+    """The same jobs, each with an arbiter. One robot is retired, and nobody need change."""
+    case = jobs(count)
+    return Case(case.robots, case.specs, ["retired:r0"], "unchanged", 0, arbiters=True)
+
+
+def skills(count: int) -> Case:
+    """Pairs of jobs in which the second waits for the first. One robot is retired.
+
+    Each robot has a random third of the skills, and the first two have all.
+    """
+    draw, every = random.Random(count), list(range(2 * count))
+    own = [
+        every if k < 2 else [job for job in every if draw.random() < 1 / 3] for k in range(count)
+    ]
+    robots, specs = workshop(own, 2 * count)
+    for job in range(0, 2 * count, 2):
+        first, second = (specs[f"job{each}"].states["open"] for each in (job, job + 1))
+        order = {"waiting": dict.fromkeys(first, "ready"), "ready": dict.fromkeys(second, "ready")}
+        specs[f"order{job}"] = Automaton(order)
+    return Case(robots, specs, ["retired:r0"], "replanned", 1)
+
+
+def quota(count: int) -> Case:
+    """Exactly half of the robots must go left. Then a quarter, who were to, no longer can."""
+    half, stuck, robots = count // 2, max(1, count // 4), {}
+    for k in range(count):
+        ways = [f"left{k}", f"right{k}"]
+        plant = Automaton({"start": dict.fromkeys(ways, "end"), "end": {}}, "end")
+        robots[f"r{k}"] = Robot(plant, ways, tour([ways[k >= half]], ways, closed=False))
+    tally = {f"n{n}": {f"left{k}": f"n{n + 1}" for k in range(count)} for n in range(half)}
+    specs = {"half": Automaton(tally | {f"n{half}": {}}, f"n{half}")}
+    history = [f"stuck:r{k}:left{k}" for k in range(stuck)]
+    return Case(robots, specs, history, "replanned", 2 * stuck)
+
+
+LOOSE: list[Callable[[int], Case]] = [chain, corridors, ring]
+TIGHT: list[Callable[[int], Case]] = [jobs, skills, arbiters, quota, grid, locks]
+FAMILIES = {family.__name__: family for family in LOOSE + TIGHT}
 
 
 class Writer:
@@ -175,15 +277,18 @@ class Writer:
         return written
 
     def robot(self, robot: Robot) -> dict[str, object]:
-        return {
+        written: dict[str, object] = {
             "plant": self.automaton(robot.plant),
             "controllable": self.listed(robot.commands),
-            "supervisor": self.automaton(robot.supervisor),
         }
+        if robot.supervisor:
+            written["supervisor"] = self.automaton(robot.supervisor)
+        return written
 
     def team(self, case: Case) -> str:
         robots = self.table(case.robots, self.robot)
-        specs = self.table(case.specs, self.automaton)
+        arbiter = {"arbiter": True} if case.arbiters else {}
+        specs = self.table(case.specs, lambda spec: self.automaton(spec) | arbiter)
         return json.dumps({"regroup": 1, "name": "benchmark", "robots": robots, "specs": specs})
 
     def history(self, case: Case) -> str:

@@ -6,7 +6,8 @@ finish, and prints it as JSON. "Scrambled" is the same team with every name chan
 in the file shuffled. "Monolithic" is the same search, verifying on the whole team's product.
 libFAUDES is timed on its composition of the nominal team alone, which is less than one
 verification. Times are CPU times, the least of a few runs. A baseline that runs out of time or
-states is not tried on larger teams. Peak memory is taken by GNU time.
+states is not tried on larger teams, and none is tried on the tightly coupled ones.
+Peak memory is taken by GNU time.
 """
 
 import argparse
@@ -25,7 +26,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from _replan_teams import FAMILIES, Automaton, Case, Writer
+from _replan_teams import FAMILIES, LOOSE, Automaton, Case, Writer
 
 ROOT = Path(__file__).resolve().parent.parent
 SIZES = [3, 6, 8, 10, 30, 50, 100, 300, 1000]
@@ -33,7 +34,15 @@ RUNS = 5
 # No further run is made once they have taken this many seconds together.
 ENOUGH = 2.0
 TIME_LIMIT = 30
-TARGETS = {("chain", 50): "1000 ms", ("chain", 100): "100 ms (goal)"}
+TIGHT_SIZES = {"grid": [49, 400], "locks": [49, 400]}
+TARGETS = {
+    ("chain", 50): "1000 ms",
+    ("chain", 100): "100 ms (goal)",
+    ("jobs", 50): "1000 ms",
+    ("quota", 50): "1000 ms",
+    ("grid", 400): "10000 ms",
+    ("locks", 400): "10000 ms",
+}
 
 
 @dataclass
@@ -96,10 +105,10 @@ def compose_with_faudes(case: Case, seconds: int) -> None:
         return built
 
     # In the order of the row, and each spec after its robots, so that no step outgrows the result.
-    parts = []
+    parts: list[Automaton] = []
     specs = [None, *case.specs.values()]
     for index, robot in enumerate(case.robots.values()):
-        parts += [robot.supervisor, robot.plant, *filter(None, specs[index : index + 1])]
+        parts += filter(None, [robot.supervisor, robot.plant, *specs[index : index + 1]])
     parts += filter(None, specs[len(case.robots) :])
     team, *rest = map(generator, parts)
     started = time.thread_time()
@@ -125,9 +134,10 @@ def family(name: str, options: argparse.Namespace, folder: Path) -> None:
     columns = ["robots", "changed", "regroup", "target", "per robot", "scrambled"]
     row(*columns, "monolithic", "libFAUDES, composing")
     row(*["--:"] * (len(columns) + 2))
-    whole: Run | bool | None = True
-    composed: str | bool | None = True
-    for size in options.sizes:
+    is_loose = FAMILIES[name] in LOOSE
+    whole: Run | bool | None = is_loose
+    composed: str | bool | None = is_loose
+    for size in options.sizes or (SIZES if is_loose else TIGHT_SIZES.get(name, [10, 50])):
         case = FAMILIES[name](size)
         commands = []
         for seed in (None, size):
@@ -140,7 +150,8 @@ def family(name: str, options: argparse.Namespace, folder: Path) -> None:
         composed = composed and library(name, size, options.seconds)
         robots = sum(robot.startswith("r") for robot in case.robots)
         each = f"{plain.seconds * 1000 / robots:.2f} ms" if plain else ""
-        others = (cell or "over the limit" for cell in (scrambled, whole, composed))
+        cells = (scrambled, whole, composed)
+        others = ("" if cell is False else cell or "over the limit" for cell in cells)
         target = TARGETS.get((name, size), "")
         row(robots, case.changed, plain or "over the limit", target, each, *others)
 
@@ -149,7 +160,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--regroup", default=str(ROOT / "target/release/regroup"))
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--sizes", nargs="+", type=int, default=SIZES)
+    parser.add_argument("--sizes", nargs="+", type=int)
     parser.add_argument("--seconds", type=int, default=10, help="time limit of a baseline")
     parser.add_argument("--compose", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()

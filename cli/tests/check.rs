@@ -375,7 +375,7 @@ fn a_runaway_that_jams_a_passive_lane_is_not_called_harmless() {
     assert_eq!((status, &runaway["tolerant"]), (0, &json!(true)));
     assert_eq!(
         runaway["mission"],
-        json!({"verdict": "until", "witness": "enterE runaway:north:enterN", "outcome": "unsafe"})
+        json!({"verdict": "until", "witness": "enterE runaway:north:enterN", "outcome": "unsafe", "lost": true})
     );
     let danger = json!({"verdict": "unsafe", "robot": "lane", "witness": "enterE runaway:north:enterN enterN"});
     assert_eq!(runaway["endangers"], danger);

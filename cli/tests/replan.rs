@@ -204,3 +204,84 @@ fn a_large_team_is_told_in_short_unless_asked() {
     assert!(told(&[]) < 24);
     assert_eq!(told(&["--all"]), 40);
 }
+
+/// Two carts that loop through a corridor, with `more` keys for its spec and then for the file.
+fn carts(folder: &TempDir, more: &str) -> PathBuf {
+    let text = "regroup: 1
+robots:
+  a: {plant: {cycle: [1.0, out_a]}, controllable: [1.0]}
+  b: {plant: {cycle: [in_b, out_b]}, controllable: [in_b]}
+specs:
+  ../one at a time:
+    initial: free
+    states: {free: {1.0: a, in_b: b}, a: {out_a: free}, b: {out_b: free}}
+";
+    written(folder, "carts.yaml", &[text, more].concat())
+}
+
+#[test]
+fn parked_robots_come_first_and_recurring_makes_them_a_no() {
+    let folder = TempDir::new().unwrap();
+    let parked = ["--after", "stuck:a:1.0 stuck:b:in_b"];
+    let team = carts(&folder, "    arbiter: true");
+    let (status, text, _) = regroup("replan", &team, &parked);
+    assert!(
+        status == 0 && text.starts_with("Left idle: a and b."),
+        "{text}"
+    );
+    let plan = replan(&team, &parked).1;
+    assert_eq!(
+        (&plan["idle"], &plan["held"]),
+        (&json!(["a", "b"]), &json!([]))
+    );
+
+    let team = carts(&folder, "    arbiter: true\nrecurring: [1.0]");
+    let (status, plan) = replan(&team, &parked);
+    assert_eq!(
+        (status, &plan["outcome"], &plan["lost"]),
+        (1, &json!("safe_stop"), &json!(true))
+    );
+    assert_eq!(plan["witness"], parked[1]);
+}
+
+#[test]
+fn check_leads_with_the_idle_and_suggests_an_arbiter() {
+    let folder = TempDir::new().unwrap();
+    let (status, text, _) = regroup("check", &carts(&folder, ""), &[]);
+    assert!(status == 0 && text.starts_with("Left idle: "), "{text}");
+    assert!(
+        text.contains("With `arbiter: true` on ../one at a time,"),
+        "{text}"
+    );
+    let (status, text, _) = regroup("check", &carts(&folder, "    arbiter: true"), &[]);
+    assert!(
+        status == 0 && !text.contains("idle") && !text.contains("arbiter"),
+        "{text}"
+    );
+}
+
+#[test]
+fn an_arbiter_is_named_after_its_spec_and_saved_inside_the_folder() {
+    let folder = TempDir::new().unwrap();
+    let (team, out) = (
+        carts(&folder, "    arbiter: true"),
+        folder.path().join("out"),
+    );
+    let (_, plan) = replan(&team, &["--out", out.to_str().unwrap()]);
+    assert_eq!(states(&plan["supervisors"]["specs.../one at a time"]), 3);
+    assert_eq!(fs::read_dir(out.join("supervisors")).unwrap().count(), 6);
+}
+
+#[rstest]
+#[case("recurring: [in_c]", "recurring[0]: no plant has the event `in_c`")]
+#[case("recurring: [in_b, []]", "recurring[1]: the list is empty")]
+#[case("recurring: [{in_b: 1}]", "expected an event, or a list of events")]
+#[case("    arbitre: true", "the nearest is `arbiter`")]
+fn a_mistake_in_arbiter_or_recurring_is_named(#[case] more: &str, #[case] message: &str) {
+    let folder = TempDir::new().unwrap();
+    let (status, _, error) = regroup("replan", &carts(&folder, more), &[]);
+    assert!(
+        status == 2 && error.contains(message) && error.contains(":9:"),
+        "{error}"
+    );
+}

@@ -6,6 +6,7 @@ use regroup_control::local::{Detection, SafetyViolation};
 use regroup_control::{FaultKind, Faults, Team};
 use serde_json::{Map, Value, json};
 
+use super::advice::late_readings;
 use super::survey::{Answer, Combination, Single, Survey};
 use super::{Findings, text};
 use regroup_control::coordination::{MissionFate, PassiveRisk};
@@ -28,10 +29,15 @@ pub fn report(report: &Findings) -> Map<String, Value> {
             .map(move |row| combination(team, robot, row))
     });
     let synthesised = report.synthesised.iter().map(|&id| team.robot(id).name());
-    let idle = surveys.iter().filter(|survey| survey.idle);
-    let idle = idle.map(|survey| team.robot(survey.robot).name());
+    let idle = report.advice.idle.iter().map(|&id| team.robot(id).name());
+    let arbiters = report.advice.arbiters.iter().flat_map(|it| &it.specs);
     let advice = singles.clone().flat_map(|row| text::warnings(team, row));
-    let warnings = team.warnings().iter().cloned().chain(advice);
+    let warnings = team
+        .warnings()
+        .iter()
+        .cloned()
+        .chain(advice)
+        .chain(late_readings(team));
     let entries = [
         ("team", team.name().into()),
         ("nominal", by_verdict(&|verdict| verdict.holds.into())),
@@ -44,6 +50,10 @@ pub fn report(report: &Findings) -> Map<String, Value> {
             surveys.iter().flat_map(|s| races(team, s)).collect(),
         ),
         ("idle", idle.collect()),
+        (
+            "suggested_arbiters",
+            arbiters.map(|&id| team.spec(id).name()).collect(),
+        ),
         ("warnings", warnings.collect()),
     ];
     entries
@@ -146,6 +156,7 @@ fn mission(team: &Team, fate: &MissionFate) -> Value {
         "verdict": verdict,
         "witness": loss.map(|loss| loss.history.text(team)),
         "outcome": loss.map(|loss| loss.outcome),
+        "lost": loss.map(|loss| loss.is_proved),
     })
 }
 

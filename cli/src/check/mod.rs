@@ -1,9 +1,11 @@
 //! `regroup check`: is the team right when healthy, and what does each fault do to it?
 //!
 //! - `survey` gathers each robot's verdicts, and `veto` finds those that rest on a doubtful veto.
+//! - `advice` is what it says of idle robots and arbiters.
 //! - `text` and `json` write the report, and `story` tells a history step by step.
 //! - `harden` is `--harden`, `bridge` checks a bridge file, and `diagnoser` is `regroup diagnoser`.
 
+mod advice;
 mod bridge;
 mod diagnoser;
 mod harden;
@@ -25,6 +27,8 @@ use regroup_control::coordination::{Verdicts, mission_fates, passive_risk, super
 use regroup_control::{RobotId, Team};
 
 use crate::output::{self, Output, Status};
+use advice::Advice;
+pub use advice::left_idle;
 use survey::{Answer, Survey};
 
 #[derive(Debug, clap::Subcommand)]
@@ -99,6 +103,7 @@ struct Findings {
     synthesised: Vec<RobotId>,
     nominal: Answer<Verdicts>,
     surveys: Vec<Survey>,
+    advice: Advice,
 }
 
 impl Findings {
@@ -161,6 +166,7 @@ impl Arguments {
         survey::ensure_within_limit(&team, self.faults.into())?;
         let nominal = verify(&team, &budget);
         let mut surveys = survey::survey(&team, self.faults.into(), &budget);
+        let mut advice = Advice::new(&team, &surveys, &budget);
 
         if nominal.as_ref().is_ok_and(Verdicts::all_hold) {
             let rows = surveys.iter_mut().flat_map(|survey| &mut survey.singles);
@@ -179,6 +185,12 @@ impl Arguments {
                 }
             }
             veto::examine(&team, &mut rows, &budget());
+        } else {
+            drop(budget);
+        }
+        if let Ok(verdicts) = &nominal {
+            let budget = output::budget(self.limits.max_states, Some(Advice::TIME));
+            advice.try_arbiters(&team, &synthesised, verdicts.all_hold(), &budget);
         }
         Ok((
             document,
@@ -187,6 +199,7 @@ impl Arguments {
                 synthesised,
                 nominal,
                 surveys,
+                advice,
             },
         ))
     }

@@ -7,6 +7,7 @@ use regroup_control::prose::{self, list};
 use regroup_control::{Fault, FaultKind, Faults, History, Outcome, RobotId, Step, Team};
 
 use super::Findings;
+use super::advice::{late_readings, left_idle};
 use super::story::{harmed, tell};
 use super::survey::{Answer, Combination, Single, Survey};
 use crate::output::count;
@@ -18,14 +19,19 @@ pub fn report(report: &Findings, most: usize) -> String {
         lines: Vec::new(),
         notes: Vec::new(),
     };
+    page.lines.extend(left_idle(team, &report.advice.idle));
+    let is_listed = |id: &RobotId| team.robot(*id).arbitrated().is_none();
     let (robots, specs) = (
-        count(team.robots().len(), "robot"),
+        count(
+            team.robots().map(|it| it.0).filter(is_listed).count(),
+            "robot",
+        ),
         count(team.specs().len(), "spec"),
     );
     page.lines
         .push(format!("{}: {robots}, {specs}", team.name()));
-    if !report.synthesised.is_empty() {
-        let names = prose::robots(team, report.synthesised.iter().copied());
+    if report.synthesised.iter().any(is_listed) {
+        let names = prose::robots(team, report.synthesised.iter().copied().filter(is_listed));
         page.lines
             .push(format!("Supervisors were synthesised for {names}."));
     }
@@ -53,9 +59,12 @@ pub fn report(report: &Findings, most: usize) -> String {
             .then(|| vec!["  undecided".to_owned()]),
     );
     page.table(&rows);
-    for survey in &report.surveys {
+    for survey in report.surveys.iter().filter(|it| is_listed(&it.robot)) {
         page.robot(survey, most);
     }
+    let late = late_readings(team).into_iter();
+    page.lines
+        .extend(late.map(|warning| format!("\nwarning: {warning}")));
     page.lines.extend(legend(report));
     page.lines.append(&mut page.notes.concat());
     page.lines.push(String::new());
@@ -281,11 +290,14 @@ impl Page<'_> {
         let mut lost = |loss: &MissionLoss| {
             let (why, outcome) = (why_lost(team, fault, loss), loss.outcome);
             let robot = team.robot(fault.robot).name();
-            self.note(
-                &format!("The mission is lost to {title} on {robot}: {why} ({outcome})."),
-                &loss.history,
-                None,
-            )
+            let heading = match loss.is_proved {
+                true => format!("The mission is lost to {title} on {robot}: {why} ({outcome})."),
+                false => format!(
+                    "With {title} on {robot}, no plan finishes in which each robot decides by itself \
+                     ({outcome}). `regroup replan` says what may help."
+                ),
+            };
+            self.note(&heading, &loss.history, None)
         };
         match fate {
             MissionFate::Always => "always".to_owned(),
@@ -404,6 +416,9 @@ pub fn warnings(team: &Team, row: &Single) -> Vec<String> {
 fn summary(report: &Findings) -> Vec<String> {
     let mut lines = vec![
         match report.is_sound() {
+            Ok(true) if !report.advice.idle.is_empty() => {
+                "The healthy team is sound, but it leaves robots idle."
+            }
             Ok(true) => "The healthy team is sound.",
             Ok(false) => "The healthy team is NOT sound, so the mission's fate was not examined.",
             Err(_) => "Whether the healthy team is sound is undecided.",
@@ -412,6 +427,7 @@ fn summary(report: &Findings) -> Vec<String> {
     ];
 
     let team = &report.team;
+    lines.extend(report.advice.suggestion(team));
     let plants = team
         .robots()
         .map(|(_, robot)| (robot.name(), robot.plant()));

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use regroup_automata::Budget;
-use regroup_control::coordination::{MissionFate, mission_fates, passive_risk};
+use regroup_control::coordination::{MissionFate, can_overrun, mission_fates, passive_risk};
 use regroup_control::{Fault, FaultKind, RobotId, Team};
 
 use super::survey::Single;
@@ -26,7 +26,16 @@ pub fn examine(team: &Team, rows: &mut [&mut Single], budget: &Budget) {
         if !matches!(row.mission, Some(MissionFate::Never(_)))
             && let Some(holders) = holders(team, row.fault)
         {
-            by_holders.entry(holders).or_default().push(row);
+            let is_saved = matches!(row.mission, Some(MissionFate::Always));
+            if is_saved && can_overrun(team, row.fault, &holders, budget) {
+                let is_certain = true;
+                row.veto = Some(Veto {
+                    holders,
+                    is_certain,
+                });
+            } else {
+                by_holders.entry(holders).or_default().push(row);
+            }
         }
     }
     for (holders, rows) in by_holders {

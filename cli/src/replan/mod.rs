@@ -10,7 +10,9 @@ use std::time::Duration;
 use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, Definition, LimitReached};
 use regroup_control::coordination::{self, Plan};
-use regroup_control::{FaultKind, History, Outcome, Situation, SituationError, Team};
+use regroup_control::{
+    FaultKind, History, Outcome, RobotId, Service, Situation, SituationError, Team,
+};
 use serde_json::{Map, Value, json};
 
 use crate::output::{self, Output, Status};
@@ -82,11 +84,11 @@ impl Arguments {
         }?;
         let (situation, plan) = match self.plan(&mut team, &history) {
             Ok(planned) => planned,
-            Err(SituationError::Limit(limit)) => return Ok(undecided(output, limit)),
+            Err(SituationError::Limit(limit)) => return Ok(undecided(output, &team, limit)),
             Err(error) => return Err(error.into()),
         };
         if let (Outcome::Undecided, Some(limit)) = (plan.outcome, plan.limit) {
-            return Ok(undecided(output, limit));
+            return Ok(undecided(output, &team, limit));
         }
         let budget = self.budget();
         let witness = plan.witness.as_ref();
@@ -94,10 +96,12 @@ impl Arguments {
         let witness = witness.map(|witness| witness.text(&team));
         let save = |folder| save::all(folder, &team, &situation, &plan, &budget);
         let saved = self.out.as_deref().map(save).transpose()?;
+        let idle = coordination::idle(&team, &situation, &plan.supervisors, &budget);
+        let idle = idle.ok();
         drop(budget);
 
-        output.object(|| object(&team, &plan, witness.as_deref()));
-        output.say(self.story(&team, &situation, &plan));
+        output.object(|| object(&team, &plan, idle.as_deref(), witness.as_deref()));
+        output.say(self.story(&team, &situation, &plan, &idle.unwrap_or_default()));
         let witness = witness.filter(|witness| !witness.is_empty());
         for line in witness
             .map(|w| format!("Witness: {w}"))
@@ -129,7 +133,7 @@ impl Arguments {
         Ok((situation, plan))
     }
 
-    fn story(&self, team: &Team, situation: &Situation, plan: &Plan) -> String {
+    fn story(&self, team: &Team, situation: &Situation, plan: &Plan, idle: &[RobotId]) -> String {
         let mut sentences = faults(team, situation);
         sentences.extend(plan.explanation.iter().cloned());
         if sentences.len() > MOST_SENTENCES && !self.all {
@@ -147,7 +151,11 @@ impl Arguments {
         };
         let (outcome, meaning) = (plan.outcome, meaning(team, plan.outcome));
         let sentences = sentences.join("\n  ");
-        format!("{outcome}: {meaning}. {who}.\n\n  {sentences}")
+        let story = format!("{outcome}: {meaning}. {who}.\n\n  {sentences}");
+        match crate::check::left_idle(team, idle).filter(|_| outcome.keeps_mission()) {
+            Some(idle) => format!("{idle}\n{story}"),
+            None => story,
+        }
     }
 }
 
@@ -170,19 +178,21 @@ fn meaning(team: &Team, outcome: Outcome) -> &'static str {
 fn faults(team: &Team, situation: &Situation) -> Vec<String> {
     let faults = situation.robots.iter().flat_map(|(&id, standing)| {
         let robot = team.robot(id).name();
-        standing.faults.iter().map(move |(kind, event)| {
+        let retired = (standing.service != Service::Active).then(|| format!("{robot} is retired."));
+        let faults = standing.faults.iter().map(move |(kind, event)| {
             let event = team.event_name(event);
             match kind {
                 FaultKind::Runaway => format!("{robot} can no longer prevent {event}."),
                 FaultKind::Silent => format!("{robot} may no longer get {event}."),
                 FaultKind::Stuck => format!("{robot} can no longer do {event}."),
             }
-        })
+        });
+        retired.into_iter().chain(faults)
     });
     faults.collect()
 }
 
-fn object(team: &Team, plan: &Plan, witness: Option<&str>) -> Value {
+fn object(team: &Team, plan: &Plan, idle: Option<&[RobotId]>, witness: Option<&str>) -> Value {
     let name = |&id| team.robot(id).name();
     let supervisors = plan.supervisors.iter().map(|(id, supervisor)| {
         let definition = Definition::of(supervisor, team.events());
@@ -191,6 +201,9 @@ fn object(team: &Team, plan: &Plan, witness: Option<&str>) -> Value {
     let mut object = json!({
         "outcome": plan.outcome,
         "changed": Vec::from_iter(plan.changed.iter().map(name)),
+        "held": Vec::from_iter(plan.held.iter().map(name)),
+        "idle": idle.map(|idle| Vec::from_iter(idle.iter().map(name))),
+        "lost": plan.is_lost,
         "witness": witness,
         "explanation": plan.explanation,
         "limit": plan.limit.map(|limit| limit.to_string()),
@@ -200,7 +213,7 @@ fn object(team: &Team, plan: &Plan, witness: Option<&str>) -> Value {
 }
 
 /// A limit is a failure like any other, but its object has the keys of a plan too.
-fn undecided(output: Output, limit: LimitReached) -> Status {
+fn undecided(output: Output, team: &Team, limit: LimitReached) -> Status {
     let flag = match limit {
         LimitReached::Stopped => "--time-limit",
         _ => "--max-states",
@@ -211,6 +224,9 @@ fn undecided(output: Output, limit: LimitReached) -> Status {
             "error": message,
             "outcome": Outcome::Undecided,
             "changed": [],
+            "held": Vec::from_iter(team.robots().map(|(_, robot)| robot.name())),
+            "idle": [],
+            "lost": false,
             "witness": null,
             "explanation": [],
             "limit": limit.to_string(),

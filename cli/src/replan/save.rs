@@ -7,7 +7,7 @@ use anyhow::Context;
 use regroup_automata::model::{Format, Model, Role};
 use regroup_automata::{Automaton, Budget, EventSet};
 use regroup_control::coordination::{self, Plan};
-use regroup_control::{Situation, Team};
+use regroup_control::{Robot, Situation, SpecId, Team};
 
 use crate::output::count;
 
@@ -29,17 +29,22 @@ pub fn all(
         let commands = events.filter(|&event| team.is_command(event)).collect();
         Model::of(name, automaton, team.events(), &commands, unseen)
     };
+    let spec_stem = |spec: SpecId| stem(team.spec(spec).name(), spec.index());
+    let robot_stem = |robot: &Robot| match robot.arbitrated() {
+        Some(spec) => format!("specs.{}", spec_stem(spec)),
+        None => robot.name().to_owned(),
+    };
     for (&robot, supervisor) in &plan.supervisors {
         let robot = team.robot(robot);
-        let model = model(robot.name(), supervisor, robot.unobservable());
+        let model = model(&robot_stem(robot), supervisor, robot.unobservable());
         write(
             &folder.join("supervisors"),
             model.with_role(Some(Role::Supervisor)),
         )?;
     }
     for assumption in &assumptions {
-        let spec = stem(team.spec(assumption.spec).name(), assumption.spec.index());
-        let name = format!("{spec}.{}", team.robot(assumption.robot).name());
+        let spec = spec_stem(assumption.spec);
+        let name = format!("{spec}.{}", robot_stem(team.robot(assumption.robot)));
         let model = model(&name, &assumption.automaton, &EventSet::new());
         write(&folder.join("assumptions"), model)?;
     }

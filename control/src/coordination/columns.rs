@@ -90,6 +90,7 @@ fn has_failed(situation: &Situation, kind: FaultKind, robot: RobotId, event: Eve
 ///
 /// If that is not known exactly, the part begins in a state of its own and leaves it on a label
 /// that stands for one row of its factor. The factor's parts share these labels, and so agree.
+#[derive(Clone)]
 pub struct Start {
     pub factor: usize,
     /// The state in each row of the factor.

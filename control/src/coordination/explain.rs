@@ -7,7 +7,7 @@ use rustc_hash::FxBuildHasher;
 use super::engine::Label;
 use super::faulty_plant::{FaultyPlant, Harm};
 use super::planning_problem::{PassiveHarm, PlanningProblem};
-use super::search::DeadEnd;
+use super::search::{DeadEnd, RuledOut};
 use crate::{History, Outcome, RobotId, SpecId, Step, Team, prose};
 
 /// The most steps of a history, names in a list and differences of a robot in one sentence.
@@ -19,8 +19,6 @@ const MOST_COMPARED: usize = 10_000;
 
 pub const UNCHANGED: &str =
     "The supervisors in force still keep every robot safe, keep the specs and can finish.";
-pub const NO_PLAN: &str =
-    "No supervisors that decide from each robot's own state or estimate can be sure to finish.";
 pub const STOP: &str = "The team keeps its specs, and stops where it has to.";
 pub const CARRY_ON: &str =
     "The team carries on without its specs, as `when_stuck` asks, keeping only local safety.";
@@ -135,6 +133,25 @@ pub fn for_want_of(problem: &PlanningProblem, stall: &str, wants: &[(Label, usiz
     match list(wants, "or") {
         none if none.is_empty() => stall.to_owned(),
         wants => format!("{}, for want of {wants}.", stall.trim_end_matches('.')),
+    }
+}
+
+/// That there is no plan, and which key may help.
+pub fn no_plan(problem: &PlanningProblem, ruled_out: RuledOut) -> String {
+    const LOST: &str =
+        "The mission is lost: no supervisors can be sure to finish, whatever they remember";
+    const NONE: &str =
+        "No supervisors that decide from each robot's own state or estimate can be sure to finish";
+    let specs = problem.rules.iter().map(|rule| rule.id);
+    let specs = specs.filter(|&id| problem.team.lacks_arbiter(id));
+    let specs = list(specs.map(|id| problem.team.spec(id).name()), "or");
+    match (ruled_out, &specs[..]) {
+        (RuledOut::Controllers, _) | (RuledOut::Supervisors, "") => format!("{LOST}."),
+        (RuledOut::Supervisors, _) => format!("{LOST}. `arbiter: true` on {specs} may help."),
+        (RuledOut::Kinds, "") => {
+            format!("{NONE}, but a state in its `plant` for what a robot must remember may help.")
+        }
+        (RuledOut::Kinds, _) => format!("{NONE}, but `arbiter: true` on {specs} may help."),
     }
 }
 

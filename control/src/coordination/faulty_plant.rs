@@ -1,14 +1,17 @@
 //! One robot in a situation: what its plant can still do, what it can prevent, and what harms it.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::sync::LazyLock;
 
 use regroup_automata::{
-    Automaton, Builder, EventId, EventSet, StateId, distances_to, shortest_path,
+    Automaton, Budget, Builder, EventId, EventSet, LimitReached, StateId, distances_to,
+    shortest_path,
 };
 
+use super::closed_loop::ClosedLoop;
 use super::columns::{Columns, Start};
-use super::engine::Label;
+use super::engine::{ERROR, Label, Lts};
 use crate::{Robot, RobotId, RobotSituation, Service, Team};
 
 /// What a runaway can do to a passive subsystem, from bad to worse.
@@ -31,6 +34,7 @@ pub static ANYTHING: LazyLock<Automaton> = LazyLock::new(|| {
 });
 
 /// A robot with its faults.
+#[derive(Clone)]
 pub struct FaultyPlant<'a> {
     pub id: RobotId,
     pub robot: &'a Robot,
@@ -44,7 +48,9 @@ pub struct FaultyPlant<'a> {
     /// For such a robot, the readings that another robot has too.
     overheard: EventSet,
     /// Its commands that are stuck, for it or for a teammate.
-    stuck: EventSet,
+    pub stuck: EventSet,
+    /// The order in which it is to do some of its commands, if an allocation has fixed one.
+    pub script: Option<Automaton>,
     /// The readings that may not arrive, which for a passive subsystem may be the fault of a robot.
     pub silent: EventSet,
     /// For a passive subsystem, the runaways of robots that it cannot stop. Whether those happen is
@@ -88,6 +94,7 @@ impl<'a> FaultyPlant<'a> {
             silent: columns.silent(team, id),
             imposed: columns.imposed(team, id),
             conceded: None,
+            script: None,
             distance_to_bad: Vec::new(),
         };
         let is_bad =
@@ -207,6 +214,17 @@ impl<'a> FaultyPlant<'a> {
         let counts = |&&state: &&StateId| !self.is_imposed_on() || self.harm_in(state).is_none();
         let own = self.situation.estimate.iter().filter(counts);
         self.start.states.iter().chain(own).copied()
+    }
+
+    /// All that it can do and stay safe, whatever it knows; and the same with the harm that can be
+    /// done to it.
+    pub fn safe_moves(&self, budget: &Budget) -> Result<(Rc<Lts>, Rc<Lts>), LimitReached> {
+        let all = ClosedLoop::under(self, &ANYTHING, budget)?;
+        let is_safe = |state| all.pair(state).is_none_or(|it| !self.is_unsavable(it.0));
+        Ok((
+            all.lts(|arc| arc.to != ERROR && is_safe(arc.to)),
+            all.lts(|arc| is_safe(arc.to)),
+        ))
     }
 
     /// The least permissive supervisor: it disables all that it can.

@@ -8,6 +8,7 @@
 use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use indexmap::IndexMap;
 use regroup_automata::graph::SearchTree;
 use regroup_automata::{Automaton, Budget, EventId, EventSet, StateId, compose};
 
@@ -47,6 +48,8 @@ pub struct MissionLoss {
     pub outcome: Outcome,
     /// The robots that cannot be kept safe after it.
     pub unsavable: Vec<RobotId>,
+    /// Whether no supervisors at all can finish, and not only those of the kinds that were tried.
+    pub is_proved: bool,
 }
 
 /// The new supervisors of the robots that change.
@@ -54,6 +57,32 @@ type Changes = Vec<(RobotId, Automaton)>;
 
 /// The fate of the mission after each fault, for a team whose nominal verdicts hold.
 pub fn mission_fates(team: &Team, faults: &[Fault], budget: &Budget) -> Vec<MissionFate> {
+    // The components of a robot that a fault cannot affect would only multiply the points.
+    let mut by_scope = IndexMap::<_, Vec<_>>::new();
+    for (index, fault) in faults.iter().enumerate() {
+        let events = team.events_around(fault.robot, fault.event);
+        let scope = events.map(|events| (fault.robot, events));
+        by_scope.entry(scope).or_default().push(index);
+    }
+    let (mut fates, mut rest) = (vec![MissionFate::Undecided; faults.len()], Vec::new());
+    let mut examine = |team: &Team, indices: &[usize]| {
+        let faults = Vec::from_iter(indices.iter().map(|&index| faults[index]));
+        for (&index, fate) in indices.iter().zip(fates_in(team, &faults, budget)) {
+            fates[index] = fate;
+        }
+    };
+    for (scope, indices) in by_scope {
+        match scope.and_then(|(robot, events)| team.focused(robot, &events, budget)) {
+            Some(team) => examine(&team, &indices),
+            None => rest.extend(indices),
+        }
+    }
+    rest.sort_unstable();
+    examine(team, &rest);
+    fates
+}
+
+fn fates_in(team: &Team, faults: &[Fault], budget: &Budget) -> Vec<MissionFate> {
     // Every fault is examined at the start, then nearby, then everywhere, in case the time runs out.
     let (mut fates, mut open) = (Vec::new(), Vec::new());
     for (index, &fault) in faults.iter().enumerate() {
@@ -89,6 +118,25 @@ pub fn mission_fates(team: &Team, faults: &[Fault], budget: &Budget) -> Vec<Miss
     fates
 }
 
+/// Whether the healthy team is known to reach a point at which a runaway of `fault`'s robot is
+/// possible, and the plant of one of the `others` does not allow it. That takes no re-plan.
+#[doc(hidden)]
+pub fn can_overrun(team: &Team, fault: Fault, others: &[RobotId], budget: &Budget) -> bool {
+    let mut groups = team.groups().into_iter();
+    groups
+        .find(|it| it.robots.contains(&fault.robot))
+        .is_some_and(|group| {
+            let points = Points::list(team, &group, MAX_POINTS, budget);
+            points.tree.nodes().any(|(states, _)| {
+                let allows = |id: &RobotId| {
+                    let state = states[group.robots.partition_point(|it| it < id)];
+                    team.robot(*id).plant().step(state, fault.event).is_some()
+                };
+                allows(&fault.robot) && !others.iter().all(allows)
+            })
+        })
+}
+
 /// The plan that saves the mission after `history`, or else `Until` or `Undecided`.
 fn rescue(team: &Team, history: History, budget: &Budget) -> Result<Changes, MissionFate> {
     budget.watch(0).map_err(|_| MissionFate::Undecided)?;
@@ -106,6 +154,7 @@ fn rescue(team: &Team, history: History, budget: &Budget) -> Result<Changes, Mis
             history,
             outcome,
             unsavable: plan.unsavable,
+            is_proved: plan.is_lost,
         })),
     }
 }

@@ -6,12 +6,14 @@
 //! - [`harden()`] restricts supervisors until they tolerate some faults.
 //! - [`mission_fates`] and [`passive_risk()`] say beforehand what a fault would do to the team.
 //! - [`assumptions()`] shows what each robot assumes of the others.
+//! - [`idle()`] names the robots that are left with nothing to do.
+//! - [`arbiter_advice`] and [`late_readings`] say where an arbiter helps, and where it may err.
 //!
-//! Each has a file of its name, with `mission` for the fates. Below them:
+//! Each has a file of its name, with `mission` for the fates and `arbiters` for the last two. Below them:
 //!
 //! - `planning_problem` numbers the robots and specs of a situation, which `columns` finds in it.
 //! - `faulty_plant` is one robot with its faults, and `closed_loop` that robot under a supervisor.
-//! - `engine` verifies a team, and `search` looks for supervisors that pass.
+//! - `engine` verifies a team, and `search` looks for supervisors that pass. Both use `sat`.
 //! - `witness` traces a counterexample back to the start, and `explain` puts results into words.
 //!
 //! This is section VI of Dai and Lin. The answers are exact, and the same input gives the same
@@ -38,6 +40,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod arbiters;
 mod assumptions;
 mod closed_loop;
 mod columns;
@@ -45,18 +48,22 @@ mod engine;
 mod explain;
 mod faulty_plant;
 mod harden;
+mod idle;
 mod mission;
 mod passive_risk;
 mod planning_problem;
 mod replan;
+mod sat;
 mod search;
 mod supervise;
 mod verify;
 mod witness;
 
+pub use arbiters::{ArbiterAdvice, LateReading, arbiter_advice, late_readings};
 pub use assumptions::{Assumption, assumptions};
 pub use harden::{HardenError, Hardened, harden};
-pub use mission::{MissionFate, MissionLoss, mission_fates};
+pub use idle::idle;
+pub use mission::{MissionFate, MissionLoss, can_overrun, mission_fates};
 pub use passive_risk::{PassiveRisk, passive_risk};
 pub use replan::{Plan, replan, replan_by};
 pub use supervise::{Synthesis, supervise};
@@ -67,7 +74,7 @@ pub use witness::Witness;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// A few robots at a time. The cost follows how tightly the robots are coupled.
+    /// A few robots at a time, or in another way where that is quicker.
     #[default]
     Compositional,
     /// On the product of the whole team, which grows exponentially. It serves as a reference.

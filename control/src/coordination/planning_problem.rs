@@ -8,21 +8,24 @@ use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, State
 use super::closed_loop::ClosedLoop;
 use super::columns::{Columns, Start};
 use super::engine::{ERROR, Label, Layout, Lts, Part, State, Trace};
-use super::faulty_plant::{Conceded, FaultyPlant, Harm};
+use super::faulty_plant::{ANYTHING, Conceded, FaultyPlant, Harm};
 use super::witness::{Origin, Witness};
 use crate::{History, RobotId, SpecId, StateFactor, Step, Team};
 
 /// A spec, from where it is now.
+#[derive(Clone)]
 pub struct SpecPart<'a> {
     pub id: SpecId,
     pub automaton: &'a Automaton,
     pub start: Start,
     part: Part,
+    /// Its events, but for any that an allocation has ruled out.
+    events: EventSet,
 }
 
 impl SpecPart<'_> {
     fn is_own(&self, plant: &FaultyPlant) -> bool {
-        self.automaton.alphabet().is_subset(plant.robot.events())
+        !self.events.is_empty() && self.events.is_subset(plant.robot.events())
     }
 
     /// Its moves, and an edge to [`ERROR`] for each event that it does not allow.
@@ -33,6 +36,7 @@ impl SpecPart<'_> {
 
 /// Some robots and specs of a situation. Parts are numbered through the robots, then the specs,
 /// then the entries of `recurring`.
+#[derive(Clone)]
 pub struct PlanningProblem<'a> {
     pub team: &'a Team,
     pub plants: Vec<FaultyPlant<'a>>,
@@ -77,6 +81,7 @@ impl<'a> PlanningProblem<'a> {
                 id,
                 automaton,
                 part: spec_part(automaton, &start, alphabet),
+                events: automaton.alphabet().clone(),
                 start,
             }
         }));
@@ -107,6 +112,61 @@ impl<'a> PlanningProblem<'a> {
             plant.conceded = conceded.get(&plant.id).copied();
         }
         self
+    }
+
+    /// The same problem without the `withheld` commands, in which the robots that have no `kept`
+    /// supervisor are to get a new one that follows their `scripts`.
+    pub fn narrowed(
+        &self,
+        withheld: &EventSet,
+        kept: &[Option<&Automaton>],
+        scripts: Vec<Option<Automaton>>,
+        budget: &Budget,
+    ) -> Result<Self, LimitReached> {
+        let (mut problem, mut unused) = (self.clone(), Vec::new());
+        for ((plant, kept), script) in problem.plants.iter_mut().zip(kept).zip(scripts) {
+            let own = plant
+                .robot
+                .events()
+                .iter()
+                .filter(|&it| withheld.contains(it));
+            (plant.stuck, plant.script) = (plant.stuck.union(&own.collect()), script);
+            plant.in_force = plant.in_force.filter(|_| kept.is_some());
+            let alone = ClosedLoop::under(plant, kept.unwrap_or(&ANYTHING), budget)?;
+            unused.extend(alone.lts(|_| true).unused_labels());
+        }
+        let unused = EventSet::from_iter(unused.into_iter().filter_map(|it| self.event(it)));
+        for rule in &mut problem.rules {
+            rule.events = rule
+                .events
+                .iter()
+                .filter(|&it| !unused.contains(it))
+                .collect();
+        }
+        Ok(problem)
+    }
+
+    /// Whether one of the robots that `counts` accepts can prevent `label`.
+    pub fn can_prevent(&self, label: Label, counts: impl Fn(usize) -> bool) -> bool {
+        let mut robots = self.layout.refusers(label).filter(|&robot| counts(robot));
+        robots.any(|it| {
+            self.event(label)
+                .is_some_and(|e| self.plants[it].can_prevent(e))
+        })
+    }
+
+    pub fn is_stuck(&self, label: Label) -> bool {
+        let mut robots = self.layout.refusers(label);
+        robots.any(|it| {
+            self.event(label)
+                .is_some_and(|e| self.plants[it].stuck.contains(e))
+        })
+    }
+
+    /// The robots that have an event of `part`.
+    pub fn robots_of(&self, part: usize) -> BTreeSet<usize> {
+        let labels = self.alphabet(part).iter();
+        labels.flat_map(|&it| self.layout.refusers(it)).collect()
     }
 
     /// The event that `label` stands for, unless it stands for a start, a stop or a reset.
@@ -303,12 +363,7 @@ fn recurrence_part(mut labels: Vec<Label>, reset: Label) -> Part {
     let mut lts = Lts::new(labels);
     lts.push(false, &mut row.clone());
     lts.push(true, &mut [row, vec![(reset, 0)]].concat());
-    let moves = lts.share();
-    Part {
-        options: moves.clone(),
-        moves,
-        completion: None,
-    }
+    Part::plain(lts.share())
 }
 
 /// A spec and its completion. The state in which it starts is renumbered to 0.

@@ -17,7 +17,7 @@ use super::columns::Columns;
 use super::engine::{Engine, Goal};
 use super::faulty_plant::{ANYTHING, Conceded, FaultyPlant, Harm};
 use super::planning_problem::PlanningProblem;
-use super::search::{Found, search};
+use super::search::{Found, NoPlan, RuledOut, search};
 use super::verify::{Flaw, Verifier};
 use super::{Method, Witness, explain};
 use crate::{History, Outcome, RobotId, Service, Situation, SpecId, Team, WhenStuck};
@@ -47,7 +47,10 @@ pub struct Plan {
     /// The robots that cannot be kept safe, in ascending order. They are among the `stopped`. A
     /// passive subsystem is here if a runaway can make it unsafe whatever the team does.
     pub unsavable: Vec<RobotId>,
-    /// If the mission is lost, what shows it: a stall, or a way to a broken spec, an overrun or a
+    /// Whether it is proved that no supervisors can finish the mission. Otherwise an outcome that
+    /// does not keep it rules out only the kinds of supervisor that were tried.
+    pub is_lost: bool,
+    /// If the mission is not kept, what shows it: a stall, or a way to a broken spec, an overrun or a
     /// bad state.
     pub witness: Option<Witness>,
     /// Plain sentences: what broke, who changes and how, and what could not be saved.
@@ -60,8 +63,8 @@ pub struct Plan {
 /// Plans for the robots of `situation`, which must be whole [`Group`](crate::Group)s of `team`.
 ///
 /// A plan that finishes is found whenever each robot can follow one by deciding from its own state
-/// or estimate, which includes every spec whose events are all its own. As few robots change as
-/// possible, and those are restricted no more than needed.
+/// or estimate, which includes every spec whose events are all its own. As few robots change as can
+/// be found, and those are restricted no more than their share of the work needs.
 pub fn replan(team: &Team, situation: &Situation, budget: &Budget) -> Plan {
     replan_by(Method::default(), team, situation, budget)
 }
@@ -108,6 +111,7 @@ impl Plan {
         if group.outcome > self.outcome {
             (self.outcome, self.witness) = (group.outcome, group.witness);
         }
+        self.is_lost |= group.is_lost;
         self.changed.extend(group.changed);
         self.stopped.extend(group.stopped);
         self.unsavable.extend(group.unsavable);
@@ -146,6 +150,7 @@ impl<'a> GroupPlanner<'a> {
             halts.iter().cloned().map(Some).collect()
         });
         let mut plan = self.plan;
+        plan.is_lost |= plan.outcome == Outcome::Unsafe;
         for (plant, change) in plants.iter().zip(changes) {
             let kept = plant.situation.supervisor.as_ref();
             if !plant.is_active() {
@@ -203,14 +208,18 @@ impl<'a> GroupPlanner<'a> {
         let stop = problem.team.when_stuck() == WhenStuck::Stop;
         if intact && lost.is_empty() && self.conceded.is_empty() {
             let free = vec![None; halts.len()];
-            let dead_end = match search(problem, &mut engine, &free, Goal::Finish, budget)? {
+            let NoPlan {
+                dead_end,
+                ruled_out,
+            } = match search(problem, &mut engine, &free, Goal::Finish, budget)? {
                 Ok(found) => {
                     self.plan.outcome = Outcome::Replanned;
                     return Ok(self.adopt(found));
                 }
-                Err(dead_end) => dead_end,
+                Err(no_plan) => no_plan,
             };
-            self.say(explain::NO_PLAN);
+            self.plan.is_lost = ruled_out > RuledOut::Kinds;
+            self.say(explain::no_plan(problem, ruled_out));
             let why =
                 dead_end.and_then(|end| explain::dead_end(problem, &end, self.told.as_deref()));
             self.plan.explanation.extend(why);
@@ -218,6 +227,8 @@ impl<'a> GroupPlanner<'a> {
                 return self.stop_safely(&mut engine);
             }
             self.lose(Outcome::LocalOnly, None);
+        } else {
+            self.plan.is_lost = true;
         }
         let unsavable = BTreeSet::from_iter(self.plan.unsavable.iter().copied());
         if !stop {

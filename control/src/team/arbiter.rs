@@ -4,7 +4,32 @@ use std::collections::BTreeMap;
 
 use regroup_automata::{Builder, EventId, EventSet, StateId};
 
-use super::{Robot, SpecId, Team, compile};
+use super::{Robot, RobotId, SpecId, Team, compile};
+
+impl Team {
+    /// Whether an arbiter could do for a spec what nobody can yet: it has a command, and no one
+    /// subsystem has all its events.
+    pub(crate) fn lacks_arbiter(&self, id: SpecId) -> bool {
+        let events = self.spec(id).automaton().alphabet();
+        let has_all = |&id: &RobotId| events.is_subset(self.robot(id).events());
+        let command = events.iter().find(|&event| self.is_command(event));
+        command.is_some_and(|command| !self.owners(command).iter().any(has_all))
+    }
+
+    /// The same team with arbiters for `specs`, in which the robots of `cleared` have no supervisor.
+    pub(crate) fn with_arbiters(&self, specs: &[SpecId], cleared: &[RobotId]) -> Self {
+        let mut team = self.clone();
+        for id in cleared {
+            team.robots[id.index()].supervisor = None;
+        }
+        for &spec in specs {
+            let (arbiter, id) = (of(&team, spec), RobotId(team.robots.len() as u32));
+            (arbiter.events().iter()).for_each(|event| team.owners[event.index()].push(id));
+            team.robots.push(arbiter);
+        }
+        team
+    }
+}
 
 /// The arbiter of a spec of `team`.
 ///

@@ -1,16 +1,23 @@
 //! `file:` in a team file: an automaton that lives in a model file.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use regroup_automata::model::{EventFlags, ModelFile};
 use regroup_automata::yaml::{Document, Name, Place, Problem};
 use regroup_automata::{Definition, Events};
 
-/// The files that a team has been read from, besides its own, and what was odd about any of them.
+use super::RobotId;
+use super::focus::Components;
+
+/// What a team has been made from: the files besides its own, what was odd about any of them, and
+/// the automata that were composed.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Sources {
     pub imports: Vec<PathBuf>,
     pub warnings: Vec<String>,
+    /// For each robot with a body whose plant has several components, those.
+    pub components: BTreeMap<RobotId, Components>,
 }
 
 /// An automaton written out in full, and the flags that its file gave to its events.

@@ -8,6 +8,7 @@ use regroup_automata::{
     Automaton, Budget, Definition, EventId, EventSet, Events, LimitReached, StateId,
 };
 
+use super::focus::Components;
 use super::lookup;
 use super::schema::{AnyOf, TeamFile};
 use super::template::{self, Expanded, Placed};
@@ -35,8 +36,8 @@ pub(super) fn team(document: &Document, budget: &Budget) -> Result<Team, FileErr
             owners: Vec::new(),
             watchers: Vec::new(),
             sources: import::Sources {
-                imports: Vec::new(),
                 warnings: Vec::from_iter(document.warning()),
+                ..import::Sources::default()
             },
         },
     };
@@ -153,6 +154,11 @@ impl Loader<'_> {
         let compile = |parts| compile::supervisor(parts, &plant, &unobservable, self.budget);
         let supervisor = parts.as_deref().map(compile);
         let supervisor = supervisor.transpose().map_err(too_large)?;
+        if components.len() > 1 && !entry.passive {
+            let id = RobotId(self.team.robots.len() as u32);
+            let plant = components;
+            (self.team.sources.components).insert(id, Components { plant, safety });
+        }
         Ok(Robot {
             name: name.to_owned(),
             actuators: scope.list(entry.actuators, &commands, "a command")?,

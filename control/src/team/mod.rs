@@ -3,11 +3,13 @@
 //! - `schema` is the file as it is written, `template` fills in templates, and `import` reads the model
 //!   files that it names.
 //! - `load` checks the file, and `compile` composes each robot's automata.
-//! - `arbiter` makes a passive subsystem of a spec.
+//! - `arbiter` makes a passive subsystem of a spec, and `focus` leaves out the parts of a robot that
+//!   do not matter.
 //! - `lookup` finds things by name, and `passive` says from whom a passive subsystem learns.
 
 mod arbiter;
 mod compile;
+mod focus;
 mod import;
 mod load;
 mod lookup;

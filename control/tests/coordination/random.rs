@@ -13,19 +13,19 @@ use serde_json::{Value, json};
 use crate::reference::{Attempt, Joint, World, source};
 use crate::teams::{Dice, Shape};
 
-const SMALL: Shape = Shape {
+pub const SMALL: Shape = Shape {
     most_robots: 3,
     most_states: 4,
     unseen: 0.0,
     supervised: 0.1,
     most_passive: 0,
 };
-const BLIND: Shape = Shape {
+pub const BLIND: Shape = Shape {
     unseen: 0.2,
     most_states: 3,
     ..SMALL
 };
-const LARGE: Shape = Shape {
+pub const LARGE: Shape = Shape {
     most_robots: 8,
     most_states: 3,
     unseen: 0.05,
@@ -52,12 +52,12 @@ const LARGE_PASSIVE: Shape = Shape {
 const MOST_POLICIES: usize = 200;
 const MOST_TEAMS: usize = 600;
 
-fn seeds(count: u64) -> std::ops::Range<u64> {
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("REGROUP_SEEDS").map_or(1, |times| times.parse().unwrap())
 }
 
 /// Prints the case if its test fails.
-struct Case(String);
+pub struct Case(pub String);
 
 impl Drop for Case {
     fn drop(&mut self) {
@@ -67,7 +67,7 @@ impl Drop for Case {
     }
 }
 
-fn nominal(team: &Team) -> Vec<&Automaton> {
+pub fn nominal(team: &Team) -> Vec<&Automaton> {
     team.robots()
         .map(|(_, r)| r.supervisor().unwrap())
         .collect()
@@ -360,7 +360,7 @@ fn synthesis_misses_no_nominal_supervisors() {
     assert!(found > 300, "{found}");
 }
 
-fn allowing_everything() -> Automaton {
+pub fn allowing_everything() -> Automaton {
     let mut builder = Builder::new(Default::default());
     builder.push(true, false, []);
     builder.finish(StateId::new(0))
@@ -571,7 +571,7 @@ fn widened(
 
 /// The fewest robots that must change for all four verdicts to hold, if they can; `None` if there
 /// is too much to try.
-fn brute_force(world: &World) -> Option<Option<usize>> {
+pub fn brute_force(world: &World) -> Option<Option<usize>> {
     let mut options = Vec::new();
     for (&id, standing) in &world.situation.robots {
         let new = world

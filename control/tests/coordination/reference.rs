@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use regroup_automata::{Automaton, Budget, EventId, StateId, explore};
 use regroup_control::coordination::Plan;
-use regroup_control::{History, RobotId, Situation, SpecId, Step, Team};
+use regroup_control::{History, RobotId, Service, Situation, SpecId, Step, Team};
 
 /// A team in a situation.
 pub struct World<'a> {
@@ -76,7 +76,30 @@ impl<'a> World<'a> {
 
     pub fn is_stuck(&self, event: EventId) -> bool {
         let mut robots = self.situation.robots.values();
+        let withholds = |&id: &RobotId| {
+            self.is_retired(id) && !self.situation.robots[&id].faults.runaway.contains(event)
+        };
         robots.any(|standing| standing.faults.stuck.contains(event))
+            || self.team.is_command(event) && self.team.owners(event).iter().any(withholds)
+    }
+
+    pub fn is_retired(&self, robot: RobotId) -> bool {
+        self.situation.robots[&robot].service != Service::Active
+    }
+
+    /// Whether `event` does not wait for a retired robot in `joint`.
+    fn is_reliable(&self, joint: &Joint, event: EventId) -> bool {
+        let mut retired = self
+            .team
+            .owners(event)
+            .iter()
+            .filter(|&&id| self.is_retired(id));
+        retired.all(|&id| {
+            let state = joint.robots[id.index()].0;
+            !self.team.is_command(event)
+                && self.team.bodies(event).count() > 1
+                && self.step(id, state, event) == Some(state)
+        })
     }
 
     pub fn can_prevent(&self, robot: RobotId, event: EventId) -> bool {
@@ -95,7 +118,9 @@ impl<'a> World<'a> {
 
     fn is_silent(&self, robot: RobotId, event: EventId) -> bool {
         let has_failed = |id| self.situation.robots[&id].faults.silent.contains(event);
-        has_failed(robot) || source(self.team, robot, event).is_some_and(has_failed)
+        has_failed(robot)
+            || source(self.team, robot, event)
+                .is_some_and(|id| has_failed(id) || self.is_retired(id))
     }
 
     /// Where a plant goes on one of its events.
@@ -274,7 +299,10 @@ impl<'a> World<'a> {
                                 states.push(end);
                                 states.len() - 1
                             });
-                            edges.push((done, number));
+                            edges.extend(
+                                self.is_reliable(&from, event)
+                                    .then_some((done, event, number)),
+                            );
                         }
                     }
                 }
@@ -287,16 +315,25 @@ impl<'a> World<'a> {
                 joint.specs[id.index()].is_some_and(|s| team.spec(id).automaton().is_marked(s))
             };
             let mut robots = team.robots();
-            robots.all(|(id, robot)| robot.plant().is_marked(joint.robots[id.index()].0))
-                && team.specs().all(|(id, _)| spec_marked(id))
+            robots.all(|(id, robot)| {
+                self.is_retired(id) || robot.plant().is_marked(joint.robots[id.index()].0)
+            }) && team.specs().all(|(id, _)| spec_marked(id))
         };
-        let mut finishes = Vec::from_iter(states.iter().map(is_marked));
-        let mut grew = true;
-        while std::mem::take(&mut grew) {
-            for &(from, to) in edges.iter().rev() {
-                grew |= finishes[to] && !std::mem::replace(&mut finishes[from], true);
+        let can_reach = |mut goals: Vec<bool>| {
+            let mut grew = true;
+            while std::mem::take(&mut grew) {
+                for &(from, _, to) in edges.iter().rev() {
+                    grew |= goals[to] && !std::mem::replace(&mut goals[from], true);
+                }
             }
-        }
+            goals
+        };
+        let finishes = can_reach(states.iter().map(is_marked).collect());
+        let recurs = team.recurring().iter().all(|events| {
+            let mut can_do = vec![false; states.len()];
+            (edges.iter()).for_each(|&(from, event, _)| can_do[from] |= events.contains(event));
+            !can_reach(can_do).contains(&false)
+        });
         let stalled = states.iter().zip(&finishes).filter(|(_, f)| !**f);
         let breaks = |id: &SpecId| {
             watched[id.index()] && states.iter().any(|s| s.specs[id.index()].is_none())
@@ -312,7 +349,7 @@ impl<'a> World<'a> {
             endangered: passives_in(&|id, state| self.is_unsavable(id, state)),
             locally_safe: team.robots().all(|(id, _)| safe(id)),
             controllable,
-            can_finish: finishes.iter().all(|&f| f),
+            can_finish: recurs && finishes.iter().all(|&f| f),
             breakable: team.specs().map(|(id, _)| id).filter(breaks).collect(),
             states: states.len(),
             stalled: stalled.map(|(state, _)| state.clone()).collect(),

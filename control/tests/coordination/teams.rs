@@ -29,7 +29,7 @@ impl Dice {
 
     /// An automaton in which each state has each event with chance `density`, except that those in
     /// `loops` never change its state.
-    fn automaton(
+    pub fn automaton(
         &mut self,
         size: usize,
         events: &[String],

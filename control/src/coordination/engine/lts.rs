@@ -206,6 +206,11 @@ impl Lts {
 
     /// For each state, whether it can reach one that satisfies `goal`.
     pub fn can_reach(&self, goal: impl Fn(State) -> bool) -> Vec<bool> {
+        self.distances(goal).iter().map(Option::is_some).collect()
+    }
+
+    /// For each state, the fewest steps to one that satisfies `goal`.
+    pub fn distances(&self, goal: impl Fn(State) -> bool) -> Vec<Option<u32>> {
         let targets = graph::unlabelled(|&state: &State| {
             self.edges(state)
                 .iter()
@@ -213,8 +218,7 @@ impl Lts {
                 .filter(|&to| to != ERROR)
         });
         let goals = self.states().filter(|&state| goal(state));
-        let distances = Reversed::new(targets, self.state_count()).distances(goals, |()| true);
-        distances.iter().map(Option::is_some).collect()
+        Reversed::new(targets, self.state_count()).distances(goals, |()| true)
     }
 
     /// A shortest path from the initial state that spells `word`, goes through `passable` states

@@ -1,15 +1,21 @@
 //! Verification of a system of robots and specs, each given as a transition system.
 //!
-//! Safety is decided by assume-guarantee reasoning ([`assume`]), and whether the system can finish
-//! by composing and reducing it piece by piece ([`tree`]). Both are exact, and both keep their
-//! intermediate results, because the search asks about many systems that differ in a few robots.
+//! Safety is decided by assume-guarantee reasoning ([`assume`]) where a few robots are enough. All
+//! else goes to the [`portfolio`], which composes and reduces the system piece by piece ([`tree`]),
+//! proves that it makes [`progress`], or builds its whole product. The answers are exact. Intermediate
+//! results are kept, because the search asks about many systems that differ in a few robots.
 //!
 //! - `lts` is the transition system, `product` composes several, and `reduce` shrinks one.
+//! - `descent` finds ways towards the finish, and `pairs` the states that neighbours can be in.
 //! - `trace` turns what each part does into one counterexample, and `stall` finds who is stuck in it.
 
 mod assume;
+mod descent;
 mod lts;
+mod pairs;
+mod portfolio;
 mod product;
+mod progress;
 mod reduce;
 mod stall;
 mod trace;
@@ -19,6 +25,7 @@ use std::rc::Rc;
 
 use regroup_automata::{Budget, LimitReached};
 
+pub use descent::{Descent, Measured, Shift, Way};
 pub use lts::{ERROR, Label, Lts, State};
 pub use product::Product;
 pub use stall::Stall;
@@ -26,7 +33,7 @@ pub use trace::{Move, Trace};
 
 use super::Method;
 use assume::{Answer, Rule};
-use trace::Paths;
+use portfolio::Portfolio;
 use tree::Failure;
 
 /// What is asked of a system.
@@ -50,8 +57,19 @@ pub struct Part {
     pub completion: Option<Rc<Lts>>,
 }
 
+impl Part {
+    /// One with no choices and no errors.
+    pub fn plain(moves: Rc<Lts>) -> Self {
+        Self {
+            options: moves.clone(),
+            moves,
+            completion: None,
+        }
+    }
+}
+
 /// Which parts know which labels. Robots are numbered before specs.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Layout {
     robots: usize,
     /// Labels from this one on are not events: each picks one of the states in which some parts
@@ -140,7 +158,7 @@ pub struct Engine<'a> {
     method: Method,
     budget: &'a Budget,
     assumptions: assume::Memory,
-    steps: tree::Memory,
+    portfolio: Portfolio,
 }
 
 impl<'a> Engine<'a> {
@@ -150,8 +168,12 @@ impl<'a> Engine<'a> {
             method,
             budget,
             assumptions: assume::Memory::default(),
-            steps: tree::Memory::default(),
+            portfolio: Portfolio::default(),
         }
+    }
+
+    pub fn method(&self) -> Method {
+        self.method
     }
 
     /// Ways to an event that a robot's supervisor lacks and cannot prevent.
@@ -218,8 +240,17 @@ impl<'a> Engine<'a> {
         robots: &[&Rc<Lts>],
         properties: impl Iterator<Item = usize>,
     ) -> Result<Vec<Trace>, LimitReached> {
+        let properties = properties.filter_map(|p| Some((p, parts[p].completion.as_ref()?)));
+        let mut properties = properties.peekable();
+        if properties.peek().is_none() {
+            return Ok(Vec::new());
+        }
+        let vetoes = self.layout.vetoes(robots.iter().copied());
+        let robots = Vec::from_iter(robots.iter().map(|lts| vetoes.apply(lts)));
+        let robots = &Vec::from_iter(&robots);
+        let properties = Vec::from_iter(properties.map(|(part, lts)| (part, vetoes.apply(lts))));
         let (mut found, mut open) = (Vec::new(), Vec::new());
-        for property in properties.filter_map(|p| Some((p, parts[p].completion.as_ref()?))) {
+        for property in properties.iter().map(|(part, lts)| (*part, lts)) {
             let rule = Rule {
                 layout: self.layout,
                 property,
@@ -238,10 +269,7 @@ impl<'a> Engine<'a> {
         }
         if found.is_empty() && !open.is_empty() {
             open.retain(|&(part, _)| !self.layout.is_robot(part));
-            let vetoes = self.layout.vetoes(robots.iter().copied());
-            let systems = robots.iter().copied().enumerate().chain(open);
-            let live = Vec::from_iter(systems.map(|(part, lts)| (part, vetoes.apply(lts))));
-            let systems = Vec::from_iter(live.iter().map(|(part, lts)| (*part, lts)));
+            let systems = Vec::from_iter(robots.iter().copied().enumerate().chain(open));
             let failures = self.failures(&systems, Goal::Safe)?;
             found.extend(failures.into_iter().map(|failure| failure.paths));
         }
@@ -254,29 +282,15 @@ impl<'a> Engine<'a> {
         goal: Goal,
     ) -> Result<Vec<Failure>, LimitReached> {
         match self.method {
-            Method::Monolithic if !systems.is_empty() => monolithic(systems, goal, self.budget),
-            _ => tree::verify(self.layout, systems, goal, &mut self.steps, self.budget),
+            Method::Monolithic if !systems.is_empty() => {
+                let work = self
+                    .budget
+                    .states()
+                    .saturating_mul(Product::EDGES_PER_STATE);
+                let failures = portfolio::monolithic(systems, goal, work, self.budget)?;
+                failures.ok_or(LimitReached::States(self.budget.states()))
+            }
+            _ => (self.portfolio).failures(self.layout, systems, goal, self.budget),
         }
     }
-}
-
-/// The nearest failure in the product of all `systems`.
-fn monolithic(
-    systems: &[(usize, &Rc<Lts>)],
-    goal: Goal,
-    budget: &Budget,
-) -> Result<Vec<Failure>, LimitReached> {
-    let (window, all): (Vec<_>, Vec<_>) = systems.iter().map(|&(part, s)| (part, &**s)).unzip();
-    let product = Product::new(&all, budget)?;
-    let whole = &product.lts;
-    let alive = whole.can_reach(|state| goal == Goal::Safe || whole.is_marked(state));
-    let path = whole.path_to(|state| state == ERROR || !alive[state as usize]);
-    let failure = path.map(|path| Failure {
-        paths: Paths(Vec::from_iter(
-            window.iter().copied().zip(product.split(&all, &path)),
-        )),
-        window,
-        seam: Vec::new(),
-    });
-    Ok(Vec::from_iter(failure))
 }

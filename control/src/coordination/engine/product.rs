@@ -24,7 +24,7 @@ impl Product {
     /// A state of up to this many parts counts once against a limit, and a wider one in proportion.
     const PLAIN_WIDTH: usize = 16;
     /// The edges that a product may have for each state that the budget allows.
-    const EDGES_PER_STATE: usize = 8;
+    pub const EDGES_PER_STATE: usize = 8;
 
     /// Composes `parts`, or gives `None` if that takes more than `cap` states.
     pub fn within(
@@ -32,16 +32,27 @@ impl Product {
         cap: usize,
         budget: &Budget,
     ) -> Result<Option<Self>, LimitReached> {
-        let cap = cap.min(budget.states()) / parts.len().div_ceil(Self::PLAIN_WIDTH);
-        let most_edges = budget.states().saturating_mul(Self::EDGES_PER_STATE);
-        let most_edges = most_edges.min(u32::MAX as usize / 2);
+        let mut work = budget.states().saturating_mul(Self::EDGES_PER_STATE);
+        Self::metered(parts, cap, &mut work, budget)
+    }
+
+    /// As [`within`](Self::within). It takes its states and edges from `work`, and gives up when
+    /// that is spent.
+    pub fn metered(
+        parts: &[&Lts],
+        cap: usize,
+        work: &mut usize,
+        budget: &Budget,
+    ) -> Result<Option<Self>, LimitReached> {
+        let weight = parts.len().div_ceil(Self::PLAIN_WIDTH).max(1);
+        let cap = cap.min(budget.states()) / weight;
         let mut synchronizer = Synchronizer::new(parts);
         let mut lts = Lts::new(synchronizer.alphabet());
         let mut here = vec![0; parts.len()];
         let mut tuples = Tuples::new(&here);
         let mut row = Vec::new();
         while lts.state_count() < tuples.count() {
-            if tuples.count() > cap || lts.size() > most_edges {
+            if tuples.count() > cap || *work == 0 || lts.size() > u32::MAX as usize / 2 {
                 return Ok(None);
             }
             budget.charge(lts.state_count() + 1)?;
@@ -50,14 +61,10 @@ impl Product {
                 let failed = next.contains(&ERROR);
                 row.push((label, if failed { ERROR } else { tuples.intern(next) }));
             });
+            *work = work.saturating_sub((row.len() + 1) * weight);
             lts.push(all_marked(parts, &here), &mut row);
         }
         Ok(Some(Self { lts, tuples }))
-    }
-
-    /// Composes `parts`.
-    pub fn new(parts: &[&Lts], budget: &Budget) -> Result<Self, LimitReached> {
-        Self::within(parts, usize::MAX, budget)?.ok_or(LimitReached::States(budget.states()))
     }
 
     /// The state of each part in `state`.

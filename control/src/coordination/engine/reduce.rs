@@ -24,6 +24,8 @@ const MARK: Label = TAU - 1;
 /// Refinement takes a round for each state of a long chain. Past this many visits of an edge, it is
 /// cheaper to go on with a system that is not minimal.
 const MOST_WORK: usize = 50_000_000;
+/// This many visits take about as long as one step of a composition.
+const VISITS_PER_STEP: usize = 4;
 
 /// A smaller system, and which of its states stands for each of the original's.
 #[derive(Debug)]
@@ -32,13 +34,14 @@ pub struct Reduced {
     pub class: Vec<State>,
 }
 
-/// Reduces `lts` as seen through the sorted labels of `interface`.
+/// Reduces `lts` as seen through the sorted labels of `interface`, unless that spends all `work`.
 pub fn reduce(
     lts: &Lts,
     interface: &[Label],
     goal: Goal,
+    work: &mut usize,
     budget: &Budget,
-) -> Result<Reduced, LimitReached> {
+) -> Result<Option<Reduced>, LimitReached> {
     let marked = |state| goal == Goal::Safe || lts.is_marked(state);
     let alive = lts.can_reach(marked);
     let mut hidden = Lts::new(Vec::new());
@@ -58,10 +61,13 @@ pub fn reduce(
 
     let (mut class, count) = hidden_cycles(&hidden, &alive);
     let acyclic = quotient(&hidden, &class, count);
-    let (blocks, count) = bisimilar(&acyclic, budget)?;
+    let (blocks, count) = bisimilar(&acyclic, work, budget)?;
+    if *work == 0 {
+        return Ok(None);
+    }
     let minimal = quotient(&acyclic, &blocks, count);
     relabel(&mut class, &blocks);
-    Ok(from_initial(&minimal, class, interface))
+    Ok(Some(from_initial(&minimal, class, interface)))
 }
 
 /// Applies `map` to each class other than [`ERROR`].
@@ -112,12 +118,16 @@ fn quotient(lts: &Lts, class: &[State], count: usize) -> Lts {
 }
 
 /// The classes of branching bisimulation, where hidden steps lead only to lower states.
-fn bisimilar(lts: &Lts, budget: &Budget) -> Result<(Vec<State>, usize), LimitReached> {
+fn bisimilar(
+    lts: &Lts,
+    left: &mut usize,
+    budget: &Budget,
+) -> Result<(Vec<State>, usize), LimitReached> {
     let states = lts.state_count();
     let (mut block, mut count) = (vec![0; states], states.min(1));
     let (mut signatures, mut own) = (Vec::<Edge>::new(), Vec::new());
     let (mut ends, mut work) = (vec![0; states + 1], 0);
-    while count < states {
+    while count < states && *left > 0 {
         signatures.clear();
         for state in 0..states {
             for &(label, to) in lts.edges(state as State) {
@@ -139,6 +149,7 @@ fn bisimilar(lts: &Lts, budget: &Budget) -> Result<(Vec<State>, usize), LimitRea
             budget.charge(state + 1)?;
         }
         work += signatures.len() + lts.size();
+        *left = left.saturating_sub((signatures.len() + lts.size()) / VISITS_PER_STEP);
         let mut blocks = IndexSet::with_capacity_and_hasher(count * 2, FxBuildHasher);
         for state in 0..states {
             let key = (block[state], &signatures[ends[state]..ends[state + 1]]);

@@ -82,17 +82,20 @@ struct Run<'a> {
     /// Pairs of neighbours, cheapest first.
     queue: BinaryHeap<Reverse<(Cost, usize, usize)>>,
     failures: Vec<Failure>,
+    /// How much more it may do.
+    work: usize,
 }
 
 /// Verifies the product of `parts`. There is a failure if and only if it misses the goal; failures
-/// that lie apart from each other are found together.
+/// that lie apart from each other are found together. There is no answer if that takes more than `work`.
 pub fn verify(
     layout: &Layout,
     parts: &[(usize, &Rc<Lts>)],
     goal: Goal,
     memory: &mut Memory,
+    work: usize,
     budget: &Budget,
-) -> Result<Vec<Failure>, LimitReached> {
+) -> Result<Option<Vec<Failure>>, LimitReached> {
     if memory.size > MOST_REMEMBERED {
         *memory = Memory::default();
     }
@@ -104,19 +107,19 @@ pub fn verify(
         holders: vec![Vec::new(); layout.label_count()],
         queue: BinaryHeap::new(),
         failures: Vec::new(),
+        work,
     };
-    run.add_leaves(layout, parts)?;
-    run.grow()?;
-    Ok(run.failures)
+    let is_complete = run.add_leaves(layout, parts)? && run.grow()?;
+    Ok((is_complete || !run.failures.is_empty()).then_some(run.failures))
 }
 
 impl Run<'_> {
-    /// Makes a node of each part.
+    /// Makes a node of each part, and says whether the work was enough.
     fn add_leaves(
         &mut self,
         layout: &Layout,
         parts: &[(usize, &Rc<Lts>)],
-    ) -> Result<(), LimitReached> {
+    ) -> Result<bool, LimitReached> {
         for (node, &(part, lts)) in parts.iter().enumerate() {
             for &label in lts.alphabet() {
                 self.holders[label as usize].push((node, layout.can_refuse(part, label)));
@@ -125,35 +128,39 @@ impl Run<'_> {
         for (node, &(part, lts)) in parts.iter().enumerate() {
             let interface = self.interface(&[node], lts.alphabet().iter().copied());
             let step = self.step(vec![lts.clone()], interface, usize::MAX)?;
-            let step = step.expect("a single part is not composed, so it is over no cap");
+            let Some(step) = step else { return Ok(false) };
             self.add(Source::Part(part, lts.clone()), step);
         }
-        Ok(())
+        Ok(true)
     }
 
-    /// Composes neighbours until none are left. Nodes that share nothing need not be composed.
-    fn grow(&mut self) -> Result<(), LimitReached> {
+    /// Composes neighbours until none are left, and says whether it got that far. Nodes that share
+    /// nothing need not be composed.
+    fn grow(&mut self) -> Result<bool, LimitReached> {
         let mut cap = FIRST_CAP;
         loop {
             let mut waiting = Vec::new();
             while let Some(pair @ Reverse((_, a, b))) = self.queue.pop() {
                 if self.nodes[a].open && self.nodes[b].open && !self.merge(vec![a, b], cap)? {
+                    if self.work == 0 {
+                        return Ok(false);
+                    }
                     waiting.push(pair);
                 }
             }
             waiting.retain(|Reverse((_, a, b))| self.nodes[*a].open && self.nodes[*b].open);
             if waiting.is_empty() || !self.failures.is_empty() {
-                return Ok(());
+                return Ok(waiting.is_empty());
             }
             // Parts that keep each other in step have fewer states together than any two alone.
             let linked = |node: &Node| node.open && !node.lts().alphabet().is_empty();
             let rest = (0..self.nodes.len()).filter(|&node| linked(&self.nodes[node]));
             let rest = Vec::from_iter(rest);
             if rest.len() > 2 && self.merge(rest, cap)? {
-                return Ok(());
+                return Ok(true);
             }
             if cap >= self.budget.states() {
-                return Err(LimitReached::States(self.budget.states()));
+                return Ok(false);
             }
             cap = cap.saturating_mul(CAP_GROWTH);
             self.queue.extend(waiting);
@@ -185,14 +192,18 @@ impl Run<'_> {
         let inputs: Vec<_> = key.1.iter().map(|lts| &**lts).collect();
         let mut product = None;
         if inputs.len() > 1 {
-            product = Product::within(&inputs, cap, self.budget)?;
+            product = Product::metered(&inputs, cap, &mut self.work, self.budget)?;
             if product.is_none() {
-                self.memory.steps.insert(key, Err(cap));
+                if self.work > 0 {
+                    self.memory.steps.insert(key, Err(cap));
+                }
                 return Ok(None);
             }
         }
         let whole = product.as_ref().map_or(inputs[0], |product| &product.lts);
-        let reduced = reduce(whole, &key.2, self.goal, self.budget)?;
+        let Some(reduced) = reduce(whole, &key.2, self.goal, &mut self.work, self.budget)? else {
+            return Ok(None);
+        };
         self.memory.size += whole.size() + reduced.lts.size();
         let step = Rc::new(Reduction {
             product,

@@ -9,9 +9,9 @@ use regroup_automata::graph::{self, Graph};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::family::KEEP;
-use super::sat::{Lit, Sat};
 use super::{Member, Model, Round, Search};
 use crate::coordination::planning_problem::PlanningProblem;
+use crate::coordination::sat::{Lit, Sat};
 
 /// When this many robots have had to be freed one by one, the change is taken to be spreading.
 const SPREADING: usize = 4;

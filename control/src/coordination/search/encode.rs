@@ -7,14 +7,16 @@ use regroup_automata::{Budget, LimitReached};
 use rustc_hash::FxHashMap;
 
 use super::Member;
-use super::sat::{Lit, Sat};
 use crate::coordination::engine::{ERROR, Goal, Layout, Lts, Product};
 use crate::coordination::faulty_plant::FaultyPlant;
 use crate::coordination::planning_problem::PlanningProblem;
+use crate::coordination::sat::{Lit, Sat};
 
 /// A spec is studied with its robots only if they are this few, and have this few states together.
 const MOST_ROBOTS: usize = 4;
 const MOST_STATES: usize = 1024;
+/// The whole team is studied only if a robot has more states than this.
+const LARGE_ROBOT: usize = 32;
 
 /// No state is reachable from which the robot cannot be kept safe, whatever its teammates do.
 ///
@@ -130,7 +132,30 @@ pub fn local_lessons(
     Ok(())
 }
 
-/// No path of own labels is open that leads the `product` of `members` and a spec to a lost state.
+/// The team never gets to where a spec is broken, or to where it cannot finish whatever anyone allows.
+///
+/// This takes the whole product, so it is for a team that is hardly larger than its largest robot,
+/// as when that one keeps track of the others. Such a robot would need a lesson for each state.
+pub fn global_lessons(
+    sat: &mut Sat,
+    problem: &PlanningProblem,
+    members: &[Member],
+    goal: Goal,
+    budget: &Budget,
+) -> Result<(), LimitReached> {
+    let robots = members.iter().map(|member| &*member.options);
+    let largest = robots.clone().map(Lts::state_count).max().unwrap_or(0);
+    if largest > LARGE_ROBOT {
+        let specs = problem.rules.iter().map(|rule| rule.completion());
+        let systems = Vec::from_iter(robots.chain(specs));
+        if let Some(product) = Product::within(&systems, largest * 4, budget)? {
+            forbid_losses(sat, &Vec::from_iter(members), &product, |_| true, goal);
+        }
+    }
+    Ok(())
+}
+
+/// No path of own labels is open that leads the `product` of `members` and some specs to a lost state.
 fn forbid_losses(
     sat: &mut Sat,
     members: &[&Member],

@@ -21,8 +21,10 @@ use crate::coordination::planning_problem::{PlanningProblem, SpecPart};
 /// True if the robot keeps the supervisor in force.
 pub const KEEP: Var = 0;
 
-/// The most nodes in which a robot follows the specs that it shares.
-const MOST_FOLLOWED: usize = 4096;
+/// A robot may follow the specs that it shares in this many nodes, and in one more for so many states
+/// of the budget.
+const LEAST_NODES: usize = 512;
+const STATES_PER_NODE: usize = 1024;
 
 /// What a robot's estimate takes into account.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,6 +124,29 @@ impl<'a> Family<'a> {
         })
     }
 
+    /// Whether each node in which there is a choice has only one past, so that no supervisor outside
+    /// the family could know more.
+    pub fn needs_no_memory(&self) -> bool {
+        let closed_loop = &self.closed_loop;
+        let node = |state| closed_loop.pair(state).map(|pair| pair.1);
+        let mut pasts = vec![BTreeSet::new(); self.estimates.len()];
+        pasts[0].insert(None);
+        for state in closed_loop.states() {
+            for arc in closed_loop.arcs(state).iter().filter(|arc| !arc.missed) {
+                let seen = arc.event.filter(|&event| !self.plant.never_sees(event));
+                if let Some((event, to)) = seen.zip(node(arc.to)) {
+                    pasts[to].insert(Some((node(state), event)));
+                }
+            }
+        }
+        let has_many = |&state: &State| node(state).is_some_and(|it| pasts[it].len() > 1);
+        let arcs = |state: State| closed_loop.arcs(state).iter();
+        let next = graph::unlabelled(|&it| arcs(it).map(|arc| arc.to).filter(|&to| to != ERROR));
+        let unsure = next.reachable(closed_loop.states().filter(has_many));
+        let mut arcs = unsure.into_iter().flat_map(arcs);
+        !self.plant.has_unseen_commands() && arcs.all(|arc| arc.guard.is_none_or(|it| it == KEEP))
+    }
+
     /// The member that `values` select, as far as the robot can get in it.
     pub fn supervisor(&self, values: &[bool]) -> Automaton {
         let closed_loop = &self.closed_loop;
@@ -192,7 +217,7 @@ impl Skeleton {
         let views = rules.iter().map(|r| close(r, r.start.states.clone()));
         let initial = (observer.initial(), Vec::from_iter(views));
         let events = observer.alphabet().clone();
-        let small = Budget::new(budget.states().min(MOST_FOLLOWED));
+        let small = budget.at_most(LEAST_NODES + budget.states() / STATES_PER_NODE);
         let (automaton, keys) = explore(events, initial, &small, |(node, views), state| {
             for &(event, to) in observer.transitions(*node) {
                 let next = rules.iter().zip(views).map(|(rule, view)| {
@@ -204,8 +229,11 @@ impl Skeleton {
                 });
                 state.go(event, (to, next.collect()));
             }
+        })
+        .map_err(|limit| match limit {
+            LimitReached::States(_) => LimitReached::States(budget.states()),
+            limit => limit,
         })?;
-        budget.watch(keys.len())?;
         let estimates = keys.iter().map(|key| self.estimates[key.0.index()].clone());
         Ok(Self {
             estimates: estimates.collect(),
@@ -306,8 +334,9 @@ impl FamilyBuilder<'_, '_> {
             let guard = command.then(|| {
                 let var = self.commands.len();
                 self.commands.push(Some(var));
-                let pinned = allowed.map(|allowed| vec![(KEEP, false), (var, allowed)]);
-                self.clauses.extend(pinned);
+                // Where the supervisor in force never gets, an open command would only hide a veto.
+                self.clauses
+                    .push(vec![(KEEP, false), (var, allowed == Some(true))]);
                 var
             });
             if plant.never_sees(event) {

@@ -6,16 +6,21 @@
 //! enables one of those". Every lesson holds for all good plans and rules out the last proposal,
 //! so the loop ends, and misses no plan.
 //!
+//! - `stages` chooses the kinds of supervisor to try, and `loss` proves that none can do.
+//! - `allocate` narrows the choice where robots share out work, by a `rehearsal`.
 //! - `family` lists one robot's supervisors, over the estimates of `observer`.
-//! - `encode` tells the solver what needs no counterexample, and `sat` wraps the solver.
+//! - `encode` tells the solver what needs no counterexample.
 //! - `change` finds the fewest robots to change, and `polish` then restricts them least.
 
+mod allocate;
 mod change;
 mod encode;
 mod family;
+mod loss;
 mod observer;
 mod polish;
-mod sat;
+mod rehearsal;
+mod stages;
 
 use std::rc::Rc;
 
@@ -23,16 +28,14 @@ use regroup_automata::{Automaton, Budget, LimitReached};
 
 use super::closed_loop::{Arc, ClosedLoop};
 use super::engine::{ERROR, Engine, Goal, Lts, Part, Stall, Trace};
-use super::faulty_plant::FaultyPlant;
 use super::planning_problem::PlanningProblem;
+use super::sat::{Lit, Sat};
 use crate::History;
 use family::{Family, Insight, KEEP};
-use sat::{Lit, Sat};
+pub use stages::{NoPlan, RuledOut, search};
 
 /// After this many proposals have failed, it pays to study each spec with its own robots.
 const LOCAL_LESSONS_AFTER: usize = 2;
-/// The most proposals that are tried with [`Insight::SharedSpecs`].
-const LAST_TRIES: usize = 200;
 /// In a team of fewer robots, rounds are too cheap for it to matter how many there are.
 const LARGE_TEAM: usize = 24;
 
@@ -45,6 +48,12 @@ pub struct Found {
     pub cut_short: Option<LimitReached>,
 }
 
+impl Found {
+    fn changes(&self) -> usize {
+        self.supervisors.iter().flatten().count()
+    }
+}
+
 /// The last stall that a search met before it ran out of choices.
 #[derive(Debug)]
 pub struct DeadEnd {
@@ -53,56 +62,6 @@ pub struct DeadEnd {
     pub culprits: Vec<usize>,
     /// Whether no choice at all could have prevented the stall, or led out of it.
     pub inevitable: bool,
-}
-
-/// A plan, or else the last stall if there was one.
-pub type Answer = Result<Found, Option<DeadEnd>>;
-
-/// Looks for supervisors that keep each robot locally safe, lack nothing that can happen, keep the
-/// specs and reach `goal`. Robots with a `fixed` supervisor take it; the others must not be unsavable.
-pub fn search<'a>(
-    problem: &'a PlanningProblem<'a>,
-    engine: &mut Engine,
-    fixed: &[Option<&'a Automaton>],
-    goal: Goal,
-    budget: &Budget,
-) -> Result<Answer, LimitReached> {
-    let is_fixed = |(plant, fixed): (&FaultyPlant<'a>, &Option<&'a Automaton>)| {
-        fixed.or(plant.in_force.filter(|_| !plant.is_active()))
-    };
-    let fixed = &Vec::from_iter(problem.plants.iter().zip(fixed).map(is_fixed));
-    let free = problem
-        .plants
-        .iter()
-        .zip(fixed)
-        .filter(|(_, f)| f.is_none());
-    let blind = free.clone().any(|(plant, _)| plant.has_unseen_commands());
-    let mut search = Search::new(problem, engine, fixed, goal, Insight::Observations, budget)?;
-    let choices = search.choice_count();
-    if let Some(found) = search.run(usize::MAX)? {
-        return Ok(Ok(found));
-    }
-    let mut dead_end = search.dead_end;
-    if goal == Goal::Safe {
-        return Ok(Err(dead_end));
-    }
-    if blind {
-        let mut search = Search::new(problem, engine, fixed, goal, Insight::Decisions, budget)?;
-        if let Some(found) = search.run(usize::MAX)? {
-            return Ok(Ok(found));
-        }
-        dead_end = search.dead_end;
-    }
-    // No plan of the promised kind exists, so this attempt may give up without loss.
-    let search = Search::new(problem, engine, fixed, goal, Insight::SharedSpecs, budget);
-    let found = search.and_then(|mut search| match search.choice_count() > choices {
-        true => search.run(LAST_TRIES),
-        false => Ok(None),
-    });
-    match found {
-        Err(LimitReached::Stopped) => Err(LimitReached::Stopped),
-        found => Ok(found.ok().flatten().ok_or(dead_end)),
-    }
 }
 
 /// The values of each robot's variables.
@@ -225,7 +184,7 @@ impl<'a, 'e> Search<'a, 'e> {
         let mut checks = vec![Check::Lapses, Check::Violations];
         if goal == Goal::Finish {
             encode::progress(&mut sat, &problem.layout, &members);
-            checks.insert(1, Check::Stalls);
+            checks.push(Check::Stalls);
         }
         Ok(Self {
             problem,
@@ -248,6 +207,13 @@ impl<'a, 'e> Search<'a, 'e> {
 
     fn choice_count(&self) -> usize {
         self.members.iter().map(|member| member.lits.len()).sum()
+    }
+
+    fn needs_no_memory(&self) -> bool {
+        self.members.iter().all(|member| match &member.kind {
+            Kind::Fixed(_) => true,
+            Kind::Free(family) => family.needs_no_memory(),
+        })
     }
 
     /// The best plan, unless there is none or this many proposals fail before one is found.
@@ -300,6 +266,7 @@ impl<'a, 'e> Search<'a, 'e> {
         if self.failed == LOCAL_LESSONS_AFTER {
             let (problem, members) = (self.problem, &self.members);
             encode::local_lessons(&mut self.sat, problem, members, self.goal, self.budget)?;
+            encode::global_lessons(&mut self.sat, problem, members, self.goal, self.budget)?;
         } else if self.failed == self.next_random && self.members.len() >= LARGE_TEAM {
             let found = self.sat.solve_randomly(&self.kept);
             // Where a proposal that is new everywhere teaches little, it is tried ever more rarely.

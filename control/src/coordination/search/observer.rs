@@ -8,8 +8,9 @@ use regroup_automata::graph::{self, Graph};
 use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId, explore};
 use rustc_hash::FxBuildHasher;
 
+use crate::coordination::columns::Start;
 use crate::coordination::faulty_plant::FaultyPlant;
-use crate::coordination::planning_problem::{PlanningProblem, SpecPart};
+use crate::coordination::planning_problem::PlanningProblem;
 
 /// A plant state, and the number of a joint state of the robot's own specs unless one is broken.
 pub type Belief = (StateId, Option<u32>);
@@ -22,22 +23,33 @@ const MOST_NAMED: usize = 3;
 /// The rule by which a robot's estimate moves.
 pub struct Knowledge<'a> {
     plant: &'a FaultyPlant<'a>,
-    rules: Vec<&'a SpecPart<'a>>,
+    /// Its own specs and its script, each with where it may be now.
+    rules: Vec<(&'a Automaton, Start)>,
     memories: IndexSet<Vec<StateId>, FxBuildHasher>,
 }
 
 impl<'a> Knowledge<'a> {
     pub fn new(problem: &'a PlanningProblem<'a>, plant: &'a FaultyPlant<'a>) -> Self {
+        let specs = problem.own_specs(plant).into_iter();
+        let specs = specs.map(|rule| (rule.automaton, rule.start.clone()));
+        let script = plant.script.iter().map(|script| {
+            let start = Start {
+                factor: usize::MAX,
+                states: vec![script.initial()],
+                first_label: None,
+            };
+            (script, start)
+        });
         Self {
             plant,
-            rules: problem.own_specs(plant),
+            rules: specs.chain(script).collect(),
             memories: IndexSet::default(),
         }
     }
 
     /// Where the robot and its own specs may be now.
     pub fn initial(&mut self, budget: &Budget) -> Result<Estimate, LimitReached> {
-        let specs = self.rules.iter().map(|rule| &rule.start);
+        let specs = self.rules.iter().map(|rule| &rule.1);
         let starts = Vec::from_iter([&self.plant.start].into_iter().chain(specs));
         let mut by_factor = BTreeMap::<_, Vec<_>>::new();
         for (at, start) in starts.iter().enumerate() {
@@ -75,7 +87,7 @@ impl<'a> Knowledge<'a> {
             return memory;
         }
         let states = self.rules.iter().zip(&self.memories[memory? as usize]);
-        let next = states.map(|(rule, &state)| rule.automaton.follow(state, event));
+        let next = states.map(|(rule, &state)| rule.0.follow(state, event));
         let next = next.collect::<Option<_>>()?;
         Some(self.memories.insert_full(next).0 as u32)
     }
@@ -137,7 +149,7 @@ impl<'a> Knowledge<'a> {
         let likely = estimate.iter().filter(|b| !self.plant.is_unsavable(b.0));
         let mut names = Vec::from_iter(likely.filter_map(|&(state, memory)| {
             let specs = self.rules.iter().zip(&self.memories[memory? as usize]);
-            let specs = specs.map(|(rule, &state)| rule.automaton.state_name(state));
+            let specs = specs.map(|(rule, &state)| rule.0.state_name(state));
             let parts = [plant.state_name(state)].into_iter();
             Some(Vec::from_iter(parts.chain(specs.filter(|_| in_full))).join("|"))
         }));

@@ -6,9 +6,9 @@ use regroup_automata::LimitReached;
 use rustc_hash::FxHashSet;
 
 use super::family::KEEP;
-use super::sat::Lit;
 use super::{Kind, Member, Model, Search};
 use crate::coordination::engine::{ERROR, State};
+use crate::coordination::sat::Lit;
 
 /// Which of a robot's states count as reachable.
 #[derive(Clone, Copy, PartialEq, Eq)]

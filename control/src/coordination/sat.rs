@@ -1,4 +1,4 @@
-//! The SAT solver, behind the few operations that the search needs.
+//! The SAT solver, behind the few operations that the search and the engine need.
 
 use std::cell::Cell;
 
@@ -79,6 +79,21 @@ impl Sat {
         self.declare(lbool::FALSE, false)
     }
 
+    /// This many new variables, of which exactly one is true.
+    pub fn one_of(&mut self, count: usize) -> Vec<Lit> {
+        let lits = Vec::from_iter((0..count).map(|_| self.var(false)));
+        self.add(lits.iter().copied());
+        let mut earlier = lits[0];
+        for &lit in &lits[1..] {
+            let either = self.consequence();
+            self.add([!earlier, !lit]);
+            self.add([!earlier, either]);
+            self.add([!lit, either]);
+            earlier = either;
+        }
+        lits
+    }
+
     fn declare(&mut self, preferred: lbool, guessed: bool) -> Lit {
         self.untold_vars.push((preferred, guessed));
         Lit::new(self.deterministic.new_var(preferred, guessed), true)
@@ -99,6 +114,16 @@ impl Sat {
             answer if answer == lbool::UNDEF => Err(LimitReached::Stopped),
             answer => Ok(answer == lbool::TRUE),
         }
+    }
+
+    /// Whether the clauses have a model, if so many `decisions` show it; and how many were taken.
+    pub fn solve_within(&mut self, decisions: usize) -> (Option<bool>, usize) {
+        self.deterministic.cb().decisions_left.set(decisions);
+        let answer = self.solve(&[]).ok();
+        (
+            answer,
+            decisions - self.deterministic.cb().decisions_left.get(),
+        )
     }
 
     /// Looks briefly for a model unlike the earlier ones, and says whether it found one.

@@ -1,0 +1,125 @@
+//! Three ways to verify a system, which take turns with ever more work until one has the answer.
+//!
+//! Each is far the quickest on some teams. Together they take a few times as long as the best, and
+//! the one that answered last goes first.
+
+use std::rc::Rc;
+
+use regroup_automata::{Budget, LimitReached};
+
+use super::lts::{ERROR, Lts};
+use super::product::Product;
+use super::progress::{self, Proof};
+use super::trace::Paths;
+use super::tree::{self, Failure};
+use super::{Goal, Layout};
+
+/// Work is counted in states and edges. The first turn has this much, and more for each of those
+/// in the parts.
+const LEAST_WORK: usize = 1_000_000;
+const WORK_PER_INPUT: usize = 32;
+/// By how much it grows from turn to turn, up to this much for each state that the budget allows.
+const GROWTH: usize = 4;
+const WORK_PER_STATE: usize = 4;
+/// A proof of progress stores little and its steps are quick, so it gets this many times as much.
+const PROOF_SHARE: usize = 8;
+/// Below this many states and edges, every strategy is quick.
+const LARGE_SYSTEM: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Strategy {
+    Tree,
+    Progress,
+    Product,
+}
+
+/// The strategies, and what they have learnt.
+pub struct Portfolio {
+    order: [Strategy; 3],
+    steps: tree::Memory,
+}
+
+impl Default for Portfolio {
+    fn default() -> Self {
+        Self {
+            order: [Strategy::Tree, Strategy::Progress, Strategy::Product],
+            steps: tree::Memory::default(),
+        }
+    }
+}
+
+impl Portfolio {
+    /// Some ways in which the product of `systems` misses `goal`; none only if there are none.
+    pub fn failures(
+        &mut self,
+        layout: &Layout,
+        systems: &[(usize, &Rc<Lts>)],
+        goal: Goal,
+        budget: &Budget,
+    ) -> Result<Vec<Failure>, LimitReached> {
+        let parts = Vec::from_iter(systems.iter().map(|it| it.1));
+        let size: usize = parts.iter().map(|lts| lts.size()).sum();
+        // One large part often keeps the others in step, and then reducing it would be a waste.
+        if size > LARGE_SYSTEM
+            && parts.iter().any(|lts| lts.size() * 2 > size)
+            && let Some(failures) = monolithic(systems, goal, size * GROWTH, budget)?
+        {
+            return Ok(failures);
+        }
+        let first = LEAST_WORK + size * WORK_PER_INPUT;
+        let most = first.max(budget.states().saturating_mul(WORK_PER_STATE));
+        let (mut work, mut may_prove) = (first, goal == Goal::Finish && parts.len() > 2);
+        loop {
+            for (at, strategy) in self.order.into_iter().enumerate() {
+                let answer = match strategy {
+                    Strategy::Tree => {
+                        tree::verify(layout, systems, goal, &mut self.steps, work, budget)?
+                    }
+                    Strategy::Product => monolithic(systems, goal, work, budget)?,
+                    Strategy::Progress if may_prove => {
+                        let (labels, work) = (layout.label_count(), work * PROOF_SHARE);
+                        let proof = progress::prove(&parts, labels, work.min(most * 2), budget)?;
+                        may_prove = proof != Proof::Fails;
+                        (proof == Proof::Holds).then(Vec::new)
+                    }
+                    Strategy::Progress => None,
+                };
+                if let Some(failures) = answer {
+                    self.order[..=at].rotate_right(1);
+                    return Ok(failures);
+                }
+            }
+            if work == most {
+                return Err(LimitReached::States(budget.states()));
+            }
+            // A last turn that is hardly longer than the one before it would only waste time.
+            work = Some(work * GROWTH)
+                .filter(|it| it * 2 < most)
+                .unwrap_or(most);
+        }
+    }
+}
+
+/// The nearest failure in the product of all `systems`, unless that takes more than `work`.
+pub fn monolithic(
+    systems: &[(usize, &Rc<Lts>)],
+    goal: Goal,
+    mut work: usize,
+    budget: &Budget,
+) -> Result<Option<Vec<Failure>>, LimitReached> {
+    let (window, all): (Vec<_>, Vec<_>) = systems.iter().map(|&(part, s)| (part, &**s)).unzip();
+    let Some(product) = Product::metered(&all, usize::MAX, &mut work, budget)? else {
+        return Ok(None);
+    };
+    let whole = &product.lts;
+    let alive = whole.can_reach(|state| goal == Goal::Safe || whole.is_marked(state));
+    let path = whole.path_to(|state| state == ERROR || !alive[state as usize]);
+    let failure = path.map(|path| Failure {
+        paths: Paths(Vec::from_iter(
+            window.iter().copied().zip(product.split(&all, &path)),
+        )),
+        window,
+        seam: Vec::new(),
+    });
+    Ok(Some(Vec::from_iter(failure)))
+}

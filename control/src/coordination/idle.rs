@@ -1,0 +1,132 @@
+//! The robots that supervisors leave with nothing to do.
+//!
+//! Standing still in a marked state meets all four verdicts, so they do not show this. An event is
+//! taken to be possible once each of its robots can get to where it allows it. That errs on the side
+//! of activity, so a robot that is called idle is so.
+
+use std::collections::BTreeMap;
+
+use regroup_automata::graph::{self, Component, Graph};
+use regroup_automata::{Automaton, Budget, EventSet, LimitReached};
+
+use super::columns::Columns;
+use super::engine::{Label, Layout, Part, State};
+use super::faulty_plant::ANYTHING;
+use super::planning_problem::PlanningProblem;
+use crate::{RobotId, Service, Situation, Team};
+
+/// The robots in service that have commands ahead of them, and that the `supervisors` park: they
+/// allow none, or only so many where the team file's supervisors would go on for ever.
+///
+/// A robot that is not among the `supervisors` has that of the situation.
+pub fn idle(
+    team: &Team,
+    situation: &Situation,
+    supervisors: &BTreeMap<RobotId, Automaton>,
+    budget: &Budget,
+) -> Result<Vec<RobotId>, LimitReached> {
+    let now = Activity::new(team, situation, supervisors, budget)?;
+    let nominal = Activity::new(team, &Situation::initial(team), &BTreeMap::new(), budget)?;
+    let robots = situation.robots.iter().filter(|&(&id, standing)| {
+        let robot = team.robot(id);
+        let has_any = |events: &EventSet| robot.commands().iter().any(|it| events.contains(it));
+        let has_work = || {
+            let ahead = robot.plant().closure(standing.estimate.clone()).into_iter();
+            let mut steps = ahead.flat_map(|state| robot.plant().transitions(state));
+            steps.any(|it| robot.commands().contains(it.0) && !robot.plant().is_forbidden(it.1))
+        };
+        let is_parked = has_any(&nominal.endless) && !has_any(&now.endless);
+        let serves = standing.service == Service::Active && !robot.is_passive();
+        serves && (is_parked || !has_any(&now.possible) && has_work())
+    });
+    Ok(robots.map(|(&id, _)| id).collect())
+}
+
+/// The events that may happen at all, and those that may happen again and again.
+pub(super) struct Activity {
+    pub possible: EventSet,
+    endless: EventSet,
+}
+
+impl Activity {
+    pub(super) fn new(
+        team: &Team,
+        situation: &Situation,
+        supervisors: &BTreeMap<RobotId, Automaton>,
+        budget: &Budget,
+    ) -> Result<Self, LimitReached> {
+        let robots = Vec::from_iter(situation.robots.keys().copied());
+        let problem = PlanningProblem::new(team, &Columns::new(team, situation), &robots, &[]);
+        let supervisor = |at: usize| {
+            let chosen = supervisors.get(&robots[at]).or(problem.plants[at].in_force);
+            chosen.unwrap_or(&ANYTHING)
+        };
+        let parts = &problem.supervised(supervisor, budget)?.parts[..robots.len()];
+        let (mut is_live, reached) = possible(&problem.layout, parts);
+        let events = |is_live: &[bool]| {
+            let labels = (0..).zip(is_live).filter(|it| *it.1);
+            labels.filter_map(|it| problem.event(it.0)).collect()
+        };
+        let possible = events(&is_live);
+        let mut pending = Vec::from_iter(0..parts.len());
+        while let Some(robot) = pending.pop() {
+            budget.watch(0)?;
+            for label in off_cycles(&parts[robot], &reached[robot], &is_live) {
+                is_live[label as usize] = false;
+                let others = problem.layout.refusers(label).filter(|&it| it != robot);
+                pending.extend(Vec::from_iter(others.filter(|it| !pending.contains(it))));
+            }
+        }
+        Ok(Self {
+            possible,
+            endless: events(&is_live),
+        })
+    }
+}
+
+/// For each label whether it is possible, and for each state of each robot whether it is reached.
+fn possible(layout: &Layout, robots: &[Part]) -> (Vec<bool>, Vec<Vec<bool>>) {
+    let sizes = robots.iter().map(|it| it.moves.state_count());
+    let mut reached = Vec::from_iter(sizes.map(|size| vec![false; size]));
+    let labels = 0..layout.label_count() as Label;
+    let mut missing = Vec::from_iter(labels.map(|it| Vec::from_iter(layout.refusers(it))));
+    let mut waiting = vec![Vec::new(); missing.len()];
+    let mut pending = Vec::from_iter((0..robots.len()).map(|robot| (robot, 0)));
+    while let Some((robot, state)) = pending.pop() {
+        if !std::mem::replace(&mut reached[robot][state as usize], true) {
+            for &(label, to) in robots[robot].moves.edges(state) {
+                let label = label as usize;
+                missing[label].retain(|&it| it != robot);
+                waiting[label].push((robot, to));
+                if missing[label].is_empty() {
+                    pending.append(&mut waiting[label]);
+                }
+            }
+        }
+    }
+    (missing.iter().map(Vec::is_empty).collect(), reached)
+}
+
+/// The live labels of `robot` that lie on no cycle of live labels among the states that it reaches.
+fn off_cycles(robot: &Part, reached: &[bool], is_live: &[bool]) -> Vec<Label> {
+    let lts = &robot.moves;
+    let live = |state: State| {
+        let edges = lts.edges(state).iter();
+        edges.filter(move |edge| reached[state as usize] && is_live[edge.0 as usize])
+    };
+    let mut component = vec![0; lts.state_count()];
+    let targets = graph::unlabelled(|&state: &State| live(state).map(|edge| edge.1));
+    graph::components(targets, lts.state_count(), |members| {
+        (members.iter()).for_each(|&it| component[it as usize] = members[0]);
+    });
+    let mut recurs = vec![false; is_live.len()];
+    for state in lts.states() {
+        for &(label, to) in live(state) {
+            recurs[label as usize] |= component[state as usize] == component[to as usize];
+        }
+    }
+    Vec::from_iter(
+        lts.labels()
+            .filter(|&it| is_live[it as usize] && !recurs[it as usize]),
+    )
+}

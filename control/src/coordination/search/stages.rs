@@ -1,0 +1,226 @@
+//! The kinds of supervisor that are tried in turn, and what it shows if none will do.
+
+use regroup_automata::{Automaton, Budget, LimitReached};
+
+use super::allocate::{allocate, is_task};
+use super::family::Insight;
+use super::loss::Possibilities;
+use super::{DeadEnd, Found, Search};
+use crate::coordination::Method;
+use crate::coordination::engine::{Engine, Goal};
+use crate::coordination::planning_problem::PlanningProblem;
+
+/// If more robots than this compete for a task, the exact search may take too long.
+const CROWD: usize = 6;
+/// In a crowd, an allocation is tried at the latest after this many proposals have failed.
+const BRIEF_TRIES: usize = 32;
+/// With [`Insight::SharedSpecs`] this many proposals are tried, and one more for so many states of
+/// the budget.
+const LEAST_TRIES: usize = 200;
+const STATES_PER_TRY: usize = 5000;
+
+/// What is known when there is no plan.
+#[derive(Debug)]
+pub struct NoPlan {
+    pub dead_end: Option<DeadEnd>,
+    pub ruled_out: RuledOut,
+}
+
+/// Who is known to be unable to finish.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum RuledOut {
+    /// The kinds of supervisor that were tried.
+    Kinds,
+    /// All supervisors, whatever they remember.
+    Supervisors,
+    /// Even a controller that sees everything, and so any arbiter.
+    Controllers,
+}
+
+/// Looks for supervisors that keep each robot locally safe, lack nothing that can happen, keep the
+/// specs and reach `goal`. Robots with a `fixed` supervisor take it; the others must not be unsavable.
+///
+/// If an exact stage gives up, and there is neither a plan nor a proof of loss, that is a limit.
+pub fn search<'a>(
+    problem: &'a PlanningProblem<'a>,
+    engine: &mut Engine,
+    fixed: &[Option<&'a Automaton>],
+    goal: Goal,
+    budget: &Budget,
+) -> Result<Result<Found, NoPlan>, LimitReached> {
+    let plants = problem.plants.iter().zip(fixed);
+    let fixed = plants.map(|(it, fixed)| fixed.or(it.in_force.filter(|_| !it.is_active())));
+    let fixed = &Vec::from_iter(fixed);
+    let mut stages = Stages {
+        problem,
+        fixed,
+        budget,
+        has_allocated: false,
+        dead_end: None,
+        ruled_out: RuledOut::Kinds,
+    };
+    let found = match goal {
+        Goal::Safe => Search::new(problem, engine, fixed, goal, Insight::Observations, budget)?
+            .run(usize::MAX),
+        Goal::Finish => stages.run(engine),
+    };
+    match found {
+        Ok(Some(found)) => return Ok(Ok(found)),
+        Ok(None) => {}
+        Err(LimitReached::States(_)) if goal == Goal::Finish && stages.proves_loss()? => {}
+        Err(limit) => return Err(limit),
+    }
+    Ok(Err(NoPlan {
+        dead_end: stages.dead_end,
+        ruled_out: stages.ruled_out,
+    }))
+}
+
+struct Stages<'a> {
+    problem: &'a PlanningProblem<'a>,
+    fixed: &'a [Option<&'a Automaton>],
+    budget: &'a Budget,
+    has_allocated: bool,
+    dead_end: Option<DeadEnd>,
+    ruled_out: RuledOut,
+}
+
+impl Stages<'_> {
+    fn run(&mut self, engine: &mut Engine) -> Result<Option<Found>, LimitReached> {
+        let (problem, fixed, budget) = (self.problem, self.fixed, self.budget);
+        let (method, tasks) = (engine.method(), self.tasks());
+        let is_crowded = tasks.iter().any(|task| task.is_crowded);
+        if is_crowded {
+            let possibilities = Possibilities::new(problem, fixed, budget)?;
+            let mut is_lost = possibilities.has_hopeless_part();
+            if !is_lost && tasks.iter().any(|it| it.is_crowded && it.needs_allocation) {
+                if let Some(found) = self.allocate(method)? {
+                    return Ok(Some(found));
+                }
+                is_lost = possibilities.is_out_of_reach()?;
+            }
+            if is_lost {
+                self.ruled_out = RuledOut::Controllers;
+                return Ok(None);
+            }
+        }
+
+        let mut search = Search::new(
+            problem,
+            engine,
+            fixed,
+            Goal::Finish,
+            Insight::Observations,
+            budget,
+        )?;
+        let (choices, is_complete) = (search.choice_count(), search.needs_no_memory());
+        if is_crowded {
+            match search.run(BRIEF_TRIES) {
+                Ok(None) | Err(LimitReached::States(_)) => {}
+                answer => return answer,
+            }
+            if let Some(found) = self.allocate(method)? {
+                return Ok(Some(found));
+            }
+        }
+        let found = search.run(usize::MAX)?;
+        self.dead_end = search.dead_end;
+        let mut free = problem.plants.iter().zip(fixed).filter(|it| it.1.is_none());
+        if found.is_none() && free.any(|it| it.0.has_unseen_commands()) {
+            let mut search = Search::new(
+                problem,
+                engine,
+                fixed,
+                Goal::Finish,
+                Insight::Decisions,
+                budget,
+            )?;
+            if let Some(found) = search.run(usize::MAX)? {
+                return Ok(Some(found));
+            }
+            self.dead_end = search.dead_end;
+        }
+        if let Some(found) = found {
+            let can_be_fewer = found.changes() > 1 && tasks.iter().any(|it| it.needs_allocation);
+            return Ok(Some(match can_be_fewer.then(|| self.allocate(method)) {
+                Some(Ok(Some(other))) if other.changes() < found.changes() => other,
+                Some(Err(limit)) => Found {
+                    cut_short: Some(limit),
+                    ..found
+                },
+                _ => found,
+            }));
+        }
+        if self.proves_loss()? {
+            return Ok(None);
+        } else if is_complete || self.dead_end.as_ref().is_some_and(|it| it.inevitable) {
+            self.ruled_out = RuledOut::Supervisors;
+            return Ok(None);
+        }
+        if let Some(found) = self.allocate(method)? {
+            return Ok(Some(found));
+        }
+
+        let mut search = Search::new(
+            problem,
+            engine,
+            fixed,
+            Goal::Finish,
+            Insight::SharedSpecs,
+            budget,
+        )?;
+        if search.choice_count() <= choices {
+            return Ok(None);
+        }
+        let tries = LEAST_TRIES + budget.states() / STATES_PER_TRY;
+        match search.run(tries)? {
+            None if search.failed >= tries => Err(LimitReached::States(budget.states())),
+            found => Ok(found),
+        }
+    }
+
+    fn tasks(&self) -> Vec<Task> {
+        let problem = self.problem;
+        let rules = (problem.plants.len()..).zip(&problem.rules);
+        let tasks = rules
+            .filter(|it| is_task(it.1.automaton))
+            .map(|(part, rule)| {
+                let (spec, robots) = (rule.automaton, problem.robots_of(part));
+                let sees_all =
+                    |&it: &usize| spec.alphabet().is_subset(problem.plants[it].robot.events());
+                let is_open = rule
+                    .start
+                    .states
+                    .iter()
+                    .any(|&state| !spec.is_marked(state));
+                Task {
+                    is_crowded: robots.len() > CROWD,
+                    needs_allocation: is_open && !robots.iter().any(sees_all),
+                }
+            });
+        tasks.collect()
+    }
+
+    fn allocate(&mut self, method: Method) -> Result<Option<Found>, LimitReached> {
+        match std::mem::replace(&mut self.has_allocated, true) {
+            true => Ok(None),
+            false => allocate(self.problem, self.fixed, method, self.budget),
+        }
+    }
+
+    fn proves_loss(&mut self) -> Result<bool, LimitReached> {
+        let culprits = self.dead_end.as_ref().map_or(&[][..], |it| &it.culprits);
+        let possibilities = Possibilities::new(self.problem, self.fixed, self.budget)?;
+        if possibilities.has_hopeless_part() || possibilities.defeats_any_controller(culprits)? {
+            self.ruled_out = RuledOut::Controllers;
+        }
+        Ok(self.ruled_out == RuledOut::Controllers)
+    }
+}
+
+/// A spec in which something can be used up.
+struct Task {
+    is_crowded: bool,
+    /// Whether it is yet to be done, and no one subsystem takes part in all its events.
+    needs_allocation: bool,
+}
