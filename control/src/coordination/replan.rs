@@ -10,7 +10,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use regroup_automata::{Automaton, Budget, LimitReached};
+use regroup_automata::{Automaton, Budget, Builder, EventId, LimitReached, StateId};
 
 use super::closed_loop::ClosedLoop;
 use super::columns::Columns;
@@ -121,6 +121,57 @@ impl Plan {
     }
 }
 
+/// `supervisor`, which also allows the commands that need a robot that is out of service, and after
+/// those everything. They cannot happen under this plan, and the plan that is made when that robot
+/// comes back would otherwise keep it shut out.
+fn with_room_for_absent(
+    supervisor: Automaton,
+    plant: &FaultyPlant,
+    team: &Team,
+    situation: &Situation,
+) -> Automaton {
+    let is_absent = |id| {
+        situation
+            .robots
+            .get(id)
+            .is_some_and(|it| it.service != Service::Active)
+    };
+    let waits = |&command: &EventId| {
+        plant.stuck.contains(command) && team.owners(command).iter().any(is_absent)
+    };
+    let waiting = Vec::from_iter(plant.robot.commands().iter().filter(waits));
+    if waiting.is_empty() {
+        return supervisor;
+    }
+    let (free, events) = (
+        StateId::new(supervisor.state_count()),
+        supervisor.alphabet(),
+    );
+    let mut builder = Builder::new(events.clone());
+    for state in supervisor.states() {
+        let target = |command| {
+            if plant.never_sees(command) {
+                state
+            } else {
+                free
+            }
+        };
+        let row = supervisor.transitions(state).iter().copied();
+        builder.push(
+            true,
+            false,
+            row.chain(waiting.iter().map(|&it| (it, target(it)))),
+        );
+    }
+    builder.push(true, false, events.iter().map(|event| (event, free)));
+    builder
+        .finish(supervisor.initial())
+        .with_names(|state| match state == free {
+            true => "(a robot is back)".to_owned(),
+            false => supervisor.state_name(state).into_owned(),
+        })
+}
+
 /// For each robot of a problem, its new supervisor, or `None` if it keeps the one in force.
 type Changes = Vec<Option<Automaton>>;
 
@@ -164,6 +215,10 @@ impl<'a> GroupPlanner<'a> {
                     plan.explanation.push(explain::change(team, plant, new));
                 }
             }
+            let change = change.map(|new| match plan.stopped.contains(&plant.id) {
+                true => new,
+                false => with_room_for_absent(new, plant, team, self.columns.situation),
+            });
             let supervisor = change.or_else(|| kept.cloned());
             plan.supervisors.extend(supervisor.map(|s| (plant.id, s)));
         }

@@ -6,7 +6,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use regroup_automata::Budget;
 use regroup_control::coordination::{self, Plan};
-use regroup_control::{Fault, History, Outcome, RobotId, Situation, Step, Team};
+use regroup_control::{Fault, History, Outcome, RobotId, Service, Situation, Step, Team};
 use rstest::rstest;
 use serde_json::{Value, json};
 
@@ -87,6 +87,24 @@ fn carts_in_a_corridor(
     );
     let found = coordination::idle(&team, &situation, &plan.supervisors, &Budget::default());
     assert_eq!(found.unwrap().len(), idle);
+}
+
+#[test]
+fn a_supervisor_that_is_made_without_a_robot_lets_it_come_back() {
+    let (team, mut situation, _) = plan(&CARTS.replace("KEYS", ARBITER), "retired:a");
+    let [cart, arbiter] = ["a", "specs.one at a time"].map(|it| team.robot_named(it).unwrap());
+    let budget = Budget::default();
+    situation.robots.get_mut(&arbiter).unwrap().supervisor = None;
+    let mut without = coordination::replan(&team, &situation, &budget);
+    assert_eq!(without.changed, [arbiter]);
+
+    situation.robots.get_mut(&arbiter).unwrap().supervisor = without.supervisors.remove(&arbiter);
+    situation.robots.get_mut(&cart).unwrap().service = Service::Active;
+    let with = coordination::replan(&team, &situation, &budget);
+    assert_eq!(
+        coordination::idle(&team, &situation, &with.supervisors, &budget),
+        Ok(vec![])
+    );
 }
 
 #[test]
