@@ -1,6 +1,6 @@
 //! Where a team stands: the starting point of a plan.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::{Automaton, Budget, EventId, LimitReached, StateId};
 use serde::{Deserialize, Serialize};
@@ -36,6 +36,9 @@ pub struct RobotSituation {
     pub supervisor: Option<Automaton>,
     /// Whether it takes part in the plan.
     pub service: Service,
+    /// For an absent robot that may only be cut off, the commands that it may still be given, by
+    /// state. They are like readings, except that none of them harms it.
+    pub unheld: BTreeSet<(StateId, EventId)>,
 }
 
 /// Whether a robot can be counted on. One that cannot keeps whatever it holds, and need not finish.
@@ -74,6 +77,7 @@ impl Situation {
                 faults: Faults::default(),
                 supervisor: robot.supervisor().cloned(),
                 service: Service::Active,
+                unheld: BTreeSet::new(),
             };
             (id, standing)
         });
@@ -86,6 +90,16 @@ impl Situation {
 }
 
 impl RobotSituation {
+    pub(crate) fn new(estimate: Vec<StateId>, faults: &Faults, rest: Option<Automaton>) -> Self {
+        Self {
+            estimate,
+            faults: faults.clone(),
+            supervisor: rest,
+            service: Service::Active,
+            unheld: BTreeSet::new(),
+        }
+    }
+
     pub(crate) fn may_be_in(&self, state: StateId) -> bool {
         self.estimate.binary_search(&state).is_ok()
     }

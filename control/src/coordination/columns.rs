@@ -32,6 +32,7 @@ impl<'a> Columns<'a> {
                 .iter()
                 .filter(move |&command| match it.service {
                     Service::Active => false,
+                    Service::Absent if it.unheld.iter().any(|it| it.1 == command) => false,
                     Service::Absent if robot.is_passive() => !team.is_imposed(command, |id| {
                         has_failed(situation, FaultKind::Runaway, id, command)
                     }),
@@ -52,7 +53,7 @@ impl<'a> Columns<'a> {
     pub fn silent(&self, team: &Team, id: RobotId) -> EventSet {
         let is_absent = |robot| {
             let situation = self.situation.robots.get(&robot);
-            situation.is_some_and(|it| it.service != Service::Active)
+            situation.is_some_and(|it| it.service == Service::Absent)
         };
         let is_silent = |&event: &EventId| {
             let fails = |robot| has_failed(self.situation, FaultKind::Silent, robot, event);

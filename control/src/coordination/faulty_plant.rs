@@ -47,6 +47,8 @@ pub struct FaultyPlant<'a> {
     pub stop: Option<Label>,
     /// For such a robot, the readings that another robot has too.
     overheard: EventSet,
+    /// For such a robot, the commands that it may still be given in some states.
+    unheld: EventSet,
     /// Its commands that are stuck, for it or for a teammate.
     pub stuck: EventSet,
     /// The order in which it is to do some of its commands, if an allocation has fixed one.
@@ -88,6 +90,7 @@ impl<'a> FaultyPlant<'a> {
             },
             stop,
             overheard: robot.events().iter().filter(is_overheard).collect(),
+            unheld: situation.unheld.iter().map(|it| it.1).collect(),
             alphabet,
             start,
             stuck: robot.events().intersection(&columns.stuck),
@@ -129,6 +132,9 @@ impl<'a> FaultyPlant<'a> {
         let unblocked = unblocked.filter_map(move |e| Some((e, self.robot.after(state, e)?)));
         let row = plant.transitions(state).iter().copied().chain(unblocked);
         let row = row.take_while(|_| self.situation.service != Service::Gone);
+        let given = &self.situation.unheld;
+        let row =
+            row.filter(move |it| !self.unheld.contains(it.0) || given.contains(&(state, it.0)));
         row.filter(move |&(e, _)| !self.stuck.contains(e) && self.harm(state, e).is_none())
     }
 
@@ -169,11 +175,15 @@ impl<'a> FaultyPlant<'a> {
         self.robot.commands().contains(event)
             && !self.situation.faults.runaway.contains(event)
             && !self.imposed.contains(event)
+            && !self.unheld.contains(event)
     }
 
     /// Whether local safety must reckon with `event`, whatever the robot's supervisor says.
     fn is_forced(&self, event: EventId) -> bool {
-        !self.can_prevent(event) && !self.stuck.contains(event) && !self.imposed.contains(event)
+        !self.can_prevent(event)
+            && !self.stuck.contains(event)
+            && !self.imposed.contains(event)
+            && !self.unheld.contains(event)
     }
 
     pub fn never_sees(&self, event: EventId) -> bool {

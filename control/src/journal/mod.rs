@@ -14,8 +14,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::Team;
-use crate::runtime::Note;
 use crate::runtime::wire::Node;
+use crate::runtime::{Edition, Note};
 
 /// The version of the format that this release writes. It reads every earlier one too.
 const VERSION: u32 = 2;
@@ -48,6 +48,8 @@ pub struct Header {
     pub fingerprint: String,
     /// The node's [name](node_name).
     pub node: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    edition: Option<Edition>,
 }
 
 impl Header {
@@ -58,7 +60,22 @@ impl Header {
             team: team.name().to_owned(),
             fingerprint: format!("{:016x}", team.fingerprint()),
             node: node.into(),
+            edition: None,
         }
+    }
+
+    /// The same header with the whole of its team, for a node whose file may no longer be that.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_edition(mut self, edition: &Edition) -> Self {
+        self.edition = Some(edition.clone());
+        self
+    }
+
+    /// The team that the journal is for, if it holds that.
+    #[doc(hidden)]
+    pub fn edition(&self) -> Option<&Edition> {
+        self.edition.as_ref()
     }
 
     /// Appends the header's line to `bytes`.

@@ -16,7 +16,7 @@ use super::timer::PublishTimer;
 use super::wire::{
     Diagnosis, Evidence, Extensions, Finding, Header, Message, Packet, Report, Stamp, Verdict,
 };
-use super::{Level, Machine, Output, Start, Timing};
+use super::{Level, Machine, Output, Start, Timing, Translation};
 use crate::local::Estimate;
 use crate::{Fault, FaultKind, RobotId, Team};
 
@@ -31,6 +31,28 @@ pub struct DiagnoserMemory {
     /// The stamp of the last report that was read.
     #[serde(default)]
     supervisor: Option<Stamp>,
+}
+
+impl DiagnoserMemory {
+    /// The memory of the diagnoser of `robot` for a reloaded team, if that has the robot.
+    #[doc(hidden)]
+    pub fn carry_over(&self, old: &Team, robot: RobotId, new: &Team) -> Option<Self> {
+        let to = Translation::new(old, new);
+        let own = new.robot(to.robot(robot)?);
+        // Without a counterpart the robot is halted, and its log will say where it is put.
+        let states = to.states(robot, self.estimate.states());
+        let states = states.unwrap_or(vec![own.plant().initial()]);
+        Some(Self {
+            identity: self.identity.clone(),
+            estimate: Estimate::at(own, &states, to.faults(robot, self.estimate.faults())),
+            read: self.read,
+            faults: to.findings(robot, &self.faults),
+            supervisor: self
+                .supervisor
+                .as_ref()
+                .map(|it| it.carried_over(to, robot)),
+        })
+    }
 }
 
 /// One robot's diagnoser.

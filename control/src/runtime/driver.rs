@@ -6,11 +6,11 @@ use std::time::Duration;
 use regroup_automata::EventId;
 use serde::{Deserialize, Serialize};
 
-use super::Timing;
 use super::wire::{
     EnabledSet, Event, EventKind, Extensions, Grant, HOLD_REQUEST, Message, Packet, Phase,
 };
-use crate::RobotId;
+use super::{Timing, Translation};
+use crate::{RobotId, Team};
 
 /// The most messages kept for sending again, and the most grants kept out of order. Losing an older
 /// message leaves a gap, for which the supervisor holds the robot.
@@ -109,6 +109,21 @@ impl Driver {
             unconfirmed: self.unconfirmed.clone(),
             next_grant: self.next_grant,
         }
+    }
+
+    /// Goes on as the driver of the same robot in a reloaded team. It is allowed nothing until it
+    /// has a set of that team.
+    #[doc(hidden)]
+    pub fn carry_over(&mut self, old: &Team, new: &Team) {
+        let to = Translation::new(old, new);
+        self.robot = to.robot(self.robot).unwrap_or(self.robot);
+        if let Some((set, _)) = &mut self.enabled {
+            (set.events, set.disabled) = Default::default();
+        }
+        self.grants.retain(|_, (grant, _)| {
+            let command = to.event(grant.command);
+            command.map(|it| grant.command = it).is_some()
+        });
     }
 
     /// Tells the supervisor something, at the next [`poll`](Self::poll).

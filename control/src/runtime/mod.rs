@@ -15,16 +15,19 @@
 //! - `supervisor`, `diagnoser`, `coordinator` and `driver` are the four parties.
 //! - `identity` tells whether a node is the one that it used to be, and `conflict` holds a node that
 //!   hears one that it must not work with.
+//! - `edition` is a team that a reload has put into service, and `translation` carries ids over to it.
 //! - `timer` says when a state is sent again, and `error` why a node refuses something.
 
 mod conflict;
 mod coordinator;
 mod diagnoser;
 mod driver;
+mod edition;
 mod error;
 mod identity;
 mod supervisor;
 mod timer;
+mod translation;
 pub mod wire;
 
 use std::time::Duration;
@@ -32,13 +35,20 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+#[doc(hidden)]
+pub use coordinator::Reloaded;
 pub use coordinator::{Coordinator, CoordinatorMemory, Job, Operation, Planned};
 pub use diagnoser::{Diagnoser, DiagnoserMemory};
 pub use driver::Driver;
 pub(crate) use driver::Progress;
+#[doc(hidden)]
+pub use edition::{Edition, InvalidEdition};
 pub use error::{Refusal, SetupError};
 pub use supervisor::{Supervisor, SupervisorMemory};
 use timer::Period;
+pub(crate) use translation::StateMap;
+#[doc(hidden)]
+pub use translation::Translation;
 use wire::{Extensions, Message, Packet};
 
 /// How a [`Machine`] begins.

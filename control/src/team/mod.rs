@@ -5,6 +5,7 @@
 //! - `load` checks the file, and `compile` composes each robot's automata.
 //! - `arbiter` makes a passive subsystem of a spec, and `focus` leaves out the parts of a robot that
 //!   do not matter.
+//! - `stored` is a compiled team as JSON.
 //! - `lookup` finds things by name, and `passive` says from whom a passive subsystem learns.
 
 mod arbiter;
@@ -15,6 +16,7 @@ mod load;
 mod lookup;
 mod passive;
 pub(crate) mod schema;
+pub(crate) mod stored;
 mod template;
 
 use std::collections::BTreeMap;
@@ -240,6 +242,14 @@ impl Team {
     /// What it does when no plan can finish.
     pub fn when_stuck(&self) -> WhenStuck {
         self.when_stuck
+    }
+
+    /// The same team, except for what it does when no plan can finish.
+    pub(crate) fn with_when_stuck(&self, when_stuck: WhenStuck) -> Self {
+        Self {
+            when_stuck,
+            ..self.clone()
+        }
     }
 
     /// The names of all events.

@@ -65,6 +65,7 @@ impl Situation {
                 faults: witness.faults.clone(),
                 supervisor: supervisor.map(|(automaton, state)| automaton.suffix(state)),
                 service: witness.service,
+                unheld: Default::default(),
             };
             robots.insert(id, standing);
         }

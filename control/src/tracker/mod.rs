@@ -10,8 +10,11 @@
 //!
 //! - `tail` is one robot's log since the checkpoint, and `order` what is known of the order among logs.
 //! - `search` follows the logs through every interleaving, and `overapproximate` does without them.
+//! - `absence` allows for the robots that are out of touch, and `carry_over` for an edited team file.
 //! - `history` does the same search for a history, whose true order is known.
 
+mod absence;
+mod carry_over;
 mod history;
 mod order;
 mod overapproximate;
@@ -29,6 +32,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::log::CompactLog;
 use crate::{Entry, Group, RobotId, RobotSituation, Situation, SpecId, StateFactor, Team};
+use absence::Drift;
+pub(crate) use absence::{Absentee, Licence, Retirement, is_breach};
+pub(crate) use carry_over::Rest;
 pub use history::SituationError;
 use order::Merge;
 use search::Ends;
@@ -41,6 +47,9 @@ const WINDOWS_KEPT: usize = 32;
 
 /// The most interleavings, or states of a product, that are tried for one factor.
 const SEARCH_STATES: usize = 200_000;
+
+/// The most joint states of a passive subsystem's robots with which its own is compared.
+const CROWD: usize = 10_000;
 
 /// What a report gives of a robot's log.
 #[derive(Clone, Copy, Debug, Default)]
@@ -75,9 +84,18 @@ pub(crate) struct Tracker {
     /// Whether the robots may break a spec although they keep to their plan.
     #[serde(default)]
     pub unguarded: bool,
+    /// Whether they have been so past a `locate`, where a log that is kept ends.
+    #[serde(default)]
+    pub outrun: bool,
     /// The events that, if they were logged late, would make the checkpoint wrong.
     #[serde(default)]
     sensitive: EventSet,
+    /// The robots whose logs are not followed, and what each may do meanwhile.
+    #[serde(default)]
+    away: BTreeMap<RobotId, Drift>,
+    /// The robots that are not where their logs end, since an operator has moved them.
+    #[serde(default)]
+    moved: BTreeSet<RobotId>,
 }
 
 impl Tracker {
@@ -94,7 +112,10 @@ impl Tracker {
             located: Vec::new(),
             lost: false,
             unguarded: false,
+            outrun: false,
             sensitive: EventSet::new(),
+            away: BTreeMap::new(),
+            moved: BTreeSet::new(),
         }
     }
 
@@ -110,24 +131,49 @@ impl Tracker {
             .collect()
     }
 
+    /// The longest beginnings of the logs that agree on their shared events.
+    pub(crate) fn agreed(&self, team: &Team) -> Cut {
+        let merge = Merge::of(team, &self.tracks(team));
+        let tails = self.tails.iter();
+        tails
+            .map(|(&id, tail)| (id, tail.position(merge.cut(id))))
+            .collect()
+    }
+
+    /// Forgets what these robots have logged past `cut`.
+    pub(crate) fn rewind(&mut self, cut: impl IntoIterator<Item = (RobotId, u64)>) {
+        for (robot, position) in cut {
+            self.tails.entry(robot).or_default().truncate(position);
+        }
+    }
+
+    /// Whether every log has been given up.
+    pub(crate) fn is_lost(&self) -> bool {
+        self.lost
+    }
+
     pub(crate) fn broken(&self) -> &[SpecId] {
         &self.broken
     }
 
     /// Whether the next situation may be wider than the robots' whole logs would make it.
     pub(crate) fn is_unsure(&self) -> bool {
-        !self.vague.is_empty() || self.tails.values().any(|it| it.ending.is_some())
+        !self.vague.is_empty()
+            || !self.moved.is_empty()
+            || self.tails.values().any(|it| it.ending.is_some())
     }
 
     /// Takes in a part of a robot's log.
     pub(crate) fn record(&mut self, robot: RobotId, excerpt: &Excerpt) {
         if let Some(tail) = self.tails.get_mut(&robot) {
+            if self.away.contains_key(&robot) {
+                return tail.skip_to(excerpt.start.saturating_add(excerpt.entries.len() as u64));
+            }
             let known = tail.end().saturating_sub(excerpt.start) as usize;
             let mut news = excerpt.entries.iter().skip(known);
             tail.extend(excerpt);
             if news.any(|it| matches!(it, Entry::Placed(_))) {
-                self.located.retain(|&it| it != robot);
-                self.located.push(robot);
+                self.note_located(robot);
             }
         }
         if self.lost || self.size() > WINDOWS_KEPT * self.window() {
@@ -146,7 +192,10 @@ impl Tracker {
     /// plan that keeps the specs, no interleaving breaks one.
     pub(crate) fn wants_to_advance(&self) -> bool {
         let is_on_plan = |tail: &LogTail| tail.ending.is_none() && !tail.has_strayed_after(0);
-        self.size() > self.window() && !self.unguarded && self.tails.values().all(is_on_plan)
+        self.size() > self.window()
+            && !self.unguarded
+            && self.moved.is_empty()
+            && self.tails.values().all(is_on_plan)
     }
 
     /// Moves the checkpoint as far towards `cut` as the logs agree. Every event that happened before
@@ -229,6 +278,13 @@ impl Tracker {
             let neighbours: BTreeSet<_> = events.flat_map(|it| team.owners(it)).copied().collect();
             let (located, mut others): (Vec<_>, Vec<_>) =
                 neighbours.into_iter().partition(is_located);
+            // A passive subsystem has had a say in all that concerns it, so among many robots its
+            // word is checked against the located ones only.
+            let sizes = others
+                .iter()
+                .map(|&it| team.robot(it).plant().state_count());
+            let is_crowded = sizes.fold(1, usize::saturating_mul) > CROWD;
+            let alone = alone || is_crowded && team.robot(robot).is_passive();
             others.retain(|&it| !alone || it == robot);
             overapproximate::fits(team, &located, &others, situations, &budget)
         };
@@ -242,8 +298,9 @@ impl Tracker {
     pub(crate) fn fix_start(
         &self,
         team: &Team,
-        situations: BTreeMap<RobotId, RobotSituation>,
+        mut situations: BTreeMap<RobotId, RobotSituation>,
     ) -> Result<(Situation, Self), LimitReached> {
+        self.widen(team, &mut situations);
         let budget = Budget::new(SEARCH_STATES);
         let mut tracks = self.tracks(team);
         for (robot, track) in &mut tracks {
@@ -254,14 +311,24 @@ impl Tracker {
             track.truncate(merge.cut(*robot));
         }
         let order = merge.partial_order(&tracks);
+        let is_on_plan = !self.unguarded && !self.tails.values().any(|it| it.has_strayed_after(0));
 
+        let mut arbitrated = Vec::new();
         let (mut factors, mut broken) = (Vec::new(), self.broken.clone());
         for parts in search::partition(team, &self.factors, &tracks) {
             let columns = StateFactor::columns(&parts);
-            let is_vague = columns.specs.iter().any(|it| self.vague.contains(it));
+            let is_vague = columns.specs.iter().any(|it| self.vague.contains(it))
+                || columns.robots.iter().any(|it| self.moved.contains(it));
             let ends = (!self.lost && !is_vague)
                 .then(|| search::follow(team, &parts, &tracks, &order, &budget));
-            let ends = ends.and_then(Result::ok);
+            // A robot that is out of touch keeps to its supervisor, of which the search knows nothing.
+            let is_guess = columns.robots.iter().any(|it| self.away.contains_key(it));
+            let ends = ends
+                .and_then(Result::ok)
+                .map(|it| match is_guess && is_on_plan {
+                    true => it.unbroken(),
+                    false => it,
+                });
 
             let concerned = columns.robots_concerned(team);
             let ending = |id: &RobotId| match self.tails[id].len() == merge.cut(*id) {
@@ -285,12 +352,20 @@ impl Tracker {
             let untold = |(id, tail): (&RobotId, &LogTail)| {
                 tail.has_strayed_after(if is_told { merge.cut(*id) } else { 0 })
             };
-            let kept = (is_told || !self.unguarded) && !self.tails.iter().any(untold);
-            let specs = columns
-                .specs
-                .into_iter()
-                .filter(|it| !broken.contains(it))
-                .collect();
+            let kept =
+                (is_told && !self.outrun || !self.unguarded) && !self.tails.iter().any(untold);
+            let mut specs = Vec::new();
+            for spec in columns.specs.into_iter().filter(|it| !broken.contains(it)) {
+                // Whatever broke the spec has halted its arbiter, until that was located.
+                let is_witness = |it: &RobotId| kept || !self.tails[it].located;
+                match overapproximate::arbiter_of(team, spec).filter(is_witness) {
+                    Some(arbiter) => arbitrated.push((spec, arbiter, kept)),
+                    None => specs.push(spec),
+                }
+            }
+            if columns.robots.is_empty() && specs.is_empty() {
+                continue;
+            }
             let widest = overapproximate::overapproximate(
                 team,
                 (columns.robots, specs),
@@ -300,19 +375,21 @@ impl Tracker {
             )?;
             factors.extend(widest.into_factor(&mut broken));
         }
+        for spec in arbitrated {
+            overapproximate::follow_arbiter(team, spec, &mut factors, &mut broken);
+        }
         factors.retain(|factor| !factor.is_blank());
         broken.sort_unstable();
         broken.dedup();
 
-        let next = self.restarted(team, &situations, factors.clone(), broken.clone());
-        Ok((
-            Situation {
-                robots: situations,
-                factors,
-                broken,
-            },
-            next,
-        ))
+        let mut next = self.restarted(team, &situations, factors.clone(), broken.clone());
+        let mut situation = Situation {
+            robots: situations,
+            factors,
+            broken,
+        };
+        next.carry_on_without(team, &self.away, &mut situation);
+        Ok((situation, next))
     }
 
     /// Whether an event that is logged late can make the checkpoint wrong.
@@ -361,6 +438,9 @@ impl Tracker {
             located: Vec::new(),
             lost: false,
             unguarded: self.unguarded,
+            outrun: false,
+            away: BTreeMap::new(),
+            moved: BTreeSet::new(),
         }
     }
 
@@ -373,9 +453,15 @@ impl Tracker {
     }
 
     fn tracks(&self, team: &Team) -> Tracks {
-        let tails = self.tails.iter();
-        tails
-            .map(|(&id, tail)| (id, tail.track(team.robot(id), Onset::Unknown)))
-            .collect()
+        let track = |(&id, tail): (&RobotId, &LogTail)| {
+            let mut track = tail.track(team.robot(id), Onset::Unknown);
+            track.leave_untold(0, &self.missed_by(team, id));
+            if let Some(drift) = self.away.get(&id) {
+                track.leave_untold(tail.len(), &drift.events);
+                track.placed = true;
+            }
+            (id, track)
+        };
+        self.tails.iter().map(track).collect()
     }
 }

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, StateId, compose};
 
+use super::absence::column_of;
 use super::search::{BROKEN, Ends};
-use crate::{RobotId, RobotSituation, SpecId, StateFactor, Team};
+use crate::{RobotId, RobotSituation, Service, SpecId, StateFactor, Team};
 
 /// Every joint state of `robots` and `specs` that fits the robots' own estimates.
 ///
@@ -32,9 +33,14 @@ pub(super) fn overapproximate(
         !robot.is_passive() || kept && !situations[id].estimate.iter().any(is_harmed)
     };
     let concerned = Vec::from_iter(factor.robots_concerned(team).into_iter().filter(constrains));
+    // A spec of many robots may still be pinned down by a passive subsystem that follows it.
+    let is_near = |id: &RobotId| factor.robots.contains(id) || team.robot(*id).is_passive();
+    let near = Vec::from_iter(concerned.iter().copied().filter(is_near));
     if concerned.starts_with(&factor.robots) {
-        let fitting =
-            |breaking| fitting_rows(team, &factor, &concerned, situations, breaking, budget);
+        let fitting = |breaking| {
+            let among = |robots| fitting_rows(team, &factor, robots, situations, breaking, budget);
+            among(&concerned).or_else(|_| among(&near))
+        };
         let rows = kept
             .then(|| fitting(false))
             .filter(|it| !it.as_ref().is_ok_and(Vec::is_empty));
@@ -93,6 +99,68 @@ fn fitting_rows(
         })
     });
     Ok(rows.collect())
+}
+
+/// The states in which `robot` can be while `peer` is in one of `states`; none if it is too much
+/// work to tell.
+pub(super) fn beside(
+    team: &Team,
+    robot: RobotId,
+    (peer, states): (RobotId, &[StateId]),
+    budget: &Budget,
+) -> BTreeSet<StateId> {
+    let plants = [robot, peer].map(|it| team.robot(it).plant());
+    let Ok(product) = compose(&plants, budget) else {
+        return BTreeSet::new();
+    };
+    let pairs = product.automaton.states().map(|it| product.parts(it));
+    let fitting = pairs.filter(|it| states.contains(&it[1]));
+    fitting.map(|it| it[0]).collect()
+}
+
+/// The states in which `spec` can be, if it has been kept, while its robots are where they are.
+pub(super) fn spec_beside(
+    team: &Team,
+    spec: SpecId,
+    situations: &BTreeMap<RobotId, RobotSituation>,
+    budget: &Budget,
+) -> Result<Vec<StateId>, LimitReached> {
+    let factor = StateFactor::of_spec(spec, []);
+    let mut robots = factor.robots_concerned(team);
+    robots.retain(|it| !team.robot(*it).is_passive() && situations[it].service != Service::Gone);
+    let rows = fitting_rows(team, &factor, &robots, situations, false, budget)?;
+    Ok(Vec::from_iter(BTreeSet::from_iter(rows.concat())))
+}
+
+/// The subsystem that follows `spec` and has a say in its commands, if it has one.
+pub(super) fn arbiter_of(team: &Team, spec: SpecId) -> Option<RobotId> {
+    let mut robots = team.robots();
+    let found = robots.find(|(_, it)| it.arbitrated() == Some(spec));
+    found.map(|it| it.0)
+}
+
+/// Adds `spec` to the factor of its `arbiter`, in whose state it is. If the specs have been `kept`,
+/// that is none of the states that stand for a breach, unless it can be no other.
+pub(super) fn follow_arbiter(
+    team: &Team,
+    (spec, arbiter, kept): (SpecId, RobotId, bool),
+    factors: &mut [StateFactor],
+    broken: &mut Vec<SpecId>,
+) {
+    let Some((factor, column)) = column_of(factors, arbiter) else {
+        return broken.push(spec);
+    };
+    let count = team.spec(spec).automaton().state_count();
+    let is_whole = |row: &Vec<StateId>| row[column].index() < count;
+    if kept && factor.rows.iter().any(is_whole) {
+        factor.rows.retain(is_whole);
+    }
+    if factor.rows.iter().all(is_whole) {
+        factor.specs.push(spec);
+        factor.rows.iter_mut().for_each(|row| row.push(row[column]));
+    } else {
+        broken.push(spec);
+    }
 }
 
 /// A spec that refuses nothing: what it does not allow leads to a further state, and stays there.

@@ -25,7 +25,7 @@ pub(super) fn partition<'a>(
     }
     let mut ties = vec![Vec::new(); factors.len()];
     for (robot, track) in tracks {
-        for event in track.hidden.iter() {
+        for event in track.hidden.iter().chain(track.untold.iter()) {
             let robots = team.owners(event).iter().filter_map(|r| of_robot.get(r));
             let specs = team.watchers(event).iter().filter_map(|s| of_spec.get(s));
             for &other in robots.chain(specs) {
@@ -58,6 +58,15 @@ impl Ends {
                 .zip(row)
                 .all(|(r, &s)| situations[r].may_be_in(s))
         });
+        self
+    }
+
+    /// Keeps those in which no spec is broken, if there are any.
+    pub(super) fn unbroken(mut self) -> Self {
+        let is_whole = |row: &Vec<StateId>| !row.contains(&BROKEN);
+        if self.0.rows.iter().any(is_whole) {
+            self.0.rows.retain(is_whole);
+        }
         self
     }
 

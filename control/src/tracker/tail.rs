@@ -148,6 +148,32 @@ impl LogTail {
         self.kept.count_before(position)
     }
 
+    /// How often `event` is among the entries that are kept.
+    pub(super) fn count(&self, event: EventId) -> usize {
+        let entries = self.kept.entries();
+        entries.filter(|it| **it == Entry::Event(event)).count()
+    }
+
+    /// The length of the log before the entry that is kept at `index`.
+    pub(super) fn position(&self, index: usize) -> u64 {
+        self.kept
+            .items
+            .get(index)
+            .map_or(self.end, |it| it.position)
+    }
+
+    /// Drops the entries from `position` on.
+    pub(super) fn truncate(&mut self, position: u64) {
+        self.kept.truncate(position);
+        self.end = position;
+    }
+
+    /// Drops every entry, and goes on from `end`.
+    pub(super) fn skip_to(&mut self, end: u64) {
+        self.end = self.end.max(end);
+        self.kept = CompactLog::starting_at(self.end);
+    }
+
     /// Whether the robot has done what no plan had allowed for, after the first `count` of the entries
     /// that are kept.
     pub(super) fn has_strayed_after(&self, count: usize) -> bool {
@@ -236,6 +262,7 @@ impl LogTail {
             logged: Vec::with_capacity(self.len()),
             unseen: vec![mode.unseen(robot)],
             hidden: robot.unobservable().union(&mode.faults.silent),
+            untold: EventSet::new(),
             placed: self.ending == Some(Ending::Placed),
         };
         for entry in self.kept.entries() {
@@ -260,7 +287,10 @@ pub(super) struct Track {
     pub unseen: Vec<EventSet>,
     /// The events for which this log is no witness, somewhere along it.
     pub hidden: EventSet,
-    /// Whether the robot was placed after these entries, so that others may have gone on without it.
+    /// The events that may have happened without an entry, since some robot is out of touch.
+    pub untold: EventSet,
+    /// Whether the robot was placed after these entries, or went out of touch, so that others may
+    /// have gone on without it.
     pub placed: bool,
 }
 
@@ -275,6 +305,17 @@ impl Track {
         readings
             .iter()
             .for_each(|reading| _ = self.hidden.insert(reading));
+    }
+
+    /// Lets `events` happen without an entry, once the first `read` entries have been read.
+    pub(super) fn leave_untold(&mut self, read: usize, events: &EventSet) {
+        for unseen in self.unseen[read..]
+            .iter_mut()
+            .filter(|_| !events.is_empty())
+        {
+            *unseen = unseen.union(events);
+        }
+        self.untold = self.untold.union(events);
     }
 
     /// Whether the robot is no witness to anything once `read` of its entries have been read.

@@ -322,6 +322,7 @@ fn a_gap_widens_to_the_states_that_fit_the_robots() {
         faults: Faults::default(),
         supervisor: None,
         service: crate::Service::Active,
+        unheld: Default::default(),
     };
     let situations = team
         .robots()

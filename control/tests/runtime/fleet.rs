@@ -9,7 +9,8 @@ use regroup_control::runtime::wire::{
     EnabledSet, Event, EventKind, Message, Node, Packet, Phase, TeamStatus,
 };
 use regroup_control::runtime::{
-    Coordinator, Diagnoser, Driver, Machine, Operation, Output, Refusal, Start, Supervisor, Timing,
+    Coordinator, Diagnoser, DiagnoserMemory, Driver, Edition, Machine, Operation, Output, Refusal,
+    Start, Supervisor, SupervisorMemory, Timing, Translation,
 };
 use regroup_control::{RobotId, Team, coordination};
 
@@ -35,6 +36,8 @@ pub struct Fleet {
     /// In the order of their starts. A node may have several.
     processes: Vec<Process>,
     starts: u64,
+    /// The journals of the nodes that are switched off, each with its team.
+    shelved: Vec<(Arc<Team>, Node, Option<String>)>,
     /// Says whether a message is kept back, until [`Fleet::release`].
     pub delays: Box<dyn FnMut(&Message) -> bool>,
     delayed: Vec<(u64, Packet)>,
@@ -42,6 +45,10 @@ pub struct Fleet {
     pub bare: bool,
     /// Whether the coordinator's searches never end.
     pub searches_hang: bool,
+    /// Whether a node with another team file is heard, until a reload makes that the team's.
+    pub hears_outsider: bool,
+    /// What happens once a reload has been decided, before any node has followed it.
+    pub on_decision: Option<fn(&mut Self)>,
     /// The commands that each robot's driver has handed to it.
     done: BTreeMap<RobotId, Vec<String>>,
     /// Every packet that was sent, and every note.
@@ -68,10 +75,13 @@ impl Fleet {
             now: Duration::ZERO,
             processes: Vec::new(),
             starts: 0,
+            shelved: Vec::new(),
             delays: Box::new(|_| false),
             delayed: Vec::new(),
             bare: false,
             searches_hang: false,
+            hears_outsider: false,
+            on_decision: None,
             done: BTreeMap::new(),
             sent: Vec::new(),
             notes: Vec::new(),
@@ -193,6 +203,134 @@ impl Fleet {
         self.run(1.0);
     }
 
+    pub fn coordinator(&mut self) -> &mut Coordinator {
+        match &mut self.process(Node::Coordinator).program {
+            Program::Coordinator(it) => it,
+            _ => unreachable!(),
+        }
+    }
+
+    /// An operator retires the robot in `states`, which blanks separate. The word `gone` says that.
+    pub fn retire(&mut self, robot: &str, states: &str) {
+        let (now, id) = (self.now, self.id(robot));
+        let (gone, states): (Vec<_>, Vec<_>) =
+            states.split_whitespace().partition(|&it| it == "gone");
+        let plant = self.team.robot(id).plant();
+        let states = Vec::from_iter(states.iter().map(|it| plant.state_named(it).unwrap()));
+        (self
+            .coordinator()
+            .retire(now, id, &states, !gone.is_empty()))
+        .unwrap();
+        self.run(2.0);
+    }
+
+    /// Ends a robot's driver, diagnoser and supervisor.
+    pub fn switch_off(&mut self, robot: &str) {
+        let id = self.id(robot);
+        for node in [Node::Supervisor(id), Node::Diagnoser(id)] {
+            let journal = self.kill(node);
+            self.shelved.push((self.team.clone(), node, journal));
+        }
+        self.kill(Node::Driver(id));
+    }
+
+    /// Starts them again. Each follows the coordinator's team first, as its host would.
+    pub fn switch_on(&mut self, robot: &str) {
+        let is_own =
+            |it: &mut (Arc<Team>, Node, _)| it.1.describe(&it.0).starts_with(&format!("{robot}'s"));
+        for (team, node, journal) in Vec::from_iter(self.shelved.extract_if(.., is_own)) {
+            self.carry_over(&team, node, journal.unwrap());
+        }
+        self.start(Node::Driver(self.id(robot)), None);
+        self.run(2.0);
+    }
+
+    /// An operator calls `regroup/reload`, and waits for the answer.
+    pub fn reload(&mut self, text: &str) -> Result<String, Refusal> {
+        self.reload_without(text, &[])
+    }
+
+    /// The same, but the robots that are `late` are switched off at the moment that it is decided.
+    pub fn reload_without(&mut self, text: &str, late: &[&str]) -> Result<String, Refusal> {
+        let (now, old) = (self.now, self.team.clone());
+        self.coordinator().reload(now, Self::unstarted(text).team)?;
+        let reloaded = loop {
+            self.run(0.02);
+            if let Some(answer) = self.coordinator().take_reload() {
+                break answer.inspect_err(|_| self.run(1.0))?;
+            }
+        };
+        self.on_decision.take().into_iter().for_each(|it| it(self));
+        self.hears_outsider = false;
+        late.iter().for_each(|it| self.switch_off(it));
+        let edition = Edition::first(old.clone()).next(reloaded.team, 1);
+        self.team = Edition::from_json(&edition.to_json())
+            .unwrap()
+            .team()
+            .clone();
+        let new = self.team.clone();
+        let to = Translation::new(&old, &new);
+        let done = std::mem::take(&mut self.done).into_iter();
+        self.done = done
+            .filter_map(|(id, it)| Some((to.robot(id)?, it)))
+            .collect();
+        self.sent.clear();
+        for mut process in std::mem::take(&mut self.processes) {
+            match (process.node, &mut process.program) {
+                (Node::Driver(id), Program::Driver(driver)) => {
+                    driver.carry_over(&old, &new);
+                    let renamed = to.robot(id).map(Node::Driver);
+                    self.processes
+                        .extend(renamed.map(|node| Process { node, ..process }));
+                }
+                (Node::Coordinator, _) => {}
+                (node, _) => self.carry_over(&old, node, process.journal.unwrap()),
+            }
+        }
+        self.start(
+            Node::Coordinator,
+            serde_json::to_string(&reloaded.memory).ok(),
+        );
+        for node in self.nodes() {
+            if let Node::Supervisor(id) | Node::Diagnoser(id) | Node::Driver(id) = node
+                && old.robot_named(new.robot(id).name()).is_err()
+            {
+                self.start(node, None);
+            }
+        }
+        self.run(2.0);
+        Ok(reloaded.message)
+    }
+
+    /// Starts a node of the team `old` in the present one, if that has its robot.
+    fn carry_over(&mut self, old: &Arc<Team>, node: Node, journal: String) {
+        if Arc::ptr_eq(old, &self.team) {
+            return self.start(node, Some(journal));
+        }
+        let (new, id) = (&self.team, |it| self.id(old.robot(it).name()));
+        let carried = match node {
+            Node::Supervisor(robot) => {
+                let memory: SupervisorMemory = serde_json::from_str(&journal).unwrap();
+                let memory = memory.carry_over(old, robot, new);
+                memory.map(|it| (Node::Supervisor(id(robot)), serde_json::to_string(&it)))
+            }
+            Node::Diagnoser(robot) => {
+                let memory: DiagnoserMemory = serde_json::from_str(&journal).unwrap();
+                let memory = memory.carry_over(old, robot, new);
+                memory.map(|it| (Node::Diagnoser(id(robot)), serde_json::to_string(&it)))
+            }
+            _ => unreachable!(),
+        };
+        if let Some((node, journal)) = carried {
+            self.start(node, journal.ok());
+        }
+    }
+
+    /// What the status says of a robot.
+    pub fn advice(&self, robot: &str) -> &str {
+        &self.status().robots[self.id(robot).index()].reason
+    }
+
     /// Ends all delays. What was kept back arrives now, in its order.
     pub fn release(&mut self) {
         self.delays = Box::new(|_| false);
@@ -211,6 +349,13 @@ impl Fleet {
     }
 
     fn settle(&mut self) {
+        for process in self.processes.iter_mut().filter(|_| self.hears_outsider) {
+            match &mut process.program {
+                Program::Supervisor(it) => it.handle_foreign_team(self.now),
+                Program::Coordinator(it) => it.handle_foreign_team(self.now),
+                _ => {}
+            }
+        }
         for _ in 0..100 {
             let mut queue = VecDeque::new();
             for index in 0..self.processes.len() {

@@ -5,12 +5,18 @@
 
 mod accounts;
 mod driver;
+#[allow(dead_code)]
+#[path = "../coordination/families.rs"]
+mod families;
 mod fleet;
 mod grants;
 mod harm;
 mod holds;
 mod journals;
+mod partial_holds;
 mod partners;
+mod reload;
+mod retirement;
 mod shared;
 mod supervisor;
 mod teams;

@@ -1,5 +1,7 @@
 //! The teams that several stories share.
 
+use serde_json::{Map, json};
+
 /// A cart that must back away from the edge.
 pub const EDGE: &str = "
 regroup: 1
@@ -65,3 +67,33 @@ robots:
       initial: down
       states: {down: {lift: up, hazard: blocked}, up: {lower: down, hazard: up}, blocked: {clear: down}}
 ";
+
+/// Robots that can each do any job, one at a time. An arbiter sees that each job is done once.
+pub fn fleet(robots: &[&str], jobs: &[u32]) -> String {
+    let (mut members, mut specs) = (Map::new(), Map::new());
+    for job in jobs {
+        let mut states = json!({"open": {}, "done": {}});
+        for robot in robots {
+            states["open"][format!("{robot}_takes_{job}")] = json!(robot);
+            states[robot] = json!({format!("{robot}_ends_{job}"): "done"});
+        }
+        let spec =
+            json!({"initial": "open", "marked": ["done"], "states": states, "arbiter": true});
+        specs.insert(format!("job{job}"), spec);
+    }
+    for &robot in robots {
+        let (mut states, mut commands) = (json!({"idle": {}}), Vec::new());
+        for job in jobs {
+            let (takes, busy) = (format!("{robot}_takes_{job}"), format!("at{job}"));
+            states["idle"][&takes] = json!(busy);
+            states[busy] = json!({format!("{robot}_ends_{job}"): "idle"});
+            commands.push(takes);
+        }
+        let plant = json!({"initial": "idle", "marked": ["idle"], "states": states});
+        members.insert(
+            robot.to_owned(),
+            json!({"plant": plant, "controllable": commands}),
+        );
+    }
+    json!({"regroup": 1, "robots": members, "specs": specs}).to_string()
+}

@@ -5,9 +5,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::RobotId;
-use crate::runtime::Timing;
 use crate::runtime::identity::{Peer, Received, Sender, Trust};
 use crate::runtime::wire::{Phase, Report, RobotStatus, Stamp, StartOver};
+use crate::runtime::{Timing, Translation};
+
+/// A robot is planned around once it has been out of touch for this many times `valid_for`, which is
+/// longer than a restart takes, and than any set that it was sent can last.
+const PATIENCE: u32 = 3;
 
 /// Why a supervisor's reports are not believed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +31,13 @@ pub(super) struct MemberMemory {
     start_over: Option<StartOver>,
 }
 
+impl MemberMemory {
+    pub(super) fn carried_over(mut self, to: Translation, robot: RobotId) -> Self {
+        self.seen = self.seen.map(|it| it.carried_over(to, robot));
+        self
+    }
+}
+
 /// One robot's supervisor.
 #[derive(Clone, Debug)]
 pub(super) struct Member {
@@ -36,6 +47,42 @@ pub(super) struct Member {
     stranger: Option<(Received<Report>, Doubt)>,
     /// Whether it has been noted as silent.
     noted_silent: bool,
+    /// Since when its reports have shown a cause for which it cannot come to a hold.
+    troubled_since: Option<Duration>,
+}
+
+/// Every supervisor, at one moment.
+#[derive(Clone, Copy)]
+pub(super) struct Roll<'a> {
+    pub members: &'a [Member],
+    pub now: Duration,
+    /// When the coordinator began to listen.
+    pub started: Duration,
+    pub timing: Timing,
+}
+
+impl<'a> Roll<'a> {
+    pub(super) fn report(self, robot: RobotId) -> Option<&'a Received<Report>> {
+        self.members[robot.index()].report()
+    }
+
+    /// Whether no report of `robot` has been believed for as long as a set is valid.
+    pub(super) fn is_silent(self, robot: RobotId) -> bool {
+        self.now >= self.heard(robot) + self.timing.valid_for
+    }
+
+    /// Whether `robot` has been silent or in trouble for too long to be waited for. A supervisor
+    /// that is heard and not believed always is waited for.
+    pub(super) fn is_out(self, robot: RobotId) -> bool {
+        let member = &self.members[robot.index()];
+        let since = member.troubled_since.unwrap_or(self.heard(robot));
+        self.now >= since + PATIENCE * self.timing.valid_for
+            && member.stranger(self.now, self.timing).is_none()
+    }
+
+    fn heard(self, robot: RobotId) -> Duration {
+        self.report(robot).map_or(self.started, |it| it.at)
+    }
 }
 
 impl Member {
@@ -45,6 +92,7 @@ impl Member {
             start_over: memory.start_over,
             stranger: None,
             noted_silent: false,
+            troubled_since: None,
         }
     }
 
@@ -110,6 +158,11 @@ impl Member {
             _ if knows_more => Doubt::OtherPast,
             Trust::Believed if stamp.mission == mission => {
                 (self.start_over, self.stranger) = (None, None);
+                let is_troubled = extensions.lost
+                    || extensions.driver_unheard
+                    || extensions.voting
+                    || extensions.footing.is_some_and(|it| it.retired);
+                self.troubled_since = is_troubled.then(|| self.troubled_since.unwrap_or(report.at));
                 self.peer.believe(stamp, report);
                 return true;
             }
@@ -142,7 +195,7 @@ impl Member {
             called: None,
         });
         self.start_over = of_report.or(of_journal).or(self.start_over);
-        (self.peer, self.stranger) = (Peer::new(None), None);
+        (self.peer, self.stranger, self.troubled_since) = (Peer::new(None), None, None);
     }
 
     /// Forgets all that was believed, so as to believe whichever supervisor speaks next.

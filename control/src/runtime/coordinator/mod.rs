@@ -1,13 +1,21 @@
 //! The team's coordinator: it follows the robots' logs, and re-plans when one of them asks.
 //!
-//! Each [`Group`](crate::Group) has its own rounds, so a fault holds only robots that it can affect.
+//! Each [`Group`](crate::Group) has its own rounds, which hold only the robots that a plan needs.
 //! The search is slow and is handed out as a [`Job`]; the coordinator goes on answering meanwhile.
 //!
-//! - `members` knows which supervisors to believe.
-//! - `round` is the re-planning of one group.
+//! - `members` knows which supervisors to believe, and `roster` what each last said.
+//! - `round` is the re-planning of one group: `hold` says whom it spares, and `start` where its plan begins.
+//! - `retire` takes a robot out of service, and `reload` an edited team file into it.
+//! - `advice` tells an operator what to do next.
 
+mod advice;
+mod hold;
 mod members;
+mod reload;
+mod retire;
+mod roster;
 mod round;
+mod start;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,11 +26,14 @@ use serde::{Deserialize, Serialize};
 use super::conflict::PeerConflict;
 use super::identity::{Identity, Received, Sender};
 use super::timer::PublishTimer;
-use super::wire::{Extensions, Message, Order, Packet, Report, Stage, Stamp, TeamStatus};
+use super::wire::{Extensions, Message, Node, Order, Packet, Report, Stage, Stamp, TeamStatus};
 use super::{Level, Machine, Output, Refusal, Start, Timing};
 use crate::coordination::{self, Plan};
-use crate::{Outcome, RobotId, Situation, Team, prose};
-use members::{Doubt, Member, MemberMemory};
+use crate::{Outcome, RobotId, Situation, Team, WhenStuck, prose};
+use hold::Hold;
+use members::{Doubt, Member, MemberMemory, Roll};
+use reload::Reload;
+pub use reload::Reloaded;
 use round::{Progress, Round, RoundStage};
 
 /// A robot's log is acknowledged at the next heartbeat, or as soon as it has grown by this much.
@@ -129,12 +140,16 @@ pub struct Coordinator {
     has_read: bool,
     conflict: PeerConflict,
     active: bool,
-    /// The time of the latest call.
+    /// The time of the latest call, and of the first poll.
     now: Duration,
+    started: Option<Duration>,
     out: Output,
     orders: Vec<PublishTimer<OrderGist>>,
     status: PublishTimer<(TeamStatus, bool)>,
     jobs: Vec<Job>,
+    reload: Option<Reload>,
+    /// Why the last reload has been refused, until that is taken.
+    reload_refusal: Option<String>,
 }
 
 impl Coordinator {
@@ -169,10 +184,13 @@ impl Coordinator {
             conflict: PeerConflict::default(),
             active: true,
             now: Duration::ZERO,
+            started: None,
             out: Output::saving(),
             orders: vec![PublishTimer::default(); robots],
             status: PublishTimer::default(),
             jobs: Vec::new(),
+            reload: None,
+            reload_refusal: None,
             memory,
         }
     }
@@ -191,12 +209,17 @@ impl Coordinator {
 
     /// Takes the result of a search; one that has been overtaken is dropped.
     pub fn planned(&mut self, Planned { ticket, plan }: Planned) {
-        let awaits =
-            |round: &&mut Round| round.step == RoundStage::Planning && round.plan == ticket.1;
-        let round = self.memory.rounds.iter_mut().find(awaits);
-        if let Some(round) = round.filter(|_| ticket.0 == self.sender.identity.mission) {
-            round.planned(&plan);
-            self.announce(ticket.1, plan.outcome, plan.changed, plan.explanation);
+        if ticket.0 != self.sender.identity.mission {
+            return;
+        }
+        self.planned_for_reload(ticket.1, &plan);
+        let awaits = |round: &Round| round.step == RoundStage::Planning && round.plan == ticket.1;
+        let group = self.memory.rounds.iter().position(awaits);
+        if let Some(group) = group {
+            match self.memory.rounds[group].planned(&plan) {
+                true => self.announce(ticket.1, plan.outcome, plan.changed, plan.explanation),
+                false => self.note_hold(group, "it concerns more robots than were held"),
+            }
         }
     }
 
@@ -210,7 +233,7 @@ impl Coordinator {
                 }
                 let is_unheard = |id: &RobotId| {
                     let report = self.members[id.index()].report();
-                    report.is_none_or(|it| !it.is_fresh(now, self.timing))
+                    report.is_none_or(|it| !it.is_fresh(now, self.timing)) && !self.is_retired(*id)
                 };
                 let unheard = self.team.robots().map(|it| it.0).filter(is_unheard);
                 match prose::robots(&self.team, unheard) {
@@ -249,6 +272,19 @@ impl Coordinator {
             self.begin_all("the coordinator is not active");
         }
         self.active = active;
+    }
+
+    fn round(&self, robot: RobotId) -> &Round {
+        &self.memory.rounds[self.group_of[robot.index()]]
+    }
+
+    fn roll(&self) -> Roll<'_> {
+        Roll {
+            members: &self.members,
+            now: self.now,
+            started: self.started.unwrap_or(self.now),
+            timing: self.timing,
+        }
     }
 
     fn is_holding(&self) -> bool {
@@ -346,6 +382,7 @@ impl Coordinator {
 
     /// Forgets its plans, and goes on in `mission` as the coordinator that the `strangers` knew too.
     fn succeed(&mut self, strangers: &[(RobotId, Received<Report>)], mission: u64) {
+        self.refuse_reload("an operator has stepped in meanwhile".to_owned());
         for seen in strangers
             .iter()
             .filter_map(|(_, it)| it.extensions.seen.as_ref())
@@ -379,21 +416,31 @@ impl Coordinator {
         self.changed = true;
     }
 
+    /// Begins a round that holds the whole group.
     fn begin(&mut self, group: usize, why: &str) {
+        self.memory.rounds[group].hold = Hold::default();
+        self.renumber(group, why);
+    }
+
+    fn renumber(&mut self, group: usize, why: &str) {
         let memory = &mut self.memory;
         memory.numbered = memory.numbered.saturating_add(1);
         let round = &mut memory.rounds[group];
         self.jobs.retain(|job| job.ticket.1 != round.plan);
         round.begin(memory.numbered);
-        let names = Vec::from_iter(round.robots().map(|id| self.team.robot(id).name()));
-        self.out.note(
-            Level::Info,
-            format!(
-                "holding {} for plan {}: {why}",
-                names.join(", "),
-                round.plan
-            ),
+        self.outdate_reload();
+        self.note_hold(group, why);
+    }
+
+    fn note_hold(&mut self, group: usize, why: &str) {
+        let round = &self.memory.rounds[group];
+        let names = Vec::from_iter(round.held().map(|id| self.team.robot(id).name()));
+        let text = format!(
+            "holding {} for plan {}: {why}",
+            names.join(", "),
+            round.plan
         );
+        self.out.note(Level::Info, text);
         self.changed = true;
     }
 
@@ -403,7 +450,9 @@ impl Coordinator {
 
     fn begin_for(&mut self, robot: RobotId) {
         let why = format!("`{}` needs a new plan", self.team.robot(robot).name());
-        self.begin(self.group_of[robot.index()], &why);
+        let group = self.group_of[robot.index()];
+        self.memory.rounds[group].hold_around(&self.team, robot);
+        self.renumber(group, &why);
     }
 
     fn read(&mut self, robot: RobotId, report: Received<Report>) {
@@ -424,6 +473,7 @@ impl Coordinator {
             if round.is_overtaken_by(robot, &report.message) {
                 self.begin_for(robot);
             }
+            self.welcome_back(robot);
         }
     }
 
@@ -432,22 +482,40 @@ impl Coordinator {
         loop {
             let round = &mut self.memory.rounds[group];
             let plan = round.plan;
-            match round.advance(&self.team, &self.members, self.sender.serial()) {
+            let roll = Roll {
+                members: &self.members,
+                now: self.now,
+                started: self.started.unwrap_or(self.now),
+                timing: self.timing,
+            };
+            match round.advance(&self.team, roll, self.sender.serial()) {
                 Progress::Runs => return None,
                 Progress::Waits(what) => return Some(what),
                 Progress::Search { situation, unsure } => {
+                    let away = round.roster.away.keys().copied();
+                    let away = away.filter(|&it| !round.roster.is_retired(it));
+                    let names = prose::robots(&self.team, away);
+                    if !names.is_empty() {
+                        let text = format!("plan {plan} does without {names}, out of touch");
+                        self.out.note(Level::Warn, text);
+                    }
                     if unsure {
                         let text = "part of the past is not known, so the plan allows for any state \
                                     of a spec that fits where the robots are";
                         self.out.note(Level::Warn, text.to_owned());
                     }
-                    let (team, ticket) =
-                        (Arc::clone(&self.team), (self.sender.identity.mission, plan));
-                    self.jobs.push(Job {
+                    // The specs are not given up for a robot that may be back in a moment.
+                    let team = match names.is_empty() || round.outcome > Outcome::SafeStop {
+                        true => Arc::clone(&self.team),
+                        false => Arc::new(self.team.with_when_stuck(WhenStuck::Stop)),
+                    };
+                    let ticket = (self.sender.identity.mission, plan);
+                    let situation = self.keep_for_reload(group, situation);
+                    self.jobs.extend(situation.map(|situation| Job {
                         team,
                         ticket,
                         situation,
-                    });
+                    }));
                 }
                 Progress::Limit(limit) => {
                     let why = format!("While working out where the team may be, {limit}.");
@@ -457,9 +525,8 @@ impl Coordinator {
                     Level::Info,
                     format!("all have installed plan {plan}: resuming"),
                 ),
-                Progress::Outdated => {
-                    self.begin(group, "an event may have come before the start of the last")
-                }
+                Progress::Widened => self.note_hold(group, "it cannot be made while they run"),
+                Progress::Outdated(why) => self.begin(group, &why),
             }
             self.changed = true;
         }
@@ -487,7 +554,7 @@ impl Coordinator {
         let members = self.team.robots().zip(&self.members);
         let lost = names(
             members
-                .filter(|(_, it)| it.report().is_some_and(is_lost))
+                .filter(|((id, _), it)| it.report().is_some_and(is_lost) && !self.is_retired(*id))
                 .map(|(it, _)| it.0)
                 .collect(),
         );
@@ -526,7 +593,8 @@ impl Coordinator {
         let mut due = Vec::new();
         for (robot, _) in self.team.robots() {
             let round = &self.memory.rounds[self.group_of[robot.index()]];
-            let (plan, (stage, read, verdict)) = (round.plan, round.order(&self.team, robot));
+            let (plan, (stage, read, verdict)) =
+                (round.plan_of(robot), round.order(&self.team, robot));
             let gist = (
                 mission,
                 plan,
@@ -541,7 +609,12 @@ impl Coordinator {
         self.save(!due.is_empty());
         for (robot, plan, stage, read, verdict) in due {
             let (header, member) = (self.sender.header(), &self.members[robot.index()]);
+            let retired = &self.round(robot).roster.retired;
+            let peers = (!retired.is_empty()).then(|| self.team.peers(robot));
+            let peers = peers.into_iter().flatten();
             let extensions = Extensions {
+                retirement: retired.get(&robot).map_or(0, |it| it.number),
+                retired: peers.filter(|it| retired.contains_key(it)).collect(),
                 seen: member.seen().cloned(),
                 start_over: member.start_over,
                 verdict,
@@ -585,6 +658,7 @@ impl Coordinator {
             }
             robots.push(member.status(now, timing, id));
         }
+        robots.iter_mut().for_each(|it| self.advise(it));
         // Until it has taken over, it knows only what the robots say that their plans promise.
         let strangers = Some(self.strangers()).filter(|it| !it.is_empty() && self.is_odd_one_out());
         let promised = strangers
@@ -612,7 +686,12 @@ impl Coordinator {
         };
         let gist = (status, self.is_holding());
         if self.status.due(now, timing.period(), &gist) {
-            self.out.send(Message::Status(gist.0), self.extensions());
+            let robots = self.team.robots().map(|it| it.0);
+            let extensions = Extensions {
+                retired: robots.filter(|&it| self.is_retired(it)).collect(),
+                ..self.extensions()
+            };
+            self.out.send(Message::Status(gist.0), extensions);
         }
     }
 
@@ -643,6 +722,7 @@ impl Coordinator {
                     self.hold();
                 }
             }
+            Message::Foreign(Node::Supervisor(robot)) if self.is_retired(*robot) => {}
             Message::Foreign(node) => {
                 self.conflict
                     .foreign(now, self.timing, &self.team, Some(*node))
@@ -669,15 +749,22 @@ impl Machine for Coordinator {
 
     fn poll(&mut self, now: Duration) -> Output {
         self.now = now;
+        self.started.get_or_insert(now);
         self.out.notes.extend(self.conflict.update(now));
         let mut obstacle = None;
-        if !self.is_holding() && !self.memory.outdated && self.conflict.reason().is_none() {
+        // A reload needs the robots held, and may be meant for the nodes that have another file.
+        let goes_on = match self.reload {
+            Some(_) => self.conflict.reason_within().is_none(),
+            None => !self.is_holding() && self.conflict.reason().is_none(),
+        };
+        if goes_on && !self.memory.outdated {
             for group in 0..self.memory.rounds.len() {
                 obstacle = obstacle.or(self.advance(group));
             }
         }
         let mut waiting = self.operator_tasks();
         waiting.extend(obstacle);
+        self.advance_reload(&waiting.join("; "));
         self.publish_orders();
         self.publish_status(waiting.join("; "));
         std::mem::take(&mut self.out)

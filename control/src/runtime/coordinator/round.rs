@@ -6,22 +6,25 @@ use std::sync::Arc;
 use regroup_automata::{Automaton, LimitReached};
 use serde::{Deserialize, Serialize};
 
-use super::members::Member;
+use super::hold::Hold;
+use super::members::Roll;
+use super::roster::Roster;
+use super::start::Obstacle;
 use crate::coordination::Plan;
 use crate::runtime::identity::Received;
-use crate::runtime::wire::{Phase, PlanVerdict, Report, Stage};
+use crate::runtime::wire::{PlanVerdict, Report, Stage};
 use crate::tracker::{Cut, Excerpt, Tracker};
-use crate::{Group, Outcome, RobotId, RobotSituation, Situation, SpecId, Team, WhenStuck};
+use crate::{Group, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum RoundStage {
     Running,
-    /// Until every robot has settled.
+    /// Until every robot that is held has settled.
     Holding,
     /// A search is under way. It does not survive a restart, which goes back to `Holding`.
     Planning,
-    /// Until every robot has its new supervisor.
+    /// Until each of these robots has its new supervisor.
     Installing(BTreeMap<RobotId, Arc<Automaton>>),
     /// The search reached its limit; the robots stay held.
     Undecided,
@@ -40,8 +43,10 @@ pub(super) enum Progress {
     },
     Limit(LimitReached),
     Resumed,
-    /// The plan may have been made from the wrong state of a spec, so the round must begin again.
-    Outdated,
+    /// More robots are held than were.
+    Widened,
+    /// The round must begin again with every robot held, for this reason.
+    Outdated(String),
 }
 
 /// The latest re-plan of one group.
@@ -50,12 +55,12 @@ pub(super) struct Round {
     pub plan: u64,
     pub step: RoundStage,
     pub outcome: Outcome,
-    tracker: Tracker,
+    pub tracker: Tracker,
     /// The tracker that starts where the plan being made does. It takes over when that plan runs.
     #[serde(default)]
-    next: Option<Tracker>,
+    pub next: Option<Tracker>,
     /// For each robot, how much of its log the last search took in.
-    from: BTreeMap<RobotId, u64>,
+    pub from: BTreeMap<RobotId, u64>,
     /// The robots that the latest plan stops, and those that it cannot keep safe. The first version
     /// of the journal does not have them.
     #[serde(default)]
@@ -66,9 +71,12 @@ pub(super) struct Round {
     /// Where the checkpoint is to move, and that serial when the logs were so long.
     #[serde(skip)]
     checkpoint: Option<(Cut, u64)>,
-    /// A robot that must be located, and the logs for which that was found.
     #[serde(skip)]
-    misplaced: Option<(RobotId, Cut)>,
+    pub obstacle: Option<Obstacle>,
+    #[serde(default)]
+    pub hold: Hold,
+    #[serde(default)]
+    pub roster: Roster,
 }
 
 impl Round {
@@ -83,7 +91,9 @@ impl Round {
             stopped_and_unsavable: None,
             searched_at: 0,
             checkpoint: None,
-            misplaced: None,
+            obstacle: None,
+            hold: Hold::default(),
+            roster: Roster::default(),
         }
     }
 
@@ -94,11 +104,43 @@ impl Round {
         }
         self.tracker.unguarded |=
             self.stopped_and_unsavable.is_none() && gives_up_specs(self.outcome);
-        (self.searched_at, self.checkpoint, self.misplaced) = (serial, None, None);
+        (self.searched_at, self.checkpoint, self.obstacle) = (serial, None, None);
+        self.hold.drop_bases();
     }
 
+    /// Begins again, and holds the same robots.
     pub(super) fn begin(&mut self, plan: u64) {
-        (self.plan, self.step, self.next) = (plan, RoundStage::Holding, None);
+        (self.plan, self.step) = (plan, RoundStage::Holding);
+        (self.next, self.obstacle) = (None, None);
+    }
+
+    /// Holds `robot` and its neighbours, beside any that are held. After a plan that lost the
+    /// mission or had to guess, the next concerns every robot.
+    pub(super) fn hold_around(&mut self, team: &Team, robot: RobotId) {
+        if !self.outcome.keeps_mission() || self.roster.is_guessing() {
+            self.hold = Hold::default();
+        } else if self.step == RoundStage::Running {
+            self.hold = Hold::sparing(self.robots().filter(|&it| !self.roster.is_retired(it)));
+        }
+        self.hold.widen_around(team, robot);
+    }
+
+    pub(super) fn held(&self) -> impl Iterator<Item = RobotId> {
+        self.robots().filter(|&it| !self.hold.spares(it))
+    }
+
+    /// The number of the plan that `robot` is ordered to follow.
+    pub(super) fn plan_of(&self, robot: RobotId) -> u64 {
+        match self.hold.spares(robot) {
+            true => self.roster.plan(robot),
+            false => self.plan,
+        }
+    }
+
+    /// Whether the plan that runs has `robot` disable all it can.
+    pub(super) fn stops(&self, robot: RobotId) -> bool {
+        let stopped = self.stopped_and_unsavable.as_ref();
+        self.step == RoundStage::Running && stopped.is_some_and(|it| it.0.contains(&robot))
     }
 
     /// Takes the place of a coordinator that had come to this verdict, and whose logs are lost.
@@ -109,7 +151,8 @@ impl Round {
     }
 
     pub(super) fn broken(&self) -> &[SpecId] {
-        self.next.as_ref().unwrap_or(&self.tracker).broken()
+        let next = self.next.as_ref().filter(|_| !self.roster.is_guessing());
+        next.unwrap_or(&self.tracker).broken()
     }
 
     pub(super) fn robots(&self) -> impl Iterator<Item = RobotId> {
@@ -139,6 +182,7 @@ impl Round {
         for tracker in self.next.iter_mut().chain([&mut self.tracker]) {
             tracker.record(robot, &excerpt);
         }
+        self.roster.record(robot, report);
         has_grown
     }
 
@@ -147,22 +191,33 @@ impl Round {
         let needy = report
             .needs_plan
             .is_some_and(|it| self.falls_short(robot, it));
-        let (running, answers) = (
-            self.step == RoundStage::Running,
-            report.ordered == self.plan,
-        );
+        let plan = self.plan_of(robot);
+        // One that the plan does without stays held, and does not call the coordinator.
+        let stays_held = self.step != RoundStage::Running && !self.hold.spares(robot)
+            || self.roster.away.contains_key(&robot);
         // The robot has run a plan that the coordinator knows nothing of, or the other way round.
         // That happens only when one of them has taken the place of another.
-        let ahead = report.ordered > self.plan || answers && !running && !report.on_hold;
-        let behind = answers && running && report.plan != self.plan;
-        needy && !running || ahead || behind
+        let answers = report.ordered == plan;
+        let ahead = report.ordered > plan || answers && stays_held && !report.on_hold;
+        let behind = answers && !stays_held && report.plan != plan;
+        needy && (stays_held || self.step != RoundStage::Running) || ahead || behind
     }
 
-    /// Takes the result of the search.
-    pub(super) fn planned(&mut self, plan: &Plan) {
-        let supervisors = plan
-            .supervisors
-            .iter()
+    /// Takes the result of the search. False if that needs robots that are not held: then they
+    /// are, and the search is to be made again.
+    pub(super) fn planned(&mut self, plan: &Plan) -> bool {
+        let is_partial = !self.hold.is_whole();
+        if is_partial && !plan.outcome.keeps_mission() {
+            self.hold = Hold::default();
+        }
+        if is_partial && (self.hold.is_whole() || self.hold.widen_to(&plan.held)) {
+            self.begin(self.plan);
+            return false;
+        }
+        self.roster.note_changed(&plan.changed);
+        let supervisors = plan.supervisors.iter();
+        let supervisors = supervisors
+            .filter(|(id, _)| !self.hold.spares(**id) && !self.roster.away.contains_key(id))
             .map(|(&id, it)| (id, Arc::new(it.clone())));
         self.outcome = plan.outcome;
         self.stopped_and_unsavable = Some((plan.stopped.clone(), plan.unsavable.clone()));
@@ -170,71 +225,72 @@ impl Round {
             Outcome::Undecided => RoundStage::Undecided,
             _ => RoundStage::Installing(supervisors.collect()),
         };
+        true
     }
 
     /// Takes the round as far as it can go in one step. `serial` is that of the last message sent.
-    pub(super) fn advance(&mut self, team: &Team, members: &[Member], serial: u64) -> Progress {
-        let lagging = |lags: &dyn Fn(RobotId, &Received<Report>) -> bool| {
-            let mut robots = self.robots();
-            let robot = robots.find(|&it| {
-                members[it.index()]
-                    .report()
-                    .is_none_or(|report| lags(it, report))
-            });
-            robot.map(|it| team.robot(it).name())
+    pub(super) fn advance(&mut self, team: &Team, roll: Roll, serial: u64) -> Progress {
+        let has_told = |robot: RobotId, serial| {
+            let report = roll.report(robot);
+            report.is_some_and(|it| it.extensions.complete_to.is_none_or(|it| it > serial))
         };
-        let is_told = |report: &Received<Report>, serial| {
-            report.extensions.complete_to.is_none_or(|it| it > serial)
-        };
-        match self.step {
+        let name = |robot| team.robot(robot).name();
+        match &self.step {
             RoundStage::Running => {
-                let has_told =
-                    |(_, at): &(Cut, u64)| lagging(&|_, report| !is_told(report, *at)).is_none();
-                let due = self.checkpoint.as_ref().is_some_and(has_told);
+                let is_back = |(&robot, &settled): (&RobotId, &Option<u64>)| {
+                    let has_news = settled != Some(self.tracker.read(robot));
+                    (has_news && !self.roster.is_retired(robot) && self.is_settled(roll, robot))
+                        .then_some(robot)
+                };
+                if let Some(robot) = self.roster.away.iter().find_map(is_back) {
+                    return Progress::Outdated(format!("`{}` is in touch again", name(robot)));
+                }
+                let awaits = |&it: &RobotId| {
+                    let report = roll.report(it).filter(|_| !roll.is_silent(it));
+                    report.is_some_and(|it| it.extensions.awaits_peer)
+                };
+                let mut awaited = self.robots().filter(awaits).flat_map(|it| team.peers(it));
+                let is_new = |it: &RobotId| !self.roster.away.contains_key(it);
+                if let Some(robot) = awaited.find(|it| is_new(it) && self.is_out(roll, *it)) {
+                    return Progress::Outdated(format!("`{}` is out of touch", name(robot)));
+                }
+                drop(awaited);
+                let mut robots = self.robots().filter(|&it| !self.roster.is_retired(it));
+                let checkpoint = self.checkpoint.as_ref();
+                let due = checkpoint.is_some_and(|(_, at)| robots.all(|it| has_told(it, *at)));
+                drop(robots);
                 self.move_checkpoint(team, serial, due);
                 Progress::Runs
             }
-            RoundStage::Holding => {
-                let unsettled = lagging(&|robot,
-                                          Received {
-                                              message: report, ..
-                                          }| {
-                    !(report.ordered == self.plan
-                        && report.settled
-                        && report.log_end() == self.tracker.read(robot))
-                });
-                let is_stuck =
-                    |it: &Received<Report>| it.message.ordered == self.plan && !it.message.settled;
-                match unsettled {
-                    Some(name)
-                        if lagging(&|_, it| it.message.phase == Phase::Halted && is_stuck(it))
-                            == Some(name) =>
-                    {
-                        Progress::Waits(format!(
-                            "`{name}` to come to a hold, or for an operator to locate it"
-                        ))
-                    }
-                    Some(name) => Progress::Waits(format!("`{name}` to come to a hold")),
-                    None => self.fix_start(team, members, serial),
-                }
-            }
+            RoundStage::Holding => self.complete_hold(team, roll, serial),
             RoundStage::Planning => Progress::Waits("the search for a plan".to_owned()),
-            RoundStage::Installing(_) => {
+            RoundStage::Installing(supervisors) => {
                 // An event that is logged late may have come before those that the plan starts from.
                 let sensitive = self.next.as_ref().filter(|it| it.is_order_sensitive());
-                let untold = |report: &Received<Report>| {
-                    sensitive.is_some() && !is_told(report, self.searched_at)
+                let has_installed = |robot: RobotId| {
+                    // One that has just joined the team has not been through the hold.
+                    let is_held = |it: &Report| it.settled || self.from[&robot] > 0;
+                    let report = roll.report(robot).map(|it| &it.message);
+                    report.is_some_and(|it| it.plan == self.plan && is_held(it))
                 };
-                if let Some(name) =
-                    lagging(&|_, report| report.message.plan != self.plan || untold(report))
-                {
-                    return Progress::Waits(format!("`{name}` to install plan {}", self.plan));
+                let lags = |&it: &RobotId| {
+                    supervisors.contains_key(&it) && !has_installed(it)
+                        || sensitive.is_some() && !has_told(it, self.searched_at)
+                };
+                let present = self
+                    .robots()
+                    .filter(|it| !self.roster.away.contains_key(it));
+                let lagging = Vec::from_iter(present.filter(lags));
+                if let Some(&robot) = lagging.iter().find(|&&it| self.is_out(roll, it)) {
+                    return Progress::Outdated(format!("`{}` is out of touch", name(robot)));
+                } else if let Some(&robot) = lagging.first() {
+                    let (name, plan) = (name(robot), self.plan);
+                    return Progress::Waits(format!("`{name}` to install plan {plan}"));
                 } else if sensitive.is_some_and(|it| it.has_sensitive_event(team)) {
-                    return Progress::Outdated;
+                    let why = "an event may have come before the start of the last";
+                    return Progress::Outdated(why.to_owned());
                 }
-                self.tracker = self.next.take().unwrap_or_else(|| self.tracker.clone());
-                self.tracker.unguarded = gives_up_specs(self.outcome);
-                (self.step, self.checkpoint) = (RoundStage::Running, None);
+                self.run();
                 Progress::Resumed
             }
             RoundStage::Undecided => Progress::Waits(
@@ -252,7 +308,12 @@ impl Round {
                 false,
             ),
         };
+        let away = (!self.roster.away.is_empty()).then(|| team.peers(robot));
+        let away = away.into_iter().flatten();
         let verdict = Some(PlanVerdict {
+            away: away
+                .filter(|it| self.roster.away.contains_key(it))
+                .collect(),
             outcome: self.outcome,
             stopped,
             unsavable,
@@ -261,6 +322,10 @@ impl Round {
         // The robot needs its log from the plan's start to catch the new supervisor up.
         let (from, read) = (self.from[&robot], self.tracker.read(robot));
         match &self.step {
+            _ if self.hold.spares(robot) => {
+                (Stage::Run, self.hold.base(robot).unwrap_or(read), None)
+            }
+            _ if self.roster.away.contains_key(&robot) => (Stage::Hold, read, None),
             RoundStage::Running => (Stage::Run, read, verdict.filter(|_| self.plan > 0)),
             RoundStage::Holding | RoundStage::Undecided => (Stage::Hold, read, None),
             RoundStage::Planning => (Stage::Hold, from, None),
@@ -271,70 +336,35 @@ impl Round {
         }
     }
 
+    /// Lets the robots run the plan that they have installed.
+    fn run(&mut self) {
+        if let RoundStage::Installing(all) = std::mem::replace(&mut self.step, RoundStage::Running)
+        {
+            for (robot, supervisor) in all {
+                self.roster.release(robot, self.plan, supervisor);
+            }
+        }
+        self.roster.note_running();
+        // A guess is no checkpoint: the logs are kept, for the robot that comes back to complete.
+        if let Some(next) = self.next.take().filter(|_| !self.roster.is_guessing()) {
+            self.tracker = next;
+            self.tracker.unguarded = false;
+            (self.roster.retired.values_mut()).for_each(|it| it.applied = true);
+        }
+        self.tracker.unguarded |= gives_up_specs(self.outcome);
+        self.tracker.outrun |= gives_up_specs(self.outcome) && self.roster.is_guessing();
+        self.checkpoint = None;
+    }
+
     /// Marks where the checkpoint is to move, and moves it once every robot has told all that
     /// happened before that, as is `due`. Whatever is logged later then came after what it passes.
     fn move_checkpoint(&mut self, team: &Team, serial: u64, due: bool) {
-        if !self.tracker.wants_to_advance() {
+        if !self.tracker.wants_to_advance() || self.roster.is_guessing() {
             self.checkpoint = None;
         } else if let Some((cut, _)) = self.checkpoint.take_if(|_| due) {
             self.tracker.advance(team, &cut);
         } else if self.checkpoint.is_none() {
             self.checkpoint = Some((self.tracker.cut(), serial));
-        }
-    }
-
-    /// Fixes the moment from which the plan starts, if the logs and the estimates agree.
-    fn fix_start(&mut self, team: &Team, members: &[Member], serial: u64) -> Progress {
-        if let Some((robot, event)) = self.tracker.awaited(team) {
-            let (robot, event) = (team.robot(robot).name(), team.event_name(event));
-            return Progress::Waits(format!(
-                "`{robot}` to get `{event}`, as a teammate has, or for an operator to locate it"
-            ));
-        }
-        let standing = |robot: RobotId| {
-            let report = &members[robot.index()].report()?.message;
-            let mut estimate = report.estimate.clone();
-            estimate.sort_unstable();
-            let supervisor = report.supervisor.as_deref().cloned();
-            Some((
-                robot,
-                RobotSituation {
-                    estimate,
-                    faults: report.known_faults(),
-                    supervisor,
-                    service: crate::Service::Active,
-                },
-            ))
-        };
-        let (situations, cut) = (
-            self.robots().filter_map(standing).collect(),
-            self.tracker.cut(),
-        );
-        let known = self
-            .misplaced
-            .take()
-            .filter(|it| it.1 == cut)
-            .map(|it| it.0);
-        if let Some(robot) = known.or_else(|| self.tracker.misplaced(team, &situations)) {
-            self.misplaced = Some((robot, cut));
-            let name = team.robot(robot).name();
-            return Progress::Waits(format!(
-                "an operator to locate `{name}` too, whose state does not fit its partners'"
-            ));
-        }
-        (self.from, self.searched_at) = (cut, serial);
-        match self.tracker.fix_start(team, situations) {
-            Ok((situation, next)) => {
-                (self.step, self.next) = (RoundStage::Planning, Some(next));
-                Progress::Search {
-                    situation,
-                    unsure: self.tracker.is_unsure(),
-                }
-            }
-            Err(limit) => {
-                (self.step, self.outcome) = (RoundStage::Undecided, Outcome::Undecided);
-                Progress::Limit(limit)
-            }
         }
     }
 }

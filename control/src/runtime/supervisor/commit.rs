@@ -22,8 +22,8 @@ use serde::{Deserialize, Serialize};
 
 use super::peers::Peers;
 use super::session::{Said, Statement};
-use crate::runtime::Timing;
 use crate::runtime::wire::{Ballot, Votes};
+use crate::runtime::{Timing, Translation};
 use crate::{RobotId, Team};
 
 /// The most numbered messages that wait for a decision. Unnumbered ones may be four times as many.
@@ -50,6 +50,24 @@ pub(super) struct CommitMemory {
     disputes: BTreeMap<EventId, u64>,
     /// For each partner, the last of its disputes that has been taken in.
     heeded: BTreeMap<RobotId, u64>,
+}
+
+impl CommitMemory {
+    pub(super) fn is_voting(&self) -> bool {
+        self.yes.is_some()
+    }
+
+    /// That of `robot` in a reloaded team. Its ballots are over, and may have other leaders there.
+    pub(super) fn carried_over(&self, to: Translation, robot: RobotId) -> Self {
+        let (disputes, heeded) = (self.disputes.iter(), self.heeded.iter());
+        Self {
+            led: self.led,
+            disputes: (disputes.filter_map(|(&it, &n)| Some((to.event_of(robot, it)?, n))))
+                .collect(),
+            heeded: (heeded.filter_map(|(&it, &n)| Some((to.robot(it)?, n)))).collect(),
+            ..Self::default()
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -205,6 +223,10 @@ impl TwoPhaseCommit {
         }
     }
 
+    pub(super) fn drop_disputes(&mut self) {
+        self.state.disputes.clear();
+    }
+
     pub(super) fn disputed(&self) -> Vec<EventId> {
         self.state.disputes.keys().copied().collect()
     }
@@ -213,7 +235,7 @@ impl TwoPhaseCommit {
     pub(super) fn take_dispute(&mut self, peers: &Peers) -> Option<(RobotId, EventId)> {
         let own = self.team.robot(self.id).commands();
         let mut found = None;
-        for (robot, votes) in peers.all_votes() {
+        for (robot, votes) in peers.all_disputes() {
             let heeded = self.state.heeded.get(&robot).copied().unwrap_or(0);
             let disputes = votes.extensions.disputes.iter();
             let news = disputes.filter(|it| it.1 > heeded && own.contains(it.0));
@@ -270,7 +292,7 @@ impl TwoPhaseCommit {
         self.open = None;
     }
 
-    fn leader(&self, command: EventId) -> RobotId {
+    pub(super) fn leader(&self, command: EventId) -> RobotId {
         let first_body = self.team.bodies(command).next();
         first_body.unwrap_or(self.team.owners(command)[0])
     }

@@ -12,7 +12,9 @@ use super::distances::GoalDistances;
 use super::gate::{self, Permits, Verdict};
 use super::log::RobotLog;
 use crate::local::{Estimate, SafetyBank};
-use crate::runtime::wire::{Evidence, Extensions, Order, PlanVerdict, Stage};
+use crate::runtime::wire::{Evidence, Extensions, Footing, Order, PlanVerdict, Stage};
+use crate::runtime::{StateMap, Translation};
+use crate::tracker::is_breach;
 use crate::{Entry, FaultKind, Robot, RobotId, Team, WhenStuck};
 
 /// Where the robot may be, and the state of its planned supervisor unless it has left that.
@@ -63,6 +65,11 @@ pub(super) struct Knowledge {
     pub on_hold: bool,
     #[serde(default)]
     pub operator_hold: bool,
+    /// The number of the retirement that it is in, or 0, and of the last that a `locate` has ended.
+    #[serde(default)]
+    pub retired: u64,
+    #[serde(default)]
+    returned: u64,
 }
 
 impl Knowledge {
@@ -84,7 +91,48 @@ impl Knowledge {
             ordered: 0,
             on_hold: false,
             operator_hold: false,
+            retired: 0,
+            returned: 0,
         }
+    }
+
+    /// What is known of the robot with this old id, as `robot` of a reloaded team.
+    pub(super) fn carried_over(
+        &self,
+        to: Translation,
+        (id, robot): (RobotId, &Robot),
+        map: &StateMap,
+    ) -> Self {
+        let states = map.of(self.estimate.states());
+        let misfit = states
+            .is_none()
+            .then(|| "the new team file does not have its state".to_owned());
+        let states = states.unwrap_or(vec![robot.plant().initial()]);
+        Self {
+            estimate: Estimate::at(robot, &states, to.faults(id, self.estimate.faults())),
+            faults: to.findings(id, &self.faults),
+            lost: self.lost.clone().or(misfit),
+            allowed: EventSet::new(),
+            installed: None,
+            place: None,
+            tried: BTreeMap::new(),
+            verdict: None,
+            on_hold: true,
+            ..*self
+        }
+    }
+
+    pub(super) fn footing(&self) -> Footing {
+        Footing {
+            place: self.place,
+            retired: self.retired > 0,
+            returned: self.returned,
+        }
+    }
+
+    /// The peers that the plan in force does without.
+    pub(super) fn away(&self) -> &[RobotId] {
+        self.verdict.as_ref().map_or(&[], |it| &it.away)
     }
 }
 
@@ -141,20 +189,28 @@ impl PlanFollower {
     pub(super) fn halt_reason(&self) -> Option<String> {
         let (robot, known) = (self.robot(), &self.known);
         let name = robot.name();
-        if let Some(why) = &known.lost {
+        let locate = match robot.arbitrated() {
+            Some(_) => "`regroup locate`".to_owned(),
+            None => format!("{name}/locate"),
+        };
+        if known.retired > 0 {
             Some(format!(
-                "{why}; say where it is with {name}/locate, or start over"
+                "an operator has retired it; to bring it back, say where it is with {locate}"
+            ))
+        } else if let Some(why) = &known.lost {
+            Some(format!(
+                "{why}; say where it is with {locate}, or start over"
             ))
         } else if robot
             .overrun()
             .is_some_and(|it| known.estimate.states().contains(&it))
         {
             Some(format!(
-                "a robot has overrun it; say where it is with {name}/locate, or start over"
+                "a robot has overrun it; say where it is with {locate}, or start over"
             ))
         } else if !self.safety.is_safe(robot, &known.estimate) || self.is_given_up() {
             Some(format!(
-                "it cannot be kept safe; once it is repaired or moved, call {name}/repair or {name}/locate"
+                "it cannot be kept safe; once it is repaired or moved, call {name}/repair or {locate}"
             ))
         } else {
             None
@@ -201,7 +257,7 @@ impl PlanFollower {
             let moves = plant
                 .transitions(state)
                 .iter()
-                .filter(|it| readings.contains(it.0));
+                .filter(|it| readings.contains(it.0) && !is_breach(&self.team, self.robot(), it.1));
             moves.map(move |&(it, to)| (to, place.and_then(|x| self.supervisor()?.follow(x, it))))
         });
         let (states, place) = (self.known.estimate.states(), self.known.place);
@@ -380,6 +436,7 @@ impl PlanFollower {
         self.allow(&EventSet::new());
         self.write(Entry::Placed(states.to_vec()));
         (self.known.place, self.known.lost, self.known.relocated) = (None, None, true);
+        self.known.returned = std::mem::take(&mut self.known.retired).max(self.known.returned);
         self.ask_for_plan();
     }
 
@@ -403,6 +460,9 @@ impl PlanFollower {
             return false;
         }
         known.operator_hold = extensions.operator_hold;
+        if extensions.retirement > known.returned {
+            known.retired = extensions.retirement;
+        }
         match &order.stage {
             Stage::Install { supervisor, from } if known.plan < order.plan => {
                 (known.plan, known.verdict) = (order.plan, extensions.verdict.clone());
@@ -445,7 +505,8 @@ impl PlanFollower {
     pub(super) fn forget_plans(&mut self) {
         let known = &mut self.known;
         (known.plan, known.ordered, known.verdict, known.strayed) = (0, 0, None, 0);
-        (known.on_hold, known.operator_hold, known.installed) = (false, false, None);
+        (known.on_hold, known.installed) = (false, None);
+        (known.retired, known.returned) = (0, 0);
     }
 
     pub(super) fn start_over(&mut self) {
@@ -475,7 +536,9 @@ impl PlanFollower {
     fn verdict(&self, place: Option<StateId>) -> Verdict<'_> {
         let stopped = self.known.verdict.as_ref().map(|it| it.stopped);
         match self.supervisor().zip(place) {
-            _ if self.known.lost.is_some() || self.is_given_up() => Verdict::None,
+            _ if self.known.lost.is_some() || self.known.retired > 0 || self.is_given_up() => {
+                Verdict::None
+            }
             Some((supervisor, state)) => Verdict::Plan {
                 supervisor,
                 state,

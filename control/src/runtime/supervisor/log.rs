@@ -102,6 +102,18 @@ impl RobotLog {
         };
     }
 
+    /// The log in a reloaded team: as much of its end as has a `counterpart` there.
+    pub(super) fn carried_over(&self, counterpart: impl Fn(&Entry) -> Option<Entry>) -> Self {
+        let mut entries = VecDeque::from_iter(self.entries.iter().rev().map_while(counterpart));
+        entries.make_contiguous().reverse();
+        Self {
+            start: self.end() - entries.len() as u64,
+            entries,
+            acknowledged: self.acknowledged,
+            ..Self::default()
+        }
+    }
+
     fn drop_first(&mut self) {
         let (position, closes) = (self.start, self.loops.remove(&self.start));
         self.start += 1;

@@ -9,8 +9,9 @@ use super::log::RobotLog;
 use super::peers::PeersMemory;
 use super::relay::Relay;
 use super::session::SessionMemory;
-use crate::Robot;
+use crate::runtime::Translation;
 use crate::runtime::identity::Identity;
+use crate::{Robot, RobotId, Team};
 
 /// What a [`Supervisor`](super::Supervisor) keeps across a restart.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -36,6 +37,29 @@ impl SupervisorMemory {
             relay: Relay::default(),
             peers: PeersMemory::default(),
         }
+    }
+
+    /// The memory of the supervisor of `robot` for a reloaded team, if that has the robot. It is
+    /// held until it has a plan for that team, and halted if its state has no counterpart there.
+    #[doc(hidden)]
+    pub fn carry_over(&self, old: &Team, robot: RobotId, new: &Team) -> Option<Self> {
+        let to = Translation::new(old, new);
+        let (own, map) = (new.robot(to.robot(robot)?), to.plant_map(robot));
+        let mut known = self.known.carried_over(to, (robot, own), &map);
+        let commit = self.commit.carried_over(to, robot);
+        if self.commit.is_voting() {
+            let why = "the team file was reloaded while a shared command was being decided";
+            known.lost.get_or_insert(why.to_owned());
+        }
+        Some(Self {
+            identity: self.identity.clone(),
+            known,
+            log: self.log.carried_over(|it| to.entry(robot, &map, it)),
+            session: self.session.carried_over(|it| to.event_of(robot, it)),
+            commit,
+            relay: self.relay.carried_over(to),
+            peers: self.peers.carried_over(to, robot),
+        })
     }
 }
 

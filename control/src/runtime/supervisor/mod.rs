@@ -11,6 +11,7 @@
 //! - `session` is the exchange with the driver.
 //! - `commit` decides shared commands, and `relay` and `offer_evidence` inform passive subsystems.
 //! - `crossing` judges an event that crosses a grant.
+//! - `waiting` says why the robot must wait, and `service` does without the peers that are away.
 //! - `peers` knows which other nodes to believe.
 //! - `memory` is what the journal holds.
 
@@ -25,9 +26,11 @@ mod offer_evidence;
 mod outbox;
 mod peers;
 mod relay;
+mod service;
 mod session;
+mod waiting;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -36,7 +39,7 @@ use regroup_automata::{EventId, EventSet, StateId};
 use super::identity::{Received, Sender};
 use super::wire::{Ballot, Event, Evidence, Extensions, Message, Order, Packet, Phase, Relayed};
 use super::{Level, Machine, Output, Refusal, SetupError, Start, Timing};
-use crate::{Entry, FaultKind, Robot, RobotId, Team, prose};
+use crate::{Entry, FaultKind, Robot, RobotId, Team};
 use commit::{Move, TwoPhaseCommit};
 use crossing::Crossing;
 use follower::{Observed, PlanFollower};
@@ -192,14 +195,7 @@ impl Supervisor {
         self.commit.take_dispute(&self.peers);
         if self.session.has_gap() {
             self.halt("a message from its driver is lost".to_owned());
-            for reading in self
-                .robot()
-                .events()
-                .difference(self.robot().commands())
-                .iter()
-            {
-                self.relay.miss(&self.team, self.id, reading);
-            }
+            self.relay.miss_all(&self.team, self.id);
         }
         // They no longer say where the robot is, but may tell of faults and of shared commands.
         for said in self.session.stop_waiting(now, &self.team, self.id) {
@@ -209,6 +205,7 @@ impl Supervisor {
         while let Some(&(robot, next)) = self.relay.next(self.id, &self.peers).first() {
             self.relay.receive(robot, next);
         }
+        self.end_retirement();
         self.follower.locate(states);
         let leased = self
             .robot()
@@ -282,95 +279,6 @@ impl Supervisor {
     fn refuse_during_vote(&self) -> Result<(), Refusal> {
         let refusal = |ballot: Ballot| Refusal::VoteOpen(self.name(ballot.command).to_owned());
         self.commit.vote().map(refusal).map_or(Ok(()), Err)
-    }
-
-    // Why the robot must wait.
-
-    fn is_lost(&self) -> bool {
-        self.follower.known().lost.is_some()
-    }
-
-    /// Why it is not known for now what the robot has done or whom to believe, if that is so.
-    fn doubt(&self) -> Option<String> {
-        let blocked = "a reading has come that it cannot follow, unless another is late";
-        (self.peers.doubt())
-            .or_else(|| self.session.doubt(self.times.now, self.robot().name()))
-            .or_else(|| self.times.blocked_since.map(|_| blocked.to_owned()))
-    }
-
-    /// Why what a peer has done may have left this robot's own state behind, if that is so. Unlike a
-    /// [`doubt`](Self::doubt), it does not keep a hold from being complete.
-    fn doubt_of_peers(&self) -> Option<String> {
-        let name = |robot| self.team.robot(robot).name();
-        if let Some(robot) = self.peers.relocated() {
-            return Some(format!(
-                "`{}` has been located, and the coordinator has yet to plan from there",
-                name(robot)
-            ));
-        }
-        let unheard = Vec::from_iter(self.peers.out_of_touch(self.times.now));
-        if unheard.is_empty() || !self.robot().is_passive() {
-            return None;
-        }
-        let source = |reading| {
-            self.team
-                .source_of(self.id, reading)
-                .filter(|it| unheard.contains(it))
-        };
-        let readings: EventSet = self
-            .robot()
-            .events()
-            .iter()
-            .filter(|&it| source(it).is_some())
-            .collect();
-        let command = self.name(self.follower.command_at_risk(&readings)?);
-        let sources = BTreeSet::from_iter(readings.iter().filter_map(source));
-        let sources = prose::robots(&self.team, sources);
-        Some(format!(
-            "a reading that forbids `{command}` may have come unheard, from {sources}"
-        ))
-    }
-
-    fn phase(&self) -> (Phase, String) {
-        let known = self.follower.known();
-        let held = |reason: &str| (Phase::Held, reason.to_owned());
-        if let Some(reason) = self.follower.halt_reason() {
-            (Phase::Halted, reason)
-        } else if !self.active {
-            held("its supervisor's lifecycle state is not active")
-        } else if self.is_operator_hold() {
-            held("an operator holds the team, until regroup/resume, or its coordinator is inactive")
-        } else if let Some(reason) = self.doubt() {
-            (Phase::Held, reason)
-        } else if known.on_hold {
-            (
-                Phase::Held,
-                format!(
-                    "the coordinator is making plan {}; regroup/status says if that waits",
-                    known.ordered
-                ),
-            )
-        } else if known.needs_plan.is_some() && !self.is_on_its_own() {
-            held("a new plan is needed")
-        } else if let Some(reason) = self.doubt_of_peers() {
-            (Phase::Held, reason)
-        } else if let Some(reason) = self.session.hold_request(self.times.now) {
-            (Phase::Held, reason)
-        } else {
-            (Phase::Running, String::new())
-        }
-    }
-
-    fn is_operator_hold(&self) -> bool {
-        !self.active
-            || self.follower.known().operator_hold
-            || self.peers.hears_operator_hold(self.times.now)
-    }
-
-    fn is_on_its_own(&self) -> bool {
-        let Times { started, now, .. } = self.times;
-        let waited = started.is_some_and(|at| now >= at + self.timing.valid_for);
-        self.follower.is_self_reliant() && waited && !self.peers.hears_coordinator(now)
     }
 
     /// Gives up on knowing where the robot is, until an operator says.
@@ -461,7 +369,9 @@ impl Supervisor {
                 self.follow_report(command, &said);
                 // Only passive subsystems can follow what they had no say in.
                 if self.team.is_shared(command)
-                    && (self.is_lost() || self.team.bodies(command).count() > 1)
+                    && (self.is_lost()
+                        || self.follower.known().retired > 0
+                        || self.team.bodies(command).count() > 1)
                 {
                     let why = format!(
                         "it did the shared command `{}` without a grant",
@@ -618,6 +528,7 @@ impl Supervisor {
         self.save();
         if stirred && change == Mission::StartedOver {
             self.halt("it may have moved since the mission was started over".to_owned());
+            self.relay.miss_all(&self.team, self.id);
         }
     }
 
@@ -732,12 +643,13 @@ impl Supervisor {
                 .vote()
                 .map(|ballot| self.team.owners(ballot.command));
             let mut due = self.relay.next(self.id, &self.peers);
+            due.retain(|(robot, _)| !self.peers.is_retired(*robot));
             // What other robots report during a vote may follow from the command.
             due.retain(|(robot, _)| voted.is_none_or(|owners| owners.contains(robot)));
             let can_follow = |next: &Next| match next {
                 Next::Item(item) => {
                     !matches!(item.what, Relayed::Happened(it) | Relayed::Ungranted(it, _)
-                    if !self.is_lost() && !self.session.is_outdated(item.quoted) && !self.follower.is_conceivable(it))
+                    if !self.is_lost() && !self.predates_placing(item.quoted) && !self.follower.is_conceivable(it))
                 }
                 Next::Lost(_) => true,
             };
@@ -747,12 +659,8 @@ impl Supervisor {
             self.follow_relayed(robot, next);
         };
         self.times.blocked_since = blocked.map(|_| self.times.blocked_since.unwrap_or(now));
-        let hears_all = self
-            .peers
-            .robots()
-            .all(|it| self.peers.fresh_votes(now, it).is_some());
         if let Some(((robot, next), since)) = blocked.zip(self.times.blocked_since)
-            && hears_all
+            && self.peers.hears_all(now)
             && now >= since + 2 * self.timing.valid_for
         {
             self.follow_relayed(robot, next);
@@ -776,7 +684,7 @@ impl Supervisor {
             Relayed::Repaired(reading) => _ = self.follower.repair(FaultKind::Silent, reading),
             Relayed::Happened(event) | Relayed::Ungranted(event, _) => {
                 let name = self.name(event).to_owned();
-                if self.session.is_outdated(item.quoted) {
+                if self.predates_placing(item.quoted) {
                     self.halt(format!("`{name}` may be from before an operator placed it"));
                 } else if let Relayed::Ungranted(_, age) = item.what {
                     let earliest = self.session.sent_by(item.quoted).saturating_sub(age);
@@ -825,6 +733,7 @@ impl Supervisor {
             self.session
                 .wants(command, self.automatic.contains(command), sure)
                 && (self.peers.is_introduced() || !self.team.is_shared(command))
+                && !self.is_fenced(command)
         };
         (permits.commands().iter().filter(wanted).collect(), permits)
     }
@@ -1035,6 +944,7 @@ impl Supervisor {
             ready: self.ready().0,
             settled: known.on_hold && is_sure && self.session.is_settled(now),
             operator_hold: self.is_operator_hold(),
+            awaits_peer: phase == Phase::Held && self.risk_of_unheard().is_some(),
             complete_to: self.times.complete_to,
             phase,
             reason,
@@ -1094,13 +1004,18 @@ impl Machine for Supervisor {
             self.outbox.note(note.level, note.text);
         }
         self.halt_if_contradicted(false);
+        let was_retired = self.follower.known().retired > 0;
         self.obey();
+        if !was_retired && self.follower.known().retired > 0 {
+            self.begin_retirement();
+        }
         self.halt_if_disputed();
         self.follow_relays();
         if let Some(granted) = self.commit.decision(&self.peers) {
             self.conclude_vote(granted);
             self.follow_relays();
         }
+        self.give_up_on_retired_leader();
         self.apply_overdue();
         self.decide();
         self.send_grants();

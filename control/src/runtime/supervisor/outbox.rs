@@ -37,6 +37,8 @@ pub(super) struct Snapshot<'a> {
     pub phase: Phase,
     pub reason: String,
     pub operator_hold: bool,
+    /// As in the extensions of a report.
+    pub awaits_peer: bool,
     /// The commands that may be enabled, and the shared ones that may be voted for.
     pub enabled: Permits,
     pub ready: EventSet,
@@ -47,6 +49,15 @@ pub(super) struct Snapshot<'a> {
 }
 
 impl Snapshot<'_> {
+    /// As in the news for this peer.
+    fn set_aside(&self, peer: RobotId) -> u64 {
+        let known = self.follower.known();
+        match known.away().contains(&peer) {
+            true => known.plan,
+            false => 0,
+        }
+    }
+
     fn stamp(&self) -> Option<Stamp> {
         let known = self.follower.known();
         Some(Stamp {
@@ -240,13 +251,17 @@ impl Outbox {
         let peers = snapshot
             .peers
             .robots()
-            .map(|it| snapshot.relay.news_for(it))
+            .map(|it| PeerNews {
+                set_aside: snapshot.set_aside(it),
+                ..snapshot.relay.news_for(it)
+            })
             .collect();
         let gist = (
             votes,
             Extensions {
                 peers,
                 disputes,
+                retirement: snapshot.follower.known().retired,
                 relocated: snapshot.follower.known().relocated,
                 driver_unheard: snapshot.session.doubt(snapshot.now, "").is_some(),
                 ..Extensions::default()
@@ -344,6 +359,10 @@ impl Outbox {
             strayed: known.strayed,
             complete_to: Some(snapshot.complete_to),
             lost: gist.lost,
+            awaits_peer: snapshot.awaits_peer,
+            footing: Some(known.footing()),
+            voting: known.on_hold && voting_since.is_some(),
+            driver_unheard: snapshot.session.doubt(now, "").is_some(),
             ..Extensions::default()
         };
         self.out.send(Message::Report(self.id, report), extensions);

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::runtime::conflict::PeerConflict;
 use crate::runtime::identity::{Peer, Received, Sender, Trust};
 use crate::runtime::wire::{Diagnosis, Node, Order, Stamp, Votes};
-use crate::runtime::{Note, Timing};
+use crate::runtime::{Note, Timing, Translation};
 use crate::{RobotId, Team};
 
 /// The most predecessors of which the witnesses' accounts are kept.
@@ -28,6 +28,24 @@ pub(super) struct PeersMemory {
     introduced: bool,
     /// Others' accounts of this supervisor that its journal falls short of.
     contradictions: Vec<Stamp>,
+    /// The peers that an operator has retired.
+    retired: Vec<RobotId>,
+}
+
+impl PeersMemory {
+    /// That of the supervisor of `own` in a reloaded team.
+    pub(super) fn carried_over(&self, to: Translation, own: RobotId) -> Self {
+        let seen =
+            |(&it, stamp): (&RobotId, &Stamp)| Some((to.robot(it)?, stamp.carried_over(to, it)));
+        let contradictions = self.contradictions.iter();
+        Self {
+            coordinator: self.coordinator.clone(),
+            supervisors: self.supervisors.iter().filter_map(seen).collect(),
+            introduced: self.introduced,
+            contradictions: contradictions.map(|it| it.carried_over(to, own)).collect(),
+            retired: self.retired.iter().filter_map(|&it| to.robot(it)).collect(),
+        }
+    }
 }
 
 /// What an order means for the mission.
@@ -50,6 +68,7 @@ pub(super) struct Peers {
     supervisors: BTreeMap<RobotId, Peer<Votes>>,
     introduced: bool,
     contradictions: Vec<Stamp>,
+    retired: Vec<RobotId>,
     contradicted_since: Option<Duration>,
     /// The latest order of a coordinator that is not believed.
     stranger: Option<Received<Order>>,
@@ -80,6 +99,7 @@ impl Peers {
                 .collect(),
             introduced: memory.introduced,
             contradictions: memory.contradictions,
+            retired: memory.retired,
             contradicted_since: None,
             stranger: None,
             astray: BTreeMap::new(),
@@ -97,19 +117,21 @@ impl Peers {
             supervisors: self.supervisors.iter().filter_map(seen).collect(),
             introduced: self.introduced,
             contradictions: self.contradictions.clone(),
+            retired: self.retired.clone(),
         }
     }
 
     pub(super) fn must_be_saved(&self, saved: &PeersMemory) -> bool {
         let mut supervisors = self.supervisors.iter();
         (self.introduced, &self.contradictions) != (saved.introduced, &saved.contradictions)
+            || self.retired != saved.retired
             || self.coordinator.must_be_saved(saved.coordinator.as_ref())
             || supervisors.any(|(robot, peer)| peer.must_be_saved(saved.supervisors.get(robot)))
     }
 
     /// Starts or stops listening for every node that may know more of the robot than its journal.
     pub(super) fn await_all(&mut self, awaiting: bool) {
-        let peers = self.supervisors.keys().map(|&it| Node::Supervisor(it));
+        let peers = self.in_service().map(|it| Node::Supervisor(it.0));
         let all = peers.chain([Node::Diagnoser(self.id), Node::Coordinator]);
         self.unheard = all.filter(|_| awaiting).collect();
     }
@@ -156,8 +178,33 @@ impl Peers {
     }
 
     pub(super) fn all_votes(&self) -> impl Iterator<Item = (RobotId, &Received<Votes>)> {
-        let all = self.supervisors.iter();
-        all.filter_map(|(&robot, peer)| Some((robot, peer.latest.as_ref()?)))
+        let all = self.in_service();
+        all.filter_map(|(robot, peer)| Some((robot, peer.latest.as_ref()?)))
+    }
+
+    /// The votes whose disputes count. A retired robot's do once it knows that it is retired, for
+    /// they are then of what it has done since.
+    pub(super) fn all_disputes(&self) -> impl Iterator<Item = (RobotId, &Received<Votes>)> {
+        let all = self
+            .robots()
+            .filter_map(|it| Some((it, self.latest_votes(it)?)));
+        all.filter(|(robot, votes)| !self.is_retired(*robot) || votes.extensions.retirement > 0)
+    }
+
+    pub(super) fn is_retired(&self, robot: RobotId) -> bool {
+        self.retired.contains(&robot)
+    }
+
+    /// Whether every peer that is in service is heard.
+    pub(super) fn hears_all(&self, now: Duration) -> bool {
+        let mut all = self.in_service();
+        all.all(|(_, peer)| peer.fresh(now, self.timing).is_some())
+    }
+
+    /// Whether a peer is on a later plan than `plan`, which does without this robot.
+    pub(super) fn is_set_aside(&self, plan: u64) -> bool {
+        let mut news = (self.all_votes()).filter_map(|(_, it)| it.extensions.news_for(self.id));
+        news.any(|it| it.set_aside > plan)
     }
 
     pub(super) fn robots(&self) -> impl Iterator<Item = RobotId> {
@@ -185,7 +232,7 @@ impl Peers {
     /// Whether another node says that an operator holds the team: a coordinator that is not believed,
     /// or a peer while the coordinator cannot be asked.
     pub(super) fn hears_operator_hold(&self, now: Duration) -> bool {
-        let mut stamps = self.supervisors.values().filter_map(|it| it.seen.as_ref());
+        let mut stamps = self.in_service().filter_map(|it| it.1.seen.as_ref());
         self.stranger
             .as_ref()
             .is_some_and(|it| it.extensions.operator_hold)
@@ -193,10 +240,11 @@ impl Peers {
     }
 
     /// A peer that an operator has located, so that this robot's own state may no longer be right.
-    pub(super) fn relocated(&self) -> Option<RobotId> {
-        let mut all = self.all_votes();
-        all.find(|(_, votes)| votes.extensions.relocated)
-            .map(|it| it.0)
+    /// One that is still out of touch does not count if the plan does without it, as it is `away`.
+    pub(super) fn relocated(&self, now: Duration, away: &[RobotId]) -> Option<RobotId> {
+        let located = self.all_votes().filter(|it| it.1.extensions.relocated);
+        let mut located = located.map(|it| it.0);
+        located.find(|id| !away.contains(id) || self.out_of_touch(now).all(|it| it != *id))
     }
 
     /// The peers whose robots may have had readings that have not been passed on.
@@ -205,16 +253,15 @@ impl Peers {
             peer.fresh(now, self.timing)
                 .is_none_or(|it| it.extensions.driver_unheard)
         };
-        self.supervisors
-            .iter()
+        self.in_service()
             .filter(move |it| is_late(it.1))
-            .map(|it| *it.0)
+            .map(|it| it.0)
     }
 
     /// Why the other nodes give cause to allow nothing, if they do.
     pub(super) fn doubt(&self) -> Option<String> {
         let see = "regroup/status says what to do";
-        if let Some(reason) = self.conflict.reason() {
+        if let Some(reason) = self.conflict.reason_within() {
             Some(reason.to_owned())
         } else if self.stranger.is_some() {
             Some(format!(
@@ -233,15 +280,24 @@ impl Peers {
         }
     }
 
+    /// Why a node that is heard holds the robot. One that is not of its team gives no cause to
+    /// [`doubt`](Self::doubt) what the robot has done.
+    pub(super) fn conflict(&self) -> Option<&str> {
+        self.conflict.reason()
+    }
+
     /// Forgets the causes of doubt that have gone quiet, and gives the note on a new conflict.
     pub(super) fn update(&mut self, now: Duration) -> Option<Note> {
         self.stranger.take_if(|it| !it.is_fresh(now, self.timing));
-        self.astray.retain(|_, until| now < *until);
+        self.astray
+            .retain(|robot, until| now < *until && !self.retired.contains(robot));
         self.conflict.update(now)
     }
 
     pub(super) fn handle_foreign(&mut self, now: Duration, node: Option<Node>) {
-        self.conflict.foreign(now, self.timing, &self.team, node);
+        if !matches!(node, Some(Node::Supervisor(it)) if it != self.id && self.is_retired(it)) {
+            self.conflict.foreign(now, self.timing, &self.team, node);
+        }
     }
 
     /// Takes in an order. If that changes the mission, the caller must do so before anything else.
@@ -277,6 +333,12 @@ impl Peers {
             self.introduced = true;
         }
         self.check_account(sender, order.extensions.seen.as_ref());
+        self.retired.clone_from(&order.extensions.retired);
+        for &robot in &self.retired {
+            self.unheard.remove(&Node::Supervisor(robot));
+        }
+        let verdict = order.extensions.verdict.as_ref();
+        self.note_introductions(verdict.map_or(&[], |it| &it.away));
         if self.coordinator.believe(stamp, order) {
             self.conflict.twin(now, self.timing, "coordinator");
         }
@@ -331,7 +393,7 @@ impl Peers {
                 self.supervisors
                     .entry(robot)
                     .and_modify(|peer| _ = peer.believe(stamp, votes));
-                self.introduced |= self.supervisors.values().all(|peer| peer.seen.is_some());
+                self.note_introductions(&[]);
             }
         }
     }
@@ -361,6 +423,17 @@ impl Peers {
         self.coordinator = Peer::new(None);
         self.contradictions = Vec::from_iter(order.extensions.seen.clone());
         Some(order)
+    }
+
+    fn in_service(&self) -> impl Iterator<Item = (RobotId, &Peer<Votes>)> {
+        let all = self.supervisors.iter().map(|(&robot, peer)| (robot, peer));
+        all.filter(|it| !self.is_retired(it.0))
+    }
+
+    /// It need not have met the peers that a plan does without, as they are `away`.
+    fn note_introductions(&mut self, away: &[RobotId]) {
+        let has_met_all = (self.in_service()).all(|it| it.1.seen.is_some() || away.contains(&it.0));
+        self.introduced |= has_met_all && !self.supervisors.is_empty();
     }
 
     fn forget_supervisors(&mut self) {

@@ -9,6 +9,7 @@ use regroup_automata::EventId;
 use serde::{Deserialize, Serialize};
 
 use super::peers::Peers;
+use crate::runtime::Translation;
 use crate::runtime::wire::{PeerNews, RelayItem, RelayQueue, Relayed};
 use crate::{RobotId, Team};
 
@@ -66,6 +67,23 @@ impl Relay {
         }
     }
 
+    /// The same for every reading of `robot`.
+    pub(super) fn miss_all(&mut self, team: &Team, robot: RobotId) {
+        let own = team.robot(robot);
+        for reading in own.events().difference(own.commands()).iter() {
+            self.miss(team, robot, reading);
+        }
+    }
+
+    /// Counts every item as lost that has not been acknowledged.
+    pub(super) fn give_up(&mut self) {
+        for queue in self.outgoing.values_mut() {
+            let is_news = |it: &RelayItem| !matches!(it.what, Relayed::Granted(_));
+            let last = queue.items.drain(..).rfind(is_news);
+            queue.dropped = last.map_or(queue.dropped, |it| it.number);
+        }
+    }
+
     /// Drops the items that the subsystems have acknowledged to `robot`.
     pub(super) fn trim(&mut self, robot: RobotId, peers: &Peers) {
         for (&subsystem, queue) in &mut self.outgoing {
@@ -78,10 +96,10 @@ impl Relay {
         }
     }
 
-    /// What the subsystem `own` has next from each robot.
+    /// What the subsystem `own` has next from each robot, retired or not.
     pub(super) fn next(&self, own: RobotId, peers: &Peers) -> Vec<(RobotId, Next)> {
-        let next = peers.all_votes().filter_map(|(robot, votes)| {
-            let queue = &votes.extensions.news_for(own)?.relayed;
+        let next = peers.robots().filter_map(|robot| {
+            let queue = &peers.latest_votes(robot)?.extensions.news_for(own)?.relayed;
             let received = self.received.get(&robot).copied().unwrap_or(0);
             if queue.dropped > received {
                 return Some((robot, Next::Lost(queue.dropped)));
@@ -102,6 +120,7 @@ impl Relay {
         PeerNews {
             robot,
             seen: None,
+            set_aside: 0,
             relayed: self.outgoing.get(&robot).cloned().unwrap_or_default(),
             received: self.received.get(&robot).copied().unwrap_or(0),
         }
@@ -111,6 +130,31 @@ impl Relay {
     pub(super) fn skip_past(&mut self, number: u64) {
         self.count = self.count.max(number);
         self.outgoing.clear();
+    }
+
+    /// The same in a reloaded team, where no ballot of the old one has a meaning.
+    pub(super) fn carried_over(&self, to: Translation) -> Self {
+        let queue = |(&subsystem, queue): (&RobotId, &RelayQueue)| {
+            let event = |it| to.event_of(subsystem, it);
+            let items = queue.items.iter().filter_map(|item| {
+                let what = match item.what {
+                    Relayed::Happened(it) => Relayed::Happened(event(it)?),
+                    Relayed::Ungranted(it, age) => Relayed::Ungranted(event(it)?, age),
+                    Relayed::Silent(it) => Relayed::Silent(event(it)?),
+                    Relayed::Repaired(it) => Relayed::Repaired(event(it)?),
+                    Relayed::Granted(_) => return None,
+                };
+                Some(RelayItem { what, ..*item })
+            });
+            let items = items.collect();
+            Some((to.robot(subsystem)?, RelayQueue { items, ..*queue }))
+        };
+        let received = self.received.iter();
+        Self {
+            count: self.count,
+            outgoing: self.outgoing.iter().filter_map(queue).collect(),
+            received: (received.filter_map(|(&it, &n)| Some((to.robot(it)?, n)))).collect(),
+        }
     }
 
     pub(super) fn start_over(&mut self) {

@@ -7,11 +7,12 @@
 
 use std::time::Duration;
 
-use regroup_automata::EventId;
+use regroup_automata::{EventId, StateId};
 use serde::{Deserialize, Serialize};
 
 use super::{Ballot, Header, Message};
 use crate::log::CompactLog;
+use crate::runtime::Translation;
 use crate::{FaultKind, Outcome, RobotId, SpecId, Team};
 
 /// A message with its extensions. Pass it on whole.
@@ -31,6 +32,12 @@ impl Packet {
             message,
             extensions,
         }
+    }
+
+    /// The robots that a status says are retired.
+    #[doc(hidden)]
+    pub fn retired(&self) -> &[RobotId] {
+        &self.extensions.retired
     }
 
     /// Whether it is an enabled set, an order or a status that says that an operator holds the robot.
@@ -55,7 +62,8 @@ pub struct Extensions {
     pub(crate) valid_from: u64,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) operator_hold: bool,
-    /// In a set: its receipts are for messages that wait for the decision on a shared command.
+    /// In a set: its receipts are for messages that wait for the decision on a shared command. In a
+    /// report: the hold waits for such a decision.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) voting: bool,
 
@@ -76,7 +84,7 @@ pub struct Extensions {
     /// In votes: an operator has located the sender's robot, and no plan has started from there yet.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) relocated: bool,
-    /// In votes: the sender may not have all that its driver has said.
+    /// In votes or a report: the sender may not have all that its driver has said.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) driver_unheard: bool,
     /// In an order or a report: what the plan promises.
@@ -101,6 +109,19 @@ pub struct Extensions {
     /// In a report: the robot is halted until an operator says where it is.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) lost: bool,
+    /// In a report: the subsystem is held for want of word from one of its robots.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) awaits_peer: bool,
+    /// In a report: what the coordinator must know to plan while the robot is not held.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) footing: Option<Footing>,
+
+    /// In an order or votes: the number of the plan at which an operator has retired the robot.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) retirement: u64,
+    /// In a status: the robots that are retired. In an order: those among the robot's peers.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) retired: Vec<RobotId>,
 }
 
 impl Extensions {
@@ -118,7 +139,10 @@ impl Extensions {
             serde_json::from_str(json).map_err(|why| InvalidExtensions(why.to_string()))?;
         let mut items = parsed.earlier.iter().flat_map(|log| &log.items);
         let mut specs = parsed.verdict.iter().flat_map(|it| &it.broken);
-        let fits = items.all(|item| robot.is_some_and(|it| item.entry.fits(team.robot(it))))
+        let away = parsed.verdict.iter().flat_map(|it| &it.away);
+        let mut robots = away.chain(&parsed.retired);
+        let fits = robots.all(|it| it.index() < team.robots().len())
+            && items.all(|item| robot.is_some_and(|it| item.entry.fits(team.robot(it))))
             && specs.all(|spec| spec.index() < team.specs().len());
         match fits {
             true => Ok(parsed),
@@ -204,6 +228,15 @@ impl Stamp {
         }
     }
 
+    /// The stamp of the supervisor of `robot`, in a reloaded team.
+    pub(crate) fn carried_over(&self, to: Translation, robot: RobotId) -> Self {
+        let faults = self.faults.iter().filter_map(|&it| to.fault(robot, it));
+        Self {
+            faults: faults.collect(),
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn is_of_same_run(&self, other: &Self) -> bool {
         (self.node, self.run) == (other.node, other.run)
     }
@@ -230,6 +263,23 @@ pub(crate) struct PeerNews {
     /// From a passive subsystem: the number of the last item that it has taken in.
     #[serde(default, skip_serializing_if = "is_default")]
     pub received: u64,
+    /// The number of the sender's plan, if that does without this peer.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub set_aside: u64,
+}
+
+/// Where a supervisor stands with its plan and with its retirement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Footing {
+    /// The state of the supervisor in force, unless the robot has left it.
+    pub place: Option<StateId>,
+    /// Whether it knows itself to be retired.
+    #[serde(skip_serializing_if = "is_default")]
+    pub retired: bool,
+    /// The number of the last retirement that a `locate` has ended.
+    #[serde(skip_serializing_if = "is_default")]
+    pub returned: u64,
 }
 
 /// The items that a passive subsystem has not acknowledged.
@@ -283,6 +333,9 @@ pub(crate) struct PlanVerdict {
     pub unsavable: bool,
     /// The specs of its group that have been broken, for a coordinator that loses its journal.
     pub broken: Vec<SpecId>,
+    /// The robot's peers that the plan does without. It takes part in no command of theirs.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub away: Vec<RobotId>,
 }
 
 /// The supervisor for which an operator has started the mission over, as it then was.

@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Entry, Fault, FaultKind, Faults, Outcome, RobotId, Team};
 pub use extensions::{Extensions, InvalidExtensions, Packet};
 pub(crate) use extensions::{
-    PeerNews, PlanVerdict, RelayItem, RelayQueue, Relayed, Stamp, StartOver,
+    Footing, PeerNews, PlanVerdict, RelayItem, RelayQueue, Relayed, Stamp, StartOver,
 };
 
 /// What the name of a driver's heartbeat starts with if it asks for a hold. The reason follows.

@@ -112,6 +112,17 @@ pub(super) struct SessionMemory {
     renumbered: bool,
 }
 
+impl SessionMemory {
+    /// The same in a reloaded team, in which each command may have a `counterpart`. As when any
+    /// plan is installed, no grant is sent again.
+    pub(super) fn carried_over(&self, counterpart: impl Fn(EventId) -> Option<EventId>) -> Self {
+        let mut memory = self.clone();
+        memory.offers.rename(counterpart);
+        memory.grants.open.clear();
+        memory
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct DriverSession {
     timing: Timing,

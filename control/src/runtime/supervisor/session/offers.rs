@@ -55,6 +55,16 @@ impl Offers {
         }
     }
 
+    /// Gives each command its `counterpart`, and drops the offers of those that have none.
+    pub(super) fn rename(&mut self, counterpart: impl Fn(EventId) -> Option<EventId>) {
+        let renamed = |it: &mut Offer| {
+            counterpart(it.command)
+                .map(|new| it.command = new)
+                .is_some()
+        };
+        self.0.retain_mut(renamed);
+    }
+
     pub(super) fn set_current(&mut self, current: bool) {
         self.0.iter_mut().for_each(|offer| offer.current = current);
     }
