@@ -15,13 +15,18 @@ pub(crate) enum Act {
     Team(Operation),
     Locate(RobotId, StateId),
     Repair(Fault),
+    Retire {
+        robot: RobotId,
+        state: Option<StateId>,
+        gone: bool,
+    },
 }
 
 impl Act {
     /// The node that serves it.
     pub(crate) fn node(self) -> Node {
         match self {
-            Self::Team(_) => Node::Coordinator,
+            Self::Team(_) | Self::Retire { .. } => Node::Coordinator,
             Self::Locate(robot, _) | Self::Repair(Fault { robot, .. }) => Node::Supervisor(robot),
         }
     }
@@ -41,6 +46,9 @@ impl Act {
             }
             (Self::Repair(fault), Some((Program::Supervisor(supervisor), now))) => {
                 supervisor.try_repair(now, fault.kind, fault.event).is_ok()
+            }
+            (Self::Retire { robot, state, gone }, Some((Program::Coordinator(it), now))) => {
+                it.retire(now, robot, state.as_slice(), gone).is_ok()
             }
             _ => false,
         }

@@ -4,11 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::EventSet;
-use regroup_control::Team;
 use regroup_control::runtime::wire::{Node, Packet};
 use regroup_control::runtime::{
-    Coordinator, CoordinatorMemory, Diagnoser, DiagnoserMemory, Machine, Output, SetupError, Start,
-    Supervisor, SupervisorMemory, Timing,
+    Coordinator, CoordinatorMemory, Diagnoser, DiagnoserMemory, Edition, Machine, Output, Refusal,
+    SetupError, Start, Supervisor, SupervisorMemory, Timing, Translation,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -54,7 +53,8 @@ macro_rules! with_machine {
 /// A process. The times that it is given are the cluster's.
 #[derive(Clone, Debug)]
 pub(crate) struct Host {
-    team: Arc<Team>,
+    /// Its team, in whose ids `node` is.
+    pub edition: Edition,
     node: Node,
     timing: Timing,
     /// `None` while it is dead.
@@ -70,9 +70,9 @@ pub(crate) struct Host {
 
 impl Host {
     /// A dead process with no journal.
-    pub(crate) fn new(team: &Arc<Team>, node: Node, timing: Timing) -> Self {
+    pub(crate) fn new(edition: &Edition, node: Node, timing: Timing) -> Self {
         Self {
-            team: Arc::clone(team),
+            edition: edition.clone(),
             node,
             timing,
             program: None,
@@ -89,7 +89,7 @@ impl Host {
         if self.is_alive() {
             return Ok(());
         }
-        let (team, timing) = (Arc::clone(&self.team), self.timing);
+        let (team, timing) = (Arc::clone(self.edition.team()), self.timing);
         let journal = self.journal.as_ref();
         let program = match self.node {
             Node::Supervisor(robot) => {
@@ -110,6 +110,71 @@ impl Host {
         };
         (self.program, self.born) = (Some(program), now);
         Ok(())
+    }
+
+    /// Ends the reload that its coordinator has decided on, if there is one and it lives to save it.
+    pub(super) fn take_reload(
+        &mut self,
+        now: Duration,
+        run: u64,
+    ) -> Option<Result<String, Refusal>> {
+        let Some(Program::Coordinator(coordinator)) = &mut self.program else {
+            return None;
+        };
+        let reloaded = match coordinator.take_reload()? {
+            Ok(reloaded) => reloaded,
+            Err(refusal) => return Some(Err(refusal)),
+        };
+        let edition = self.edition.next(reloaded.team, run);
+        let journal = Journal::Coordinator(Arc::new(reloaded.memory));
+        let is_saved = self.begin_edition((now, run), edition, Some(journal));
+        is_saved.then_some(Ok(reloaded.message))
+    }
+
+    /// A living node hears the coordinator's `edition`.
+    pub(super) fn follow(&mut self, now: Duration, run: u64, edition: &Edition) {
+        // A reload may have undone the one that it has missed.
+        if edition.team().fingerprint() == self.edition.team().fingerprint() {
+            self.edition = edition.clone();
+        }
+        if !self.is_alive() || !edition.succeeds(&self.edition) {
+            return;
+        }
+        let (old, new) = (self.edition.team(), edition.team());
+        let journal = match (&self.journal, self.node) {
+            (Some(Journal::Supervisor(it)), Node::Supervisor(robot)) => {
+                (it.carry_over(old, robot, new)).map(|it| Journal::Supervisor(Arc::new(it)))
+            }
+            (Some(Journal::Diagnoser(it)), Node::Diagnoser(robot)) => {
+                (it.carry_over(old, robot, new)).map(|it| Journal::Diagnoser(Arc::new(it)))
+            }
+            _ => None,
+        };
+        self.begin_edition((now, run), edition.clone(), journal);
+    }
+
+    /// Replaces its journal and starts from that, as far as it lives to. Says whether it has saved.
+    fn begin_edition(
+        &mut self,
+        (now, run): (Duration, u64),
+        edition: Edition,
+        journal: Option<Journal>,
+    ) -> bool {
+        let crash = self.crash;
+        let node = super::reload::renamed(
+            Translation::new(self.edition.team(), edition.team()),
+            self.node,
+        );
+        self.kill();
+        let Some(node) = node.filter(|_| crash != Some(Crash::BeforeSaving)) else {
+            return false;
+        };
+        (self.edition, self.node, self.journal) = (edition, node, journal);
+        if crash.is_none() {
+            self.start(now, run)
+                .expect("a reloaded team has its supervisors");
+        }
+        true
     }
 
     pub(crate) fn kill(&mut self) {

@@ -4,10 +4,11 @@
 //! Given the same seed and the same calls, a cluster does the same.
 //!
 //! - `host` is one node as a process, with its journal.
-//! - `act` has the operator's calls.
+//! - `act` has the operator's calls, and `reload` takes an edited team into service.
 
 mod act;
 mod host;
+mod reload;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -17,7 +18,7 @@ use rand::prelude::*;
 use rand_pcg::Pcg64Mcg;
 use regroup_automata::Budget;
 use regroup_control::runtime::wire::{Message, Node, Packet};
-use regroup_control::runtime::{Note, Operation, Planned, SetupError, Timing};
+use regroup_control::runtime::{Edition, Note, Operation, Planned, SetupError, Timing};
 use regroup_control::{RobotId, Team};
 
 pub(crate) use act::Act;
@@ -89,7 +90,7 @@ enum Due {
 /// A team's supervisors, diagnosers and coordinator, and the network between them.
 #[derive(Clone, Debug)]
 pub(crate) struct Cluster {
-    team: Arc<Team>,
+    edition: Edition,
     pub conditions: Conditions,
     pub rng: Pcg64Mcg,
     /// What the search for a plan may use.
@@ -97,6 +98,8 @@ pub(crate) struct Cluster {
     /// The links that are down. A supervisor stands for its robot's link to the team, and a driver
     /// for its link to its supervisor.
     pub cut: BTreeSet<Node>,
+    /// A robot whose link to the coordinator is down, though its teammates hear it.
+    pub estranged: Option<RobotId>,
     /// A deliberate flaw, to show that the referee notices: it rewrites every message that is sent.
     pub tamper: Option<fn(&mut Message)>,
     /// If it is set, messages wait here for the caller to [deliver](Self::deliver) them.
@@ -127,7 +130,7 @@ impl Cluster {
         conditions: Conditions,
         seed: u64,
     ) -> Result<Self, SetupError> {
-        let mut cluster = Self::empty(Arc::clone(&team), conditions, seed);
+        let mut cluster = Self::empty(Edition::first(Arc::clone(&team)), conditions, seed);
         for node in nodes(&team) {
             cluster.try_start(node.into())?;
         }
@@ -136,9 +139,11 @@ impl Cluster {
 
     /// Other processes of the same team, whose mission an operator has twice started over.
     pub(crate) fn of_other_mission(&self) -> Self {
-        let mut other = Self::empty(Arc::clone(&self.team), Conditions::default(), 0);
+        let mut other = Self::empty(self.edition.clone(), Conditions::default(), 0);
         other.starts = self.starts << 16;
-        nodes(&self.team).into_iter().for_each(|it| other.start(it));
+        nodes(self.team())
+            .into_iter()
+            .for_each(|it| other.start(it));
         for step in 1..=3 {
             other.advance(step * other.conditions.timing.heartbeat);
             if step < 3 {
@@ -181,7 +186,7 @@ impl Cluster {
     /// A process, dead or alive.
     pub(crate) fn host(&mut self, process: impl Into<Process>) -> &mut Host {
         let (process, timing) = (process.into(), self.conditions.timing);
-        let new = || Host::new(&self.team, process.node, timing);
+        let new = || Host::new(&self.edition, process.node, timing);
         self.hosts.entry(process).or_insert_with(new)
     }
 
@@ -203,9 +208,10 @@ impl Cluster {
         std::mem::take(&mut self.notes)
     }
 
-    fn empty(team: Arc<Team>, conditions: Conditions, seed: u64) -> Self {
+    fn empty(edition: Edition, conditions: Conditions, seed: u64) -> Self {
         Self {
-            team,
+            edition,
+            estranged: None,
             conditions,
             rng: Pcg64Mcg::seed_from_u64(seed),
             budget: Budget::default(),
@@ -244,6 +250,14 @@ impl Cluster {
                 let delivered = Observation::Delivered(robot, packet);
                 self.observations.push((now, delivered));
             }
+            _ if self.is_behind(to) => {
+                if matches!(packet.message, Message::Order(..) | Message::Report(..)) {
+                    self.starts += 1;
+                    let (run, edition) = (self.starts, self.edition.clone());
+                    self.host(to).follow(now, run, &edition);
+                    self.turn(to);
+                }
+            }
             _ => {
                 self.host(to).handle(now, &packet);
                 self.turn(to);
@@ -258,7 +272,11 @@ impl Cluster {
         };
         // To a watcher, what a node saved and did not live to send is as if it had been sent and lost.
         let alive = self.host(process).is_alive();
-        self.publish(process, output.take_packets(), alive);
+        match self.is_behind(process) {
+            true if alive && !output.messages.is_empty() => self.publish_foreign(process),
+            true => {}
+            false => self.publish(process, output.take_packets(), alive),
+        }
         let notes = output.notes.into_iter().take(MAX_NOTES - self.notes.len());
         self.notes.extend(notes.map(|it| (now, process.node, it)));
         while let Some((Program::Coordinator(coordinator), _)) = self.host(process).program(now)
@@ -289,7 +307,7 @@ impl Cluster {
     /// Supervisors also listen to their own votes, and coordinators to their own status, and so
     /// hear their twins.
     fn recipients(&self, from: Process, message: &Message) -> Vec<Process> {
-        let mut nodes = message.recipients(&self.team);
+        let mut nodes = message.recipients(self.team());
         if let Message::Votes(..) | Message::Status(_) = message {
             nodes.push(from.node);
         }
@@ -321,7 +339,9 @@ impl Cluster {
             Node::Coordinator => None,
         };
         let is_away = |robot| self.cut.contains(&Node::Supervisor(robot));
+        let other = |end| if end == from { to } else { from };
         [from, to].into_iter().any(|end| match end {
+            Node::Coordinator => self.estranged.is_some() && self.estranged == home(other(end)),
             Node::Driver(_) => self.cut.contains(&end),
             _ => home(from) != home(to) && home(end).is_some_and(is_away),
         })

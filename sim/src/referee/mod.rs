@@ -6,12 +6,14 @@
 //!
 //! - `truth` follows the plants and the specs, and `floor` the robots' motion.
 //! - `robot` judges one supervisor, `commit` their votes, and `plan` the coordinator and diagnosers.
+//! - `service` judges retirements, plans that do without a robot, and reloads.
 //! - `violation` has what can be broken.
 
 mod commit;
 mod floor;
 mod plan;
 mod robot;
+mod service;
 mod truth;
 mod violation;
 
@@ -33,7 +35,7 @@ use commit::CommitAudit;
 use floor::Positions;
 use plan::PlanAudit;
 use robot::{Due, OperatorHold, RobotAudit};
-pub(crate) use truth::{Cause, Truth};
+pub(crate) use truth::{Cause, Truth, translated};
 use violation::{Broken, Violations, require};
 pub use violation::{Violation, ViolationKind};
 
@@ -304,15 +306,13 @@ impl Referee {
                     self.plans.lose_events(&self.truth);
                 }
                 // A shared command that it has not acknowledged is called off.
-                let gives_up = !self.has_every_message(robot);
+                let gives_up = !self.has_every_message(robot) || self.is_retired(robot);
+                self.truth.set_retired(robot, false);
                 for partner in team.partners(robot) {
                     let audit = &mut self.robots[partner.index()];
                     audit.excuse_halts();
                     // The message that would have halted it may be one of those that are given up.
-                    let untold = audit
-                        .must_halt
-                        .take_if(|it| gives_up && matches!(it.2, Due::Heard(_)));
-                    self.truth.split |= untold.is_some();
+                    self.truth.split |= gives_up && audit.excuse_unheard_halt();
                 }
                 self.robots[robot.index()].locate();
                 self.commit.locate(robot);
@@ -320,6 +320,7 @@ impl Referee {
                 (body.steps, body.granted) = (Vec::new(), 0);
             }
             Act::Repair(fault) => self.truth.repair(fault),
+            Act::Retire { robot, .. } => self.retire(robot),
         }
     }
 
@@ -384,6 +385,7 @@ impl Referee {
                 .any(|&it| self.truth.is_unsavable(id, it, &audit.known));
             let beyond_help = lost || unsavable || self.plans.status.outcome == Outcome::Unsafe;
             match report.phase {
+                _ if audit.service.retired.is_some() => false,
                 Phase::Halted => beyond_help,
                 phase => {
                     (phase, report.needs_plan) == (Phase::Running, None)
@@ -471,6 +473,9 @@ impl Referee {
                 if !audit.has_every_message() {
                     self.allow_halts(id);
                 }
+                if decided {
+                    self.judge_decision(grant.command)?;
+                }
             }
             sent.push(grant);
         }
@@ -504,10 +509,10 @@ impl Referee {
         } else if self.twin.is_none() && !audit.is_halted() && audit.is_caught_up(&self.truth) {
             audit.unsound = false;
         }
-        match voting {
-            true => Ok(()),
-            false => audit.judge_commands(&self.truth, &sent),
+        if !voting {
+            audit.judge_commands(&self.truth, &sent)?;
         }
+        self.judge_retired(id)
     }
 
     /// Judges a supervisor's latest set by what the others have published.
@@ -555,6 +560,7 @@ impl Referee {
             self.coordinator_replaced = false;
             self.plans.doubt(highest);
         }
+        self.note_orders(packets);
         let team = Arc::clone(&self.truth.team);
         for packet in packets {
             match &packet.message {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use regroup_control::runtime::wire::{
-    Diagnosis, Finding, Message, Order, Phase, Stage, TeamStatus,
+    Diagnosis, Finding, Message, Order, Phase, RobotStatus, Stage, TeamStatus,
 };
 use regroup_control::{FaultKind, Outcome, RobotId};
 
@@ -23,6 +23,9 @@ pub(super) struct PlanAudit {
     pub excused: bool,
     /// Whether the outcome has allowed for a broken spec since one was.
     admitted: bool,
+    /// Whether a plan has done without some robot, and whether one has let some robot run on.
+    pub has_set_aside: bool,
+    pub has_spared: bool,
     /// For each diagnoser, its run and mission, and how much of the log it had read in them.
     diagnosed: BTreeMap<RobotId, ([u64; 3], u64)>,
 }
@@ -36,6 +39,12 @@ impl PlanAudit {
     /// The coordinator has come back with these orders, from an old journal or none.
     pub(super) fn doubt(&mut self, highest_plan: u64) {
         self.forgetful |= highest_plan < self.numbered;
+    }
+
+    /// The team has been reloaded, and its robots have other ids.
+    pub(super) fn carry_over(&mut self) {
+        (self.status.robots, self.status.replanning) = (Vec::new(), true);
+        self.diagnosed.clear();
     }
 
     pub(super) fn is_forgetful(&self) -> bool {
@@ -104,7 +113,9 @@ impl PlanAudit {
     ) -> Result<(), Broken> {
         let last = std::mem::replace(&mut self.status, status.clone());
         for ((before, after), robot) in last.robots.iter().zip(&status.robots).zip(robots) {
-            let heard = before.phase != Phase::Silent && after.phase != Phase::Silent;
+            let is_heard =
+                |it: &RobotStatus| it.phase != Phase::Silent && !it.reason.starts_with("retired");
+            let heard = is_heard(before) && is_heard(after);
             let same = heard && last.mission == status.mission && robot.report.is_some();
             let counted = robot.report.as_ref().map_or(0, |it| it.step);
             let name = truth.team.robot(after.robot).name();
@@ -125,13 +136,11 @@ impl PlanAudit {
 
     /// Whether the latest plan allows for all that has gone wrong, and so must keep its promises.
     pub(super) fn is_answerable(&self, truth: &Truth, robots: &[RobotAudit]) -> bool {
-        let heard = self
-            .status
-            .robots
-            .iter()
-            .all(|it| it.phase != Phase::Silent);
-        let lost =
-            self.status.outcome != Outcome::Unsafe && robots.iter().any(RobotAudit::is_halted);
+        let mut statuses = self.status.robots.iter().zip(robots);
+        let heard =
+            statuses.all(|(it, audit)| it.phase != Phase::Silent || audit.service.aside.is_some());
+        let is_lost = |it: &RobotAudit| it.is_halted() && it.service.retired.is_none();
+        let lost = self.status.outcome != Outcome::Unsafe && robots.iter().any(is_lost);
         let sure = !lost && !self.forgetful && !self.excused && !truth.split;
         heard && sure && !self.status.replanning && robots.iter().all(|it| it.is_planned_for(truth))
     }
@@ -144,8 +153,9 @@ impl PlanAudit {
         for (id, robot) in truth.team.robots() {
             let (name, bad) = (robot.name(), robot.plant().is_forbidden(truth.state(id)));
             // A passive subsystem that an overrun has put among the lost may go from bad to worse.
-            let admitted =
-                outcome == Outcome::Unsafe || robot.is_passive() && outcome >= Outcome::LocalOnly;
+            let admitted = outcome == Outcome::Unsafe
+                || robots[id.index()].service.retired.is_some()
+                || robot.is_passive() && outcome >= Outcome::LocalOnly;
             require!(
                 10,
                 !bad || admitted,

@@ -9,9 +9,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::{Automaton, EventId, StateId};
+use regroup_control::runtime::Translation;
 use regroup_control::runtime::wire::{EnabledSet, Event, EventKind, Grant, Packet, Phase, Report};
 use regroup_control::{Entry, FaultKind, Faults, RobotId, Team, WhenStuck};
 
+use super::service::ServiceAudit;
 use super::truth::Truth;
 use super::violation::{Broken, require};
 
@@ -91,6 +93,7 @@ pub(super) struct RobotAudit {
     pub operator_hold: OperatorHold,
     /// How many deadlines have passed. A blind robot finds its way by them, one after another.
     pub timeouts: usize,
+    pub service: ServiceAudit,
 }
 
 impl RobotAudit {
@@ -130,6 +133,7 @@ impl RobotAudit {
             unsound: false,
             operator_hold: OperatorHold::None,
             timeouts: 0,
+            service: ServiceAudit::default(),
         }
     }
 
@@ -151,10 +155,42 @@ impl RobotAudit {
         (self.offset, self.counted, self.taken, self.strayed) = (None, 0, 0, 0);
         (self.must_halt, self.offered, self.installed) = (None, None, None);
         self.settled.clear();
-        (self.may_halt, self.unsound) = (true, false);
+        (self.may_halt, self.unsound, self.service.retired) = (true, false, None);
         self.grants.clear();
         self.logged.clear();
         self.reported.clear();
+    }
+
+    /// A reload adds the robot to the team in this mission. It is to wait for a plan.
+    pub(super) fn join(&mut self, mission: u64) {
+        self.mission = (mission == 0).then_some(0);
+        self.settled.insert(0, Default::default());
+    }
+
+    /// Takes the place of the robot's audit from before a reload. It has no plan until it is sent one.
+    pub(super) fn carry_over(&mut self, to: Translation, old: &Self) {
+        let event = |it| to.event(it).unwrap_or(EventId::new(0));
+        *self = Self {
+            id: self.id,
+            self_reliant: self.self_reliant,
+            report: None,
+            known: to.faults(old.id, &old.known),
+            had: to.faults(old.id, &old.had),
+            offered: None,
+            installed: None,
+            ..old.clone()
+        };
+        self.service.aside = None;
+        let commands = self.grants.iter_mut().map(|it| &mut it.0.command);
+        let reported = self.reported.iter_mut().map(|it| &mut it.2);
+        (commands.chain(reported).chain(&mut self.logged)).for_each(|it| *it = event(*it));
+        (self.settled.values_mut()).for_each(|it| it.1 = to.faults(old.id, &it.1));
+    }
+
+    /// Calls off a halt that is due only once a partner has been heard, and says whether there was one.
+    pub(super) fn excuse_unheard_halt(&mut self) -> bool {
+        let unheard = self.must_halt.take_if(|it| matches!(it.2, Due::Heard(_)));
+        unheard.is_some()
     }
 
     pub(super) fn is_halted(&self) -> bool {
@@ -169,7 +205,10 @@ impl RobotAudit {
 
     /// Whether it has yet to install a plan. One that has been located since awaits the next.
     pub(super) fn lacks_plan(&self, plan: u64) -> bool {
-        self.plan() < plan && self.offered.is_some() && self.set.is_some() && !self.unsound
+        self.plan() < plan
+            && self.offered.as_ref().is_some_and(|it| it.plan == plan)
+            && self.set.is_some()
+            && !self.unsound
     }
 
     /// Whether a set is of this mission. One that an operator has just located may be of any.
@@ -198,9 +237,13 @@ impl RobotAudit {
 
     /// Whether the latest plan allows for all that has gone wrong with this robot.
     pub(super) fn is_planned_for(&self, truth: &Truth) -> bool {
-        self.offered.as_ref().is_some_and(|plan| {
-            includes(&plan.faults, &truth.body(self.id).felt)
-                && self.strayed <= plan.from
+        let basis = match &self.service.aside {
+            Some((_, faults)) => Some((faults, 0)),
+            None => self.offered.as_ref().map(|it| (&it.faults, it.from)),
+        };
+        basis.is_some_and(|(faults, from)| {
+            includes(faults, &truth.body(self.id).felt)
+                && self.strayed <= from
                 && self.must_halt.is_none()
                 && !self.unsound
         })
@@ -406,11 +449,14 @@ impl RobotAudit {
             }
         }
         let body = truth.body(self.id);
+        // An event can cross the news that the mission starts over.
+        let crossed_start = set.mission > 0 && set.reason.contains("before an operator placed it");
         let innocent = !self.may_halt
             && !self.halts_excused
             && !self.unsound
             && self.must_halt.is_none()
             && self.had.is_empty()
+            && !crossed_start
             && body.faults.is_empty()
             && !truth.team.robot(self.id).is_passive()
             && !truth.is_unsavable(self.id, body.state, &body.faults);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::{EventId, StateId};
+use regroup_control::runtime::Translation;
 use regroup_control::{Fault, FaultKind, Faults, History, RobotId, Step, Team};
 use rustc_hash::FxHashSet;
 
@@ -191,6 +192,61 @@ impl Truth {
         }
     }
 
+    /// A robot is retired, or is back. A history has no step for coming back, so it loses both.
+    pub(super) fn set_retired(&mut self, robot: RobotId, retired: bool) {
+        let step = Step::Fault(Fault::retirement(robot));
+        if !retired {
+            self.history.0.retain(|it| *it != step);
+        } else if !self.history.0.contains(&step) {
+            self.write(step);
+        }
+    }
+
+    /// Puts a robot in `state`, and with a passive subsystem the specs that it stands for.
+    pub(super) fn place(&mut self, id: RobotId, state: StateId) {
+        self.body_mut(id).state = state;
+        let (robot, plant) = (self.team.robot(id), self.team.robot(id).plant());
+        for ((_, spec), own) in self.team.specs().zip(&mut self.specs) {
+            if robot.is_passive() && spec.automaton().alphabet() == robot.events() && own.is_some()
+            {
+                *own = spec
+                    .automaton()
+                    .state_named(&plant.state_name(state))
+                    .or(*own);
+            }
+        }
+    }
+
+    /// Takes over what had happened before a reload.
+    pub(super) fn carry_over(&mut self, to: Translation, old: &Self) {
+        let event = |it: &EventId| to.event(*it).unwrap_or(EventId::new(0));
+        for ((was, _), body) in old.team.robots().zip(&old.bodies) {
+            if let Some(id) = to.robot(was) {
+                *self.body_mut(id) = Body {
+                    state: to
+                        .states(was, &[body.state])
+                        .map_or(self.state(id), |it| it[0]),
+                    faults: to.faults(was, &body.faults),
+                    felt: to.faults(was, &body.felt),
+                    steps: body.steps.iter().map(event).collect(),
+                    granted: body.granted,
+                };
+            }
+        }
+        for ((was, _), state) in old.team.specs().zip(&old.specs) {
+            if let Some(id) = to.spec(was) {
+                self.specs[id.index()] = state.and_then(|it| Some(to.spec_states(was, &[it])?[0]));
+            }
+        }
+        for (was, _) in old.team.events().iter() {
+            if let Some(id) = to.event(was) {
+                self.counts[id.index()] = old.count(was);
+            }
+        }
+        (self.history, self.split) = (translated(to, &old.history), old.split);
+        self.set_out |= old.set_out;
+    }
+
     /// Makes an event happen to its robots, but for those in `except`, and to the specs.
     pub(super) fn happen(
         &mut self,
@@ -305,6 +361,25 @@ impl Truth {
             self.history.0.push(step);
         }
     }
+}
+
+/// The steps of `history` that another edition of its team has.
+pub(crate) fn translated(to: Translation, history: &History) -> History {
+    let step = |step: &Step| match step {
+        Step::Event(event) => to.event(*event).map(Step::Event),
+        Step::Missed(robots, event) => {
+            let robots = robots.iter().filter_map(|&it| to.robot(it));
+            Some(Step::Missed(robots.collect(), to.event(*event)?))
+        }
+        Step::Fault(fault) => Some(Step::Fault(Fault {
+            kind: fault.kind,
+            robot: to.robot(fault.robot)?,
+            event: to
+                .event(fault.event)
+                .or(fault.is_retirement().then_some(fault.event))?,
+        })),
+    };
+    History(history.0.iter().filter_map(step).collect())
 }
 
 impl std::hash::Hash for Truth {

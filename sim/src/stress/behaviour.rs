@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rand::prelude::*;
 use regroup_automata::EventId;
-use regroup_control::runtime::Driver;
+use regroup_control::runtime::{Driver, Translation};
 use regroup_control::{RobotId, Team};
 
 use super::kinds::TroubleKind;
@@ -52,6 +52,11 @@ impl Behaviour {
         }
     }
 
+    /// A reload has made the team this one. Robots that it adds are careful.
+    pub(super) fn reload(&mut self, team: &Team) {
+        self.styles.resize(team.robots().len(), Style::Asks);
+    }
+
     /// From now on the drivers are careful, and try at every tick, so that a pause is never just
     /// their idleness.
     pub(super) fn calm_down(&mut self) {
@@ -77,6 +82,7 @@ impl Behaviour {
         for _ in 0..team.robots().len() {
             if let Some((id, _)) = team.robots().choose(&mut stage.rng)
                 && stage.rng.random_bool(self.pace)
+                && !stage.robots.robot(id).off
             {
                 self.try_something(stage, id);
             }
@@ -203,6 +209,13 @@ impl Promises {
                 }
             }
         }
+    }
+
+    /// A reload has given the events other ids.
+    pub(super) fn reload(&mut self, to: Translation) {
+        let all = std::mem::take(&mut self.since).into_iter();
+        let all = all.filter_map(|((robot, event), it)| Some(((robot, to.event(event)?), it)));
+        self.since = all.collect();
     }
 
     /// Whether a reading has stayed possible for longer than its deadline promises.

@@ -3,6 +3,7 @@
 use rand::prelude::*;
 use regroup_automata::graph::{self, Graph};
 use regroup_automata::{Budget, EventSet, StateId};
+use regroup_control::runtime::Translation;
 use regroup_control::{Fault, FaultKind, Faults, RobotId, Team};
 
 use super::Stage;
@@ -64,6 +65,14 @@ impl FaultSchedule {
         }
     }
 
+    /// A reload has given the events other ids. It has kept all that can fail.
+    pub(super) fn reload(&mut self, to: Translation) {
+        let waiting = self.waiting.iter_mut().map(|it| &mut it.fault);
+        for fault in waiting.chain(&mut self.reported) {
+            fault.event = to.event(fault.event).unwrap_or(fault.event);
+        }
+    }
+
     pub(super) fn is_over(&self) -> bool {
         self.waiting.is_empty()
     }
@@ -81,7 +90,7 @@ impl FaultSchedule {
         let truth = &robots.referee.truth;
         let due = |it: &ScheduledFault| {
             let come = it.after <= truth.history().0.len() || truth.is_marked();
-            come && !robots.is_behind(it.fault.robot)
+            come && !robots.is_behind(it.fault.robot) && !robots.robot(it.fault.robot).off
         };
         let Some(index) = self.waiting.iter().position(due) else {
             return;

@@ -30,11 +30,12 @@ use std::time::Duration;
 use rand::prelude::*;
 use rand_pcg::Pcg64Mcg;
 use regroup_control::runtime::Note;
-use regroup_control::runtime::SetupError;
 use regroup_control::runtime::wire::{Message, Node};
+use regroup_control::runtime::{SetupError, Translation};
 use regroup_control::{History, Outcome, Team};
 
-use crate::cluster::{Cluster, Conditions, Observation};
+use crate::cluster::{self, Cluster, Conditions, Observation};
+use crate::referee;
 use behaviour::{Behaviour, Promises};
 use faults::FaultSchedule;
 use kinds::TroubleKind;
@@ -80,6 +81,8 @@ pub struct Trial {
 #[derive(Clone, Debug)]
 pub struct Stress {
     team: Arc<Team>,
+    /// The team, and an edit of it that the operator may reload. That keeps the ids of the robots.
+    editions: [Arc<Team>; 2],
     /// A cluster at time zero, since starting a supervisor takes some work.
     /// With heartbeats as in the simulator, and aligned as on ROS 2.
     clusters: [Cluster; 2],
@@ -97,13 +100,32 @@ impl Stress {
             Cluster::new(Arc::clone(&team), conditions, 0)
         };
         let clusters = [cluster(false)?, cluster(true)?];
-        Ok(Self { team, clusters })
+        // With no file to edit, a reload brings only other names for the supervisors' states.
+        let mut edited = Team::clone(&team);
+        for (id, robot) in team.robots() {
+            let renamed = robot
+                .supervisor()
+                .cloned()
+                .map(|it| it.with_names(|it| format!("edited {}", it.index())));
+            renamed
+                .into_iter()
+                .for_each(|it| edited.set_supervisor(id, it));
+        }
+        Ok(Self {
+            editions: [Arc::clone(&team), Arc::new(edited)],
+            team,
+            clusters,
+        })
     }
 
     /// Prepares for a random team whose nominal verdicts hold, and gives the text of its file too.
     pub fn of_random_team(seed: u64) -> (Self, String) {
         let (text, team) = random_team::sound_team(seed);
-        let stress = Self::try_new(Arc::new(team)).expect("its supervisors have been synthesised");
+        let mut stress =
+            Self::try_new(Arc::new(team)).expect("its supervisors have been synthesised");
+        if let Some(edited) = random_team::edited(&text, seed) {
+            stress.editions[1] = Arc::new(edited);
+        }
         (stress, text)
     }
 
@@ -123,13 +145,22 @@ impl Stress {
                 .contains(&Outcome::Undecided)
                 .then_some(TroubleKind::SearchLimit),
         );
+        let (has_set_aside, has_spared) = referee.has_seen_plans();
+        (stage.reached).extend(has_set_aside.then_some(TroubleKind::PlannedAround));
+        (stage.reached).extend(has_spared.then_some(TroubleKind::PartialHold));
+        // A robot that a reload has added has no name in the team that the run began with.
+        let (mut notes, nodes) = (stage.cluster.take_notes(), cluster::nodes(&self.team));
+        notes.retain(|it| nodes.contains(&it.1));
         Trial {
             seed,
             outcome: referee.status().outcome,
             finished: referee.truth.is_marked() && referee.truth.broken_spec().is_none(),
-            history: referee.truth.history().clone(),
+            history: referee::translated(
+                Translation::new(stage.team, &self.team),
+                referee.truth.history(),
+            ),
             violations: Vec::from_iter(referee.broken_invariant().map(str::to_owned)),
-            notes: stage.cluster.take_notes(),
+            notes,
             troubles: stage.reached.into_iter().map(TroubleKind::name).collect(),
             outcomes: stage.outcomes.into_iter().collect(),
         }
@@ -141,6 +172,7 @@ impl Stress {
         cluster.rng = Pcg64Mcg::from_rng(&mut rng);
         Stage {
             team: &self.team,
+            editions: &self.editions,
             now: Duration::ZERO,
             robots: Robots::new(&self.team, cluster.conditions.timing),
             cluster,
@@ -158,7 +190,9 @@ impl Stress {
 /// The nodes and the robots of a run under way.
 #[derive(Clone)]
 struct Stage<'a> {
+    /// The one of the `editions` that is in service.
     team: &'a Team,
+    editions: &'a [Arc<Team>; 2],
     now: Duration,
     cluster: Cluster,
     robots: Robots,
@@ -230,6 +264,28 @@ fn play(stage: &mut Stage) {
         if stage.is_over() {
             return;
         }
+        if let Some(answer) = stage.cluster.take_reload() {
+            operator.reloading_until = stage.now;
+            stage.reached.insert(match answer {
+                Ok(_) => TroubleKind::Reload,
+                Err(_) => TroubleKind::RefusedReload,
+            });
+            let is_in_service = |it: &&Arc<Team>| Arc::ptr_eq(it, stage.cluster.team());
+            if let Some(new) = stage
+                .editions
+                .iter()
+                .find(is_in_service)
+                .filter(|_| answer.is_ok())
+            {
+                let to = Translation::new(stage.team, new);
+                stage.robots.reload(new);
+                stage.promises.reload(to);
+                behaviour.reload(new);
+                faults.reload(to);
+                stage.team = new;
+            }
+        }
+        let team = stage.team;
         let long = calm_changes >= EVENTS_PER_ROBOT * team.robots().len();
         behaviour.tidy(team, &mut stage.robots, !long);
         schedule.apply(stage, &mut operator, &faults);

@@ -1,11 +1,12 @@
 //! The operator of a stress run, who can see the robots, and does what the nodes' words ask for.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use rand::prelude::*;
 use regroup_control::runtime::Operation;
 use regroup_control::runtime::wire::{EnabledSet, Phase};
-use regroup_control::{Fault, RobotId};
+use regroup_control::{Fault, RobotId, Team};
 
 use super::Stage;
 use super::faults::FaultSchedule;
@@ -15,12 +16,19 @@ use crate::cluster::Act;
 /// How long the operator lets the nodes sort things out by themselves.
 const DELAY: Duration = Duration::from_millis(2500);
 
+/// The longest that a reload takes to be answered.
+const RELOAD_TIME: Duration = Duration::from_secs(11);
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Operator {
     /// Whether the team is being held on purpose.
     pub holding: bool,
     /// Whether the robots are to be put back at their start, once they all stand still.
     pub starting_over: bool,
+    /// A robot that is out of touch, which is to stay retired if it is; and since when.
+    pub absent: Option<(RobotId, Duration)>,
+    /// Until when a reload may be under way.
+    pub reloading_until: Duration,
     next_look: Duration,
     /// How many calls have succeeded.
     pub calls: usize,
@@ -58,7 +66,11 @@ impl Operator {
         let state = referee.truth.state(id);
         let mut peers = stage.team.peers(id).into_iter();
         let passive = stage.team.robot(id).is_passive();
-        if passive && !peers.all(|it| robots.is_heard(it) && !referee.is_voting(it)) {
+        let is_out = |it| robots.robot(it).off && referee.is_retired(it);
+        if robots.robot(id).off
+            || passive
+                && !peers.all(|it| is_out(it) || robots.is_heard(it) && !referee.is_voting(it))
+        {
             return;
         }
         if (stopped || still || passive && driver.is_none())
@@ -67,6 +79,34 @@ impl Operator {
         {
             stage.robots.put_right(id);
             faults.report_again(stage, id);
+        }
+    }
+
+    /// Retires a robot. Of one that is switched off, the operator may say truly where it is.
+    pub(super) fn retire(&mut self, stage: &mut Stage, robot: RobotId) {
+        let (off, truth) = (stage.robots.robot(robot).off, &stage.robots.referee.truth);
+        let state = (off && stage.rng.random()).then(|| truth.state(robot));
+        let gone = off && stage.rng.random_bool(0.3);
+        if self.call(
+            stage,
+            Act::Retire { robot, state, gone },
+            TroubleKind::Retire,
+        ) && !off
+        {
+            stage.robots.referee.excuse_plans();
+        }
+    }
+
+    /// Asks for the edition of the team that is not in service.
+    pub(super) fn reload(&mut self, stage: &mut Stage) {
+        let is_other = |it: &&Arc<Team>| !Arc::ptr_eq(it, stage.cluster.team());
+        if let Some(team) = stage.editions.iter().find(is_other) {
+            stage.observe();
+            if stage.cluster.reload(Arc::clone(team)).is_ok() {
+                self.reloading_until = stage.now + RELOAD_TIME;
+                stage.robots.referee.expect_holds();
+            }
+            stage.observe();
         }
     }
 
@@ -88,7 +128,12 @@ impl Operator {
         if self.starting_over {
             return self.start_over(stage);
         }
-        let since = stage.robots.referee.calm_since.unwrap_or(stage.now);
+        let since = stage
+            .robots
+            .referee
+            .calm_since
+            .or(self.absent.map(|it| it.1));
+        let since = since.unwrap_or(stage.now);
         if stage.now < self.next_look.max(since + DELAY) {
             return;
         }
@@ -111,7 +156,10 @@ impl Operator {
             let set = stage.robots.referee.set(id);
             let asks =
                 set.is_some_and(|it| it.phase == Phase::Held && it.reason.contains("locate"));
-            if named || asks {
+            let is_retired = set.is_some_and(|it| it.reason.contains("has retired it"));
+            if self.absent.is_some_and(|it| it.0 == id) {
+                continue;
+            } else if named || asks || is_retired {
                 let calls = self.calls;
                 self.locate(stage, faults, id);
                 self.starting_over |= calls == self.calls && waiting.contains("or start over");

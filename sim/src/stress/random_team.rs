@@ -14,7 +14,18 @@ const MAX_STATES: usize = 20_000;
 pub(super) fn sound_team(seed: u64) -> (String, Team) {
     let (mut rng, budget) = (Pcg64Mcg::seed_from_u64(seed), Budget::new(MAX_STATES));
     loop {
-        let text = team_file(&mut rng).to_string();
+        let mut file = match seed % 8 {
+            7 => row_file(&mut rng),
+            _ => team_file(&mut rng),
+        };
+        for spec in file["specs"]
+            .as_object_mut()
+            .into_iter()
+            .flat_map(Map::values_mut)
+        {
+            spec["arbiter"] = json!(rng.random_bool(0.3));
+        }
+        let text = file.to_string();
         let mut team = Team::parse(&text).expect("a random team is well formed");
         let complete = coordination::supervise(&mut team, &budget).is_ok_and(|it| it.complete);
         let start = Situation::after(&team, &Default::default(), &budget);
@@ -23,6 +34,61 @@ pub(super) fn sound_team(seed: u64) -> (String, Team) {
             return (text, team);
         }
     }
+}
+
+/// The team in `text` after an edit, if its supervisors can be found. Its first robot gains a job,
+/// which gives all events and states other ids. A rule may go, and a robot may join.
+pub(super) fn edited(text: &str, seed: u64) -> Option<Team> {
+    let (mut rng, mut file) = (
+        Pcg64Mcg::seed_from_u64(seed),
+        serde_json::from_str::<Value>(text).ok()?,
+    );
+    let job = json!({"initial": "open", "marked": ["done"], "states": {"open": {"job": "done"}, "done": {}}});
+    file["robots"]["a"]["plant"]
+        .as_array_mut()?
+        .insert(0, job.clone());
+    push(&mut file["robots"]["a"], "controllable", json!("job"));
+    let specs = file["specs"].as_object_mut()?;
+    // Arbiters come last, so their ids would change.
+    if specs.values().all(|it| it["arbiter"] == false) {
+        specs.retain(|_, _| rng.random_bool(0.7));
+        if rng.random() {
+            file["robots"]["new"] = json!({"plant": job, "controllable": ["job"]});
+        }
+    }
+    let mut team = Team::parse(&file.to_string()).expect("an edited team is well formed");
+    coordination::supervise(&mut team, &Budget::new(MAX_STATES)).ok()?;
+    Some(team)
+}
+
+/// Robots in a row that take one of two ways on each trip, and meet their neighbours. Rules tie the
+/// ways of some neighbours, so a fault changes a few robots and leaves the others be.
+fn row_file(rng: &mut impl Rng) -> Value {
+    let names = &["a", "b", "c", "d", "e"][..rng.random_range(4..=5)];
+    let (mut robots, mut specs) = (Map::new(), Map::new());
+    for (index, &name) in names.iter().enumerate() {
+        let [left, right, back] = ["left", "right", "back"].map(|it| format!("{it}_{name}"));
+        let trip = json!({"initial": "home", "marked": ["home"], "states": {
+            "home": {&left: "out", &right: "out"}, "out": {&back: "home"},
+        }});
+        let mut robot = json!({
+            "plant": [trip], "controllable": [left, right], "actuators": [left, right], "sensors": [back],
+        });
+        for pair in names.windows(2).filter(|it| it.contains(&name)) {
+            let meet = pair.concat();
+            robot["plant"][0]["states"]["home"][&meet] = json!("home");
+            push(&mut robot, "controllable", json!(meet));
+        }
+        robots.insert(name.to_owned(), robot);
+        if let Some(next) = names.get(index + 1).filter(|_| rng.random_bool(0.6)) {
+            let events = [left, back, format!("left_{next}"), format!("{name}{next}")];
+            specs.insert(
+                format!("rule_{name}"),
+                automaton(rng, &events, &[], 2, 0.85),
+            );
+        }
+    }
+    json!({"regroup": 1, "name": "row", "robots": robots, "specs": specs})
 }
 
 fn team_file(rng: &mut impl Rng) -> Value {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use regroup_automata::{EventId, EventSet, StateId};
 use regroup_control::runtime::wire::{EventKind, Message, Node, Packet};
-use regroup_control::runtime::{Driver, Timing};
+use regroup_control::runtime::{Driver, Timing, Translation};
 use regroup_control::{Fault, FaultKind, RobotId, Team};
 
 use crate::referee::{Cause, Referee};
@@ -39,6 +39,8 @@ pub(crate) struct Robot {
     sent: u64,
     pub offers: EventSet,
     part: Option<Part>,
+    /// Whether it is switched off, and so neither acts nor speaks.
+    pub off: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -62,6 +64,7 @@ impl Robots {
                 sent: 0,
                 offers: EventSet::new(),
                 part: None,
+                off: false,
             }
         });
         Self {
@@ -95,7 +98,7 @@ impl Robots {
     /// What the drivers send now.
     pub(crate) fn poll(&mut self, now: Duration) -> Vec<Message> {
         let mut messages = Vec::new();
-        for robot in &mut self.robots {
+        for robot in self.robots.iter_mut().filter(|it| !it.off) {
             let own = robot.driver.iter_mut().flat_map(|it| it.poll(now));
             messages.extend(own.inspect(|message| match message {
                 Message::Event(_, it) if it.kind != EventKind::Alive => {
@@ -136,6 +139,9 @@ impl Robots {
         fails: bool,
     ) -> bool {
         let robot = &mut self.robots[id.index()];
+        if robot.off {
+            return false;
+        }
         let drivers = robot.driver.iter_mut().chain(&mut robot.twin);
         drivers.for_each(|it| it.handle_packet(now, packet));
         let mut failed = false;
@@ -169,6 +175,7 @@ impl Robots {
     /// brought about, and that it could not have had before their command.
     pub(crate) fn can_sense(&self, reading: EventId) -> bool {
         let may_get = |id: RobotId| match self.robot(id).part {
+            _ if self.robot(id).off => false,
             None => true,
             Some(Part::Done(command, Some(before))) => {
                 let (robot, body) = (self.team.robot(id), self.referee.truth.body(id));
@@ -246,7 +253,7 @@ impl Robots {
             false => self.referee.can_take_part(it, command) && self.is_quiet(it),
         };
         let mut bodies = self.team.bodies(command);
-        bodies.all(|it| complies(it) && !self.is_behind(it))
+        bodies.all(|it| complies(it) && !self.is_behind(it) && !self.robot(it).off)
     }
 
     /// A robot does a command with no grant. Its partners in it are dragged along, and told nothing.
@@ -310,6 +317,31 @@ impl Robots {
         robot.driver = robot.driver.take().map(new);
         (robot.said, robot.sent, robot.offers) = (0, 0, EventSet::new());
         self.referee.lose_memory(Node::Driver(id));
+    }
+
+    pub(crate) fn switch(&mut self, id: RobotId, on: bool) {
+        self.robots[id.index()].off = !on;
+    }
+
+    /// The team has been reloaded, and its old robots have kept their ids.
+    pub(crate) fn reload(&mut self, team: &Arc<Team>) {
+        let (to, mut robots) = (
+            Translation::new(&self.team, team),
+            Self::new(team, self.timing).robots,
+        );
+        for (new, old) in robots.iter_mut().zip(&self.robots) {
+            *new = old.clone();
+            new.driver
+                .iter_mut()
+                .for_each(|it| it.carry_over(&self.team, team));
+            new.offers = old.offers.iter().filter_map(|it| to.event(it)).collect();
+            new.part = old.part.and_then(|part| match part {
+                Part::Done(it, _) => Some(Part::Done(to.event(it)?, None)),
+                Part::Undone(it) => Some(Part::Undone(to.event(it)?)),
+            });
+        }
+        (self.team, self.robots) = (Arc::clone(team), robots);
+        self.referee.reload(Arc::clone(team));
     }
 
     /// A driver begins to ask for a hold, or ceases to; `None` if the robot has no driver.

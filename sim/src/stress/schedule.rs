@@ -20,6 +20,9 @@ use crate::cluster::{self, Conditions, Crash, DISCOVERY, Journal, Process};
 /// The longest that a message of the storm can take, in milliseconds.
 const LONGEST_DELAY: u64 = 1500;
 
+/// The longest that the incidents of one run wait for their moments.
+const LONGEST_POSTPONEMENT: Duration = Duration::from_secs(60);
+
 #[derive(Clone, Copy, Debug)]
 enum Incident {
     Kill(Node),
@@ -36,6 +39,11 @@ enum Incident {
     StartOver,
     Locate(RobotId),
     Repair(RobotId),
+    Retire(RobotId),
+    Reload,
+    /// A robot is switched off with its nodes, or else is cut off from the coordinator alone.
+    Leave(RobotId, bool),
+    Return(RobotId),
     /// This many readings come that change nothing.
     Idle(RobotId, usize),
     /// The network becomes good, and then the last late message has arrived.
@@ -69,6 +77,9 @@ impl Schedule {
             false => 0,
         };
         incidents.push((end, Incident::Calm));
+        if stage.rng.random_bool(0.15) {
+            end = absence(stage, end, &mut incidents);
+        }
         for _ in 0..[0, 0, 1, 1, 2][stage.rng.random_range(0..5)] {
             let at = end + stage.rng.random_range(100..1500);
             end = aftermath(stage, at, &mut incidents);
@@ -96,15 +107,29 @@ impl Schedule {
             if Duration::from_millis(at) + self.postponed > stage.now {
                 return;
             }
-            if let Incident::ReplaceJournal(Node::Supervisor(robot)) = incident
-                && !stage.robots.referee.has_reported(robot)
-            {
+            if self.postponed < LONGEST_POSTPONEMENT && Self::must_wait(incident, stage, operator) {
                 self.postponed += super::TICK;
                 return;
             }
             self.incidents.pop();
             let trouble = self.strike(incident, stage, operator, faults);
             stage.reached.extend(trouble);
+        }
+    }
+
+    fn must_wait(incident: Incident, stage: &Stage, operator: &Operator) -> bool {
+        let referee = &stage.robots.referee;
+        match incident {
+            Incident::ReplaceJournal(Node::Supervisor(robot)) => !referee.has_reported(robot),
+            Incident::Calm => {
+                stage.now < operator.reloading_until || !stage.cluster.is_of_one_edition()
+            }
+            // An operator who brings a robot back would take a wrong journal's coordinator on trust.
+            Incident::CopyJournal(_) | Incident::CopyForeignJournal(_) => {
+                let mut robots = referee.status().robots.iter();
+                robots.any(|it| it.reason.starts_with("retired"))
+            }
+            _ => false,
         }
     }
 
@@ -157,6 +182,29 @@ impl Schedule {
             Incident::StartOver => operator.starting_over = true,
             Incident::Locate(robot) => operator.locate(stage, faults, robot),
             Incident::Repair(robot) => operator.repair(stage, robot),
+            Incident::Retire(robot) => operator.retire(stage, robot),
+            Incident::Reload => operator.reload(stage),
+            Incident::Leave(robot, off) => {
+                (robots.referee.calm_since, operator.absent) = (None, Some((robot, now)));
+                if !off {
+                    cluster.estranged = Some(robot);
+                    return Some(TroubleKind::Estranged);
+                }
+                robots.switch(robot, false);
+                cluster.host(Node::Supervisor(robot)).kill();
+                cluster.host(Node::Diagnoser(robot)).kill();
+                return Some(TroubleKind::SwitchedOff);
+            }
+            Incident::Return(robot) => {
+                if !operator.starting_over {
+                    robots.referee.expect_progress_without(now, robot);
+                }
+                (cluster.estranged, operator.absent) = (None, None);
+                robots.switch(robot, true);
+                cluster.start(Node::Supervisor(robot));
+                cluster.start(Node::Diagnoser(robot));
+                robots.referee.calm_since = Some(now + DISCOVERY);
+            }
             Incident::Idle(robot, count) => {
                 let (team, state) = (stage.team, robots.referee.truth.state(robot));
                 let row = team.robot(robot).plant().transitions(state).iter();
@@ -253,7 +301,7 @@ fn storm(stage: &mut Stage, incidents: &mut Vec<(u64, Incident)>) -> u64 {
     for _ in 0..stage.rng.random_range(0..7) {
         let (robot, node) = victims(stage);
         let (team_link, own_link) = (Node::Supervisor(robot), Node::Driver(robot));
-        let (begin, end) = match stage.rng.random_range(0..15) {
+        let (begin, end) = match stage.rng.random_range(0..18) {
             0 => (Incident::Kill(node), Incident::Start(node)),
             1 => (
                 Incident::Crash(node, Crash::BeforeSaving),
@@ -274,6 +322,9 @@ fn storm(stage: &mut Stage, incidents: &mut Vec<(u64, Incident)>) -> u64 {
                 Incident::AskForHold(robot, true),
                 Incident::AskForHold(robot, false),
             ),
+            13 => (Incident::Retire(robot), Incident::Locate(robot)),
+            14 => (Incident::Reload, Incident::Wait),
+            15 => (Incident::Reload, Incident::Reload),
             _ => (Incident::Wait, Incident::Repair(robot)),
         };
         let at = stage.rng.random_range(0..window);
@@ -286,6 +337,30 @@ fn storm(stage: &mut Stage, incidents: &mut Vec<(u64, Incident)>) -> u64 {
         .fold(window, u64::max);
     incidents.push((end, Incident::EndStorm));
     end + jitter + 500
+}
+
+/// Draws a robot's absence from a good network, during which the team needs a plan; and returns
+/// when it is over. The team may be reloaded once the robot is retired.
+fn absence(stage: &mut Stage, calm: u64, incidents: &mut Vec<(u64, Incident)>) -> u64 {
+    let (robot, _) = victims(stage);
+    let rng = &mut stage.rng;
+    let (at, off) = (calm + rng.random_range(300..1500), rng.random_bool(0.7));
+    let (plan, end) = (at + rng.random_range(0..1000), at + 9000);
+    incidents.extend([
+        (at, Incident::Leave(robot, off)),
+        (plan, Incident::Hold),
+        (plan + 100, Incident::Resume),
+        (end, Incident::Return(robot)),
+        (end + 3000, Incident::Calm),
+    ]);
+    if off && rng.random_bool(0.6) {
+        incidents.push((at + rng.random_range(100..4000), Incident::Retire(robot)));
+        incidents.extend(
+            rng.random_bool(0.4)
+                .then_some((at + 4500, Incident::Reload)),
+        );
+    }
+    end + 3000
 }
 
 /// Draws one incident on a good network that begins `at`, and returns when it is over.

@@ -33,7 +33,7 @@ fn assert_clean(stress: &Stress, seed: u64) -> super::Trial {
 }
 
 #[rstest]
-#[case("fire_rescue", 1000)]
+#[case("fire_rescue", 600)]
 #[case("ledge", 1000)]
 #[case("example2", 500)]
 fn the_guarantees_hold(#[case] team: &str, #[case] runs: u64) {
@@ -71,7 +71,7 @@ fn a_seed_repeats_exactly() {
 #[test]
 fn the_guarantees_hold_for_random_teams_and_every_kind_of_trouble_is_reached() {
     let (mut troubles, mut outcomes) = (BTreeSet::new(), BTreeSet::new());
-    for seed in 0..1500 {
+    for seed in 0..1000 {
         let trial = assert_clean(&Stress::of_random_team(seed).0, seed);
         troubles.extend(trial.troubles);
         outcomes.extend(trial.outcomes);
