@@ -230,6 +230,10 @@ impl ClosedLoop {
         let mut arcs = self.arcs.iter();
         let lapses = arcs.any(|arc| arc.is_open(values) && arc.to == ERROR);
         Part {
+            lawful: match self.pairs.get_index_of(&Place::Void).map(|it| it as State) {
+                Some(void) => self.lts(|it| it.is_open(values) && ![ERROR, void].contains(&it.to)),
+                None => moves.clone(),
+            },
             options: options.unwrap_or(&moves).clone(),
             completion: lapses.then(|| self.lts(|arc| arc.is_open(values))),
             moves,

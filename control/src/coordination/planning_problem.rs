@@ -12,6 +12,9 @@ use super::faulty_plant::{ANYTHING, Conceded, FaultyPlant, Harm};
 use super::witness::{Origin, Witness};
 use crate::{History, RobotId, SpecId, StateFactor, Step, Team};
 
+/// The most specs that a robot follows although they have arbiters. Each multiplies its states.
+const MOST_ARBITRATED: usize = 3;
+
 /// A spec, from where it is now.
 #[derive(Clone)]
 pub struct SpecPart<'a> {
@@ -194,14 +197,27 @@ impl<'a> PlanningProblem<'a> {
         }
     }
 
-    /// The specs whose events are all the robot's own, so that it can follow them by itself.
+    /// The specs whose events are all the robot's own, so that it can follow them by itself. If many
+    /// of them have other arbiters, it leaves them to those.
     pub fn own_specs(&self, plant: &FaultyPlant) -> Vec<&SpecPart<'a>> {
-        self.specs_of(plant).filter(|r| r.is_own(plant)).collect()
+        let mut own = Vec::from_iter(self.specs_of(plant).filter(|rule| rule.is_own(plant)));
+        let is_kept = |rule: &&SpecPart| {
+            let event = rule.events.iter().next();
+            let mut owners = event.into_iter().flat_map(|it| self.team.owners(it));
+            owners.any(|&id| id != plant.id && self.team.robot(id).arbitrated() == Some(rule.id))
+        };
+        if own.iter().copied().filter(is_kept).count() > MOST_ARBITRATED {
+            own.retain(|rule| !is_kept(rule));
+        }
+        own
     }
 
-    /// The specs that have some of the robot's events, and others too.
+    /// The other specs that have some of the robot's events.
     pub fn shared_specs(&self, plant: &FaultyPlant) -> Vec<&SpecPart<'a>> {
-        self.specs_of(plant).filter(|r| !r.is_own(plant)).collect()
+        let own = BTreeSet::from_iter(self.own_specs(plant).into_iter().map(|rule| rule.id));
+        self.specs_of(plant)
+            .filter(|it| !own.contains(&it.id))
+            .collect()
     }
 
     fn specs_of(&self, plant: &FaultyPlant) -> impl Iterator<Item = &SpecPart<'a>> + use<'_, 'a> {
@@ -398,10 +414,8 @@ fn spec_part(spec: &Automaton, start: &Start, alphabet: Vec<Label>) -> Part {
         moves.push(marked, &mut allowed);
         completion.push(marked, &mut all);
     }
-    let moves = moves.share();
     Part {
-        options: moves.clone(),
-        moves: moves.clone(),
         completion: (completion.size() > moves.size()).then(|| completion.share()),
+        ..Part::plain(moves.share())
     }
 }

@@ -282,3 +282,67 @@ fn a_mission_is_called_lost_only_if_memory_does_not_help() {
     println!("{tally:?}");
     assert_eq!(tally.len(), 3, "{tally:?}");
 }
+
+/// Jobs that are taken and then delivered, through a gate for `places` robots. No spec says who has what.
+#[rstest]
+fn jobs_of_two_steps_need_no_product(#[values(1, 3)] places: usize) {
+    let (mut robots, mut specs) = (Map::new(), Map::new());
+    let all = |verb: &str, jobs: std::ops::Range<usize>, to: String| {
+        let events = jobs.flat_map(|job| (0..10).map(move |robot| format!("r{robot}_{verb}{job}")));
+        Map::from_iter(events.map(|event| (event, json!(to))))
+    };
+    for robot in 0..10 {
+        let (mut states, takes) = (
+            json!({}),
+            Vec::from_iter((0..12).map(|it| format!("r{robot}_takes{it}"))),
+        );
+        for (job, take) in takes.iter().enumerate() {
+            states["idle"][take] = json!(job.to_string());
+            states[job.to_string()] = json!({format!("r{robot}_delivers{job}"): "idle"});
+        }
+        let plant = json!({"initial": "idle", "marked": ["idle"], "states": states});
+        robots.insert(
+            format!("r{robot}"),
+            json!({"plant": plant, "controllable": takes}),
+        );
+    }
+    for job in 0..12 {
+        let [open, taken] = [("takes", "taken"), ("delivers", "done")]
+            .map(|it| all(it.0, job..job + 1, it.1.into()));
+        let states = json!({"open": open, "taken": taken, "done": {}});
+        specs.insert(
+            job.to_string(),
+            json!({"arbiter": true, "initial": "open", "marked": ["done"], "states": states}),
+        );
+    }
+    let counts = (0..=places).map(|count| {
+        let mut row = all(
+            "takes",
+            0..if count < places { 12 } else { 0 },
+            (count + 1).to_string(),
+        );
+        row.extend(
+            count
+                .checked_sub(1)
+                .into_iter()
+                .flat_map(|it| all("delivers", 0..12, it.to_string())),
+        );
+        (count.to_string(), row)
+    });
+    specs.insert(
+        "gate".into(),
+        json!({"arbiter": true, "initial": "0", "states": Value::from_iter(counts)}),
+    );
+    let text = json!({"regroup": 1, "robots": robots, "specs": specs}).to_string();
+    let (_, _, held_for_ever) = plan(&text, "r1_takes4 retired:r1");
+    assert_eq!(
+        (held_for_ever.outcome, held_for_ever.is_lost),
+        (Outcome::SafeStop, true)
+    );
+    let (team, situation, plan) = plan(&text, "r1_takes4 r1_delivers4 r2_takes5 retired:r1");
+    assert_eq!((plan.outcome, plan.limit), (Outcome::Unchanged, None));
+    assert_eq!(
+        coordination::idle(&team, &situation, &plan.supervisors, &Budget::default()),
+        Ok(vec![])
+    );
+}

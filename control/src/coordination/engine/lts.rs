@@ -200,6 +200,18 @@ impl Lts {
         lts.share()
     }
 
+    /// The same behaviour, in which an error only ends the run.
+    pub fn without_errors(self: &Rc<Self>) -> Rc<Self> {
+        if self.edges.iter().all(|edge| edge.1 != ERROR) {
+            return self.clone();
+        }
+        let (lts, _) = Self::explore(self.alphabet.clone(), 0, |state, edges| {
+            edges.extend((&**self).successors(state).map(|it| (it.0, Some(it.1))));
+            true
+        });
+        lts.share()
+    }
+
     pub fn has_edge(&self, state: State, edge: Edge) -> bool {
         self.edges(state).binary_search(&edge).is_ok()
     }

@@ -6,7 +6,7 @@
 //! results are kept, because the search asks about many systems that differ in a few robots.
 //!
 //! - `lts` is the transition system, `product` composes several, and `reduce` shrinks one.
-//! - `descent` finds ways towards the finish, and `pairs` the states that neighbours can be in.
+//! - `descent` finds ways towards the finish, and `pairs` and `tokens` rule out states.
 //! - `trace` turns what each part does into one counterexample, and `stall` finds who is stuck in it.
 
 mod assume;
@@ -18,11 +18,14 @@ mod product;
 mod progress;
 mod reduce;
 mod stall;
+mod tokens;
 mod trace;
 mod tree;
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use regroup_automata::graph::Component;
 use regroup_automata::{Budget, LimitReached};
 
 pub use descent::{Descent, Measured, Shift, Way};
@@ -50,6 +53,8 @@ pub enum Goal {
 pub struct Part {
     /// What it allows.
     pub moves: Rc<Lts>,
+    /// The same, without the moves that are sure to break a spec.
+    pub lawful: Rc<Lts>,
     /// What it could allow under other supervisors, with the same states.
     pub options: Rc<Lts>,
     /// Its moves, with an edge to [`ERROR`] for each event that it refuses and cannot prevent; if
@@ -62,6 +67,7 @@ impl Part {
     pub fn plain(moves: Rc<Lts>) -> Self {
         Self {
             options: moves.clone(),
+            lawful: moves.clone(),
             moves,
             completion: None,
         }
@@ -203,7 +209,10 @@ impl<'a> Engine<'a> {
             specs_kept && !self.layout.is_robot(part) && lts.states().all(|s| lts.is_marked(s))
         };
         let vetoes = self.layout.vetoes(parts.iter().map(|part| &part.moves));
-        let live = Vec::from_iter(parts.iter().map(|part| vetoes.apply(&part.moves)));
+        let moves = parts
+            .iter()
+            .map(|it| if specs_kept { &it.lawful } else { &it.moves });
+        let live = Vec::from_iter(moves.map(|lts| vetoes.apply(lts)));
         let systems = live.iter().enumerate();
         let systems = Vec::from_iter(systems.filter(|&(part, lts)| !is_idle(part, lts)));
         let failures = self.failures(&systems, Goal::Finish)?;
@@ -267,6 +276,13 @@ impl<'a> Engine<'a> {
                 Answer::Open => open.push(property),
             }
         }
+        while found.is_empty()
+            && self.method == Method::Compositional
+            && let Some(&property) = open.last()
+            && self.is_kept_by_its_robots(property, robots)?
+        {
+            open.pop();
+        }
         if found.is_empty() && !open.is_empty() {
             open.retain(|&(part, _)| !self.layout.is_robot(part));
             let systems = Vec::from_iter(robots.iter().copied().enumerate().chain(open));
@@ -274,6 +290,20 @@ impl<'a> Engine<'a> {
             found.extend(failures.into_iter().map(|failure| failure.paths));
         }
         Ok(found.iter().map(|p| p.violation(self.layout)).collect())
+    }
+
+    /// Whether the robots that have a property's labels are found to keep it, whatever others do.
+    fn is_kept_by_its_robots(
+        &mut self,
+        (part, lts): (usize, &Rc<Lts>),
+        robots: &[&Rc<Lts>],
+    ) -> Result<bool, LimitReached> {
+        let mut own = BTreeSet::from_iter(lts.labels().flat_map(|it| self.layout.refusers(it)));
+        own.remove(&part);
+        let own = Vec::from_iter(own.into_iter().map(|it| (it, robots[it].without_errors())));
+        let systems = own.iter().map(|(robot, lts)| (*robot, lts));
+        let systems = Vec::from_iter(systems.chain([(part, lts)]));
+        (self.portfolio).is_plainly_safe(self.layout, &systems, self.budget)
     }
 
     fn failures(

@@ -1,10 +1,12 @@
-//! Three ways to verify a system, which take turns with ever more work until one has the answer.
+//! Four ways to verify a system, which take turns with ever more work until one has the answer.
 //!
 //! Each is far the quickest on some teams. Together they take a few times as long as the best, and
 //! the one that answered last goes first.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use regroup_automata::graph::Component;
 use regroup_automata::{Budget, LimitReached};
 
 use super::lts::{ERROR, Lts};
@@ -29,26 +31,78 @@ const LARGE_SYSTEM: usize = 4096;
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Strategy {
     Tree,
+    /// It can only show that a system finishes.
     Progress,
+    /// It can only find failures.
+    Neighbourhoods,
     Product,
 }
 
 /// The strategies, and what they have learnt.
 pub struct Portfolio {
-    order: [Strategy; 3],
+    order: [Strategy; 4],
     steps: tree::Memory,
 }
 
 impl Default for Portfolio {
     fn default() -> Self {
         Self {
-            order: [Strategy::Tree, Strategy::Progress, Strategy::Product],
+            order: [
+                Strategy::Tree,
+                Strategy::Progress,
+                Strategy::Neighbourhoods,
+                Strategy::Product,
+            ],
             steps: tree::Memory::default(),
         }
     }
 }
 
 impl Portfolio {
+    /// Whether a first turn of the tree shows that the product of `systems` reaches no error.
+    pub fn is_plainly_safe(
+        &mut self,
+        layout: &Layout,
+        systems: &[(usize, &Rc<Lts>)],
+        budget: &Budget,
+    ) -> Result<bool, LimitReached> {
+        let (steps, work) = (&mut self.steps, LEAST_WORK);
+        let failures = tree::verify(layout, systems, Goal::Safe, steps, work, budget)?;
+        Ok(failures.is_some_and(|it| it.is_empty()))
+    }
+
+    /// The failures of the first part that has some together with its neighbours, if the others are
+    /// taken to allow everything, and the way there needs none of them.
+    fn local_failures(
+        &mut self,
+        layout: &Layout,
+        systems: &[(usize, &Rc<Lts>)],
+        goal: Goal,
+        work: usize,
+        budget: &Budget,
+    ) -> Result<Option<Vec<Failure>>, LimitReached> {
+        let around =
+            |lts: &Lts| BTreeSet::from_iter(lts.labels().flat_map(|it| layout.holders(it)));
+        let windows = BTreeSet::from_iter(systems.iter().map(|it| around(it.1)));
+        let mut windows = Vec::from_iter(windows.into_iter().filter(|it| it.len() < systems.len()));
+        windows.sort_by_key(BTreeSet::len);
+        let share = work * GROWTH / windows.len().max(GROWTH);
+        for window in windows {
+            let inside =
+                Vec::from_iter(systems.iter().copied().filter(|it| window.contains(&it.0)));
+            let failures = tree::verify(layout, &inside, goal, &mut self.steps, share, budget)?;
+            let mut failures = failures.unwrap_or_default();
+            failures.retain(|failure| {
+                let mut edges = failure.paths.0.iter().flat_map(|it| &it.1);
+                edges.all(|edge| layout.refusers(edge.0).all(|it| window.contains(&it)))
+            });
+            if !failures.is_empty() {
+                return Ok(Some(failures));
+            }
+        }
+        Ok(None)
+    }
+
     /// Some ways in which the product of `systems` misses `goal`; none only if there are none.
     pub fn failures(
         &mut self,
@@ -83,6 +137,9 @@ impl Portfolio {
                         (proof == Proof::Holds).then(Vec::new)
                     }
                     Strategy::Progress => None,
+                    Strategy::Neighbourhoods => {
+                        self.local_failures(layout, systems, goal, work, budget)?
+                    }
                 };
                 if let Some(failures) = answer {
                     self.order[..=at].rotate_right(1);

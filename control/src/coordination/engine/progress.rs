@@ -2,12 +2,13 @@
 //!
 //! It can if each unmarked state that it reaches has a way to a nearer one, in the order of
 //! [`Descent`]. A SAT solver looks for a state that has none, among those in which every two
-//! neighbours fit each other; Antonino, Gibson-Robinson and Roscoe look for deadlocks in that way.
+//! neighbours fit each other and some sums are right; Antonino, Gibson-Robinson and Roscoe look for
+//! deadlocks in that way.
 //! It is told beforehand of all ways of one step, and of longer ones as they are found.
 //!
 //! The proof is sound but not complete, since the solver's state may be out of the system's reach.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use regroup_automata::graph::{Component, Graph};
@@ -16,6 +17,7 @@ use regroup_automata::{Budget, LimitReached};
 use super::descent::{Descent, Measured, Way};
 use super::lts::{Label, Lts, State};
 use super::pairs::Pairs;
+use super::tokens::{Sum, sums};
 use crate::coordination::sat::{Lit, Sat};
 
 /// How often the pairs are sharpened, at most.
@@ -46,8 +48,20 @@ pub fn prove(
     let parts = parts.iter().map(|&lts| Measured::new(lts.clone()));
     let system = &Descent::new(parts.collect(), label_count);
     let (mut pairs, mut solver) = (Pairs::new(system), Solver::new(system, budget));
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
         budget.watch(system.work.get())?;
+        // Sums are quick to find, but many, and a team that needs them fails at once without.
+        if round == 1 {
+            for hub in 0..system.parts.len() {
+                sums(system, hub)
+                    .iter()
+                    .for_each(|sum| solver.balance(hub, sum));
+            }
+            match solver.exclude_all(most_work, budget)? {
+                Proof::Fails => {}
+                proof => return Ok(proof),
+            }
+        }
         match pairs.sharpen(most_work) {
             None => return Ok(Proof::Unfinished),
             Some(false) => break,
@@ -155,6 +169,33 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// Rules out the states in which a sum is off.
+    fn balance(&mut self, hub: usize, sum: &Sum) {
+        let most = sum.hub.iter().flatten().copied().max().unwrap_or(0);
+        let start = self.sat.consequence();
+        self.sat.add([start]);
+        // For each value, the literal that the terms so far add up to it.
+        let mut totals = BTreeMap::from([(0, start)]);
+        for (part, weights) in &sum.terms {
+            let mut next = BTreeMap::new();
+            for &weight in BTreeSet::from_iter(weights.iter().flatten()) {
+                let other = self.avoids(*part, |it| weights[it as usize] == Some(weight));
+                for (total, &so_far) in &totals {
+                    let now = (total + weight <= most).then(|| {
+                        *(next.entry(total + weight)).or_insert_with(|| self.sat.consequence())
+                    });
+                    (self.sat).add([Some(!so_far), other.flatten(), now].into_iter().flatten());
+                }
+            }
+            totals = next;
+        }
+        for (weight, &here) in sum.hub.iter().zip(&self.lits[hub]) {
+            for (_, &total) in totals.iter().filter(|it| Some(*it.0) != *weight) {
+                self.sat.add([!here, !total]);
+            }
+        }
+    }
+
     fn exclude_all(&mut self, most_work: usize, budget: &Budget) -> Result<Proof, LimitReached> {
         let work = &self.system.work;
         loop {
@@ -241,12 +282,49 @@ mod tests {
         lts.share()
     }
 
+    /// A lock or a counter, and users that go round by taking it and giving it back.
+    fn users(dice: &mut Pcg64) -> Vec<Rc<Lts>> {
+        let (mut hub, places) = (Lts::new((0..8).collect()), dice.random_range(1..4));
+        for count in 0..=places {
+            let takes = (0..4)
+                .filter(|_| count < places)
+                .map(|it| (2 * it, count + 1));
+            let gives = (0..4)
+                .filter(|_| count > 0)
+                .map(|it| (2 * it + 1, count - 1));
+            hub.push(
+                count == 0 || dice.random_bool(0.1),
+                &mut takes.chain(gives).collect(),
+            );
+        }
+        let users = (0..4).map(|user| {
+            let (mut lts, [take, give]) = (
+                Lts::new(vec![2 * user, 2 * user + 1]),
+                [2 * user, 2 * user + 1],
+            );
+            lts.push(true, &mut vec![(take, 1)]);
+            let label = if dice.random_bool(0.9) { give } else { take };
+            lts.push(
+                dice.random_bool(0.3),
+                &mut vec![(label, u32::from(dice.random_bool(0.05)))],
+            );
+            lts.share()
+        });
+        users.chain([hub.share()]).collect()
+    }
+
     #[test]
     fn a_proof_is_never_wrong_and_mostly_found() {
         let (budget, mut tally) = (Budget::default(), [[0; 2]; 2]);
         for seed in 0..20_000 {
             let dice = &mut Pcg64::seed_from_u64(seed);
-            let parts = Vec::from_iter((0..dice.random_range(2..8)).map(|_| part(dice)));
+            let mut parts = if seed % 4 == 0 {
+                users(dice)
+            } else {
+                Vec::new()
+            };
+            let more = if parts.is_empty() { 2..8 } else { 0..2 };
+            parts.extend((0..dice.random_range(more)).map(|_| part(dice)));
             let all = Vec::from_iter(parts.iter().map(|lts| &**lts));
             let whole = Product::within(&all, usize::MAX, &budget)
                 .unwrap()
