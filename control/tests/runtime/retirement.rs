@@ -389,3 +389,17 @@ fn the_status_names_the_repair_and_the_resume_that_a_robot_waits_for() {
             .contains("`regroup repair cart runaway forward`")
     );
 }
+
+#[test]
+fn a_fleet_of_ten_keeps_its_mission_and_is_asked_about_one_job_only() {
+    let robots = ["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"];
+    let mut fleet = Fleet::new(&jobs(&robots, &[1, 2, 3, 4]));
+    fleet.play("a", "a_takes_1 a_ends_1 a_takes_2");
+    fleet.play("c", "c_takes_3");
+    fleet.switch_off("a");
+    fleet.retire("a", "idle");
+    fleet.locate("specs.job2", "open");
+    fleet.play("b", "b_takes_1 b_takes_3 b_takes_2");
+    assert_eq!(fleet.done("b"), "b_takes_2");
+    assert!(fleet.status().outcome.keeps_mission());
+}
