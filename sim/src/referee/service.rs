@@ -161,7 +161,9 @@ impl Referee {
                 .is_some_and(|it| it.phase != Phase::Halted);
             it != robot && !team.robot(it).is_passive() && runs && !self.commit.is_voting(it)
         };
-        let is_needed = self.is_retired(robot) || self.groups[robot.index()].iter().any(goes_on);
+        // One that has not been heard in this mission is waited for until it is retired.
+        let is_needed = self.is_retired(robot)
+            || self.set(robot).is_some() && self.groups[robot.index()].iter().any(goes_on);
         let waits = ["come to a hold", "install"].map(|it| format!("`{name}` to {it}"));
         let waits = waits.iter().any(|it| status.waiting.contains(it));
         require!(7, !waits || !is_needed, "its teammates still wait for it");

@@ -156,7 +156,9 @@ impl Operator {
             let set = stage.robots.referee.set(id);
             let asks =
                 set.is_some_and(|it| it.phase == Phase::Held && it.reason.contains("locate"));
-            let is_retired = set.is_some_and(|it| it.reason.contains("has retired it"));
+            // A coordinator that has lost its past is seen to before any robot is brought back.
+            let is_retired = set.is_some_and(|it| it.reason.contains("has retired it"))
+                && !waiting.contains("believe");
             if self.absent.is_some_and(|it| it.0 == id) {
                 continue;
             } else if named || asks || is_retired {
