@@ -117,7 +117,7 @@ class Keeper:
                 first += ["-p", f"{name}:={json.dumps(value)}"]
             else:
                 # Typed, or launch would take a robot called `on` for a boolean.
-                kind = list[str] if name == "hosted" else type(value)
+                kind = list[str] if isinstance(value, list) else type(value)
                 parameters[name] = ParameterValue(value, value_type=kind)
         self.node = Node(
             package="regroup",

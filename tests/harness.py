@@ -212,3 +212,12 @@ class Robot:
 
     def offer(self, command):
         self.say(command, Event.READY)
+
+
+def operate(graph, *words, status=0, timeout=PATIENCE):
+    """Run a command while the robots' drivers go on, and give what it printed."""
+    run = graph.run("regroup", *words, f"--timeout={timeout}", stdout=subprocess.PIPE)
+    graph.wait(lambda: run.poll() is not None)
+    said = run.stdout.read()
+    assert run.returncode == status, said + run.said()
+    return json.loads(said) if "--json" in words else said

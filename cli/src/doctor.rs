@@ -1,15 +1,14 @@
 //! `regroup doctor`: what a bridge file finds in the live ROS graph. The `doctor` node does the looking.
 
 use std::path::{self, PathBuf};
-use std::process::{self, Stdio};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, anyhow, ensure};
 use regroup_control::bridge::BridgeFile;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::installed;
-use crate::output::{Output, Status};
+use crate::output::{Output, Status, plain};
 use crate::up::namespace;
 
 #[derive(Debug, clap::Subcommand)]
@@ -86,29 +85,14 @@ impl Command {
         for name in &robot {
             loaded.robot_named(name).map_err(|why| anyhow!(why))?;
         }
-        let mut command = process::Command::new(installed::nodes()?.join("doctor"));
-        command.args(["--ros-args", "--disable-external-lib-logs", "-r"]);
-        command.arg(format!("__ns:=/{}", namespace.trim_start_matches('/')));
-        let bridge = path::absolute(&file)?.to_string_lossy().into_owned();
-        for (name, value) in [
-            ("bridge", json!(bridge)),
+        let parameters = [
+            ("bridge", json!(path::absolute(&file)?.to_string_lossy())),
             ("hosted", json!(robot)),
             ("discovery_time", json!(wait)),
-        ] {
-            // rcl has no empty list.
-            if value != json!([]) {
-                command.args(["-p", &format!("{name}:={value}")]);
-            }
-        }
+        ];
+        installed::nodes()?;
         output.say(format_args!("Listening for {wait} s.\n"));
-        let said = command
-            .stderr(Stdio::inherit())
-            .output()
-            .context("cannot start the doctor node")?;
-        // DDS writes its own complaints there too.
-        let mut lines = said.stdout.split(|&it| it == b'\n');
-        let report = lines.find_map(|line| serde_json::from_slice::<Report>(line).ok());
-        let report = report.context("the doctor node failed; its own message is above")?;
+        let report: Report = installed::ask("doctor", &namespace, &parameters, "")?;
 
         report.robots.iter().for_each(|it| it.say(output));
         let findings = report.robots.iter().flat_map(|it| &it.findings);
@@ -129,8 +113,6 @@ impl Command {
 
 impl Robot {
     fn say(&self, output: Output) {
-        // Names from the graph are anyone's text.
-        let plain = |text: &str| text.replace(char::is_control, " ");
         output.say(format_args!("{}:", self.robot));
         for Finding {
             severity,

@@ -1,8 +1,8 @@
 //! The `regroup` command line.
 //!
 //! `check`, `completions`, `doctor`, `init`, `replan`, `replay`, `schema`, `sim`, `stress` and `up` are the
-//! commands of those names, and `models` has those on model files. `output` is how all of them answer,
-//! and `installed` finds the ROS package.
+//! commands of those names, `operate` has those on a live team, and `models` those on model files.
+//! `output` is how all of them answer, and `installed` finds the ROS package.
 
 mod check;
 mod completions;
@@ -10,6 +10,7 @@ mod doctor;
 mod init;
 mod installed;
 mod models;
+mod operate;
 mod output;
 mod replan;
 mod replay;
@@ -54,6 +55,8 @@ enum Command {
     #[command(flatten)]
     Up(up::Command),
     #[command(flatten)]
+    Operate(operate::Command),
+    #[command(flatten)]
     Doctor(doctor::Command),
     #[command(flatten)]
     Replay(replay::Command),
@@ -78,6 +81,7 @@ fn main() -> ExitCode {
         Command::Sim(command) => command.run(output),
         Command::Stress(command) => command.run(output),
         Command::Up(command) => command.run(output),
+        Command::Operate(command) => command.run(output),
         Command::Doctor(command) => command.run(output),
         Command::Replay(command) => command.run(output),
         Command::Models(command) => command.run(output),

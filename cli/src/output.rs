@@ -70,6 +70,11 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// Text from the ROS graph, which is anyone's, without what could drive a terminal.
+pub fn plain(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 /// A reader that has gone away, as `head` does, is no reason to panic or to change the status.
 fn print(text: impl std::fmt::Display) {
     let _ = writeln!(io::stdout(), "{text}");

@@ -7,13 +7,14 @@
 //! - `ros` has the nodes, and is the only part that needs ROS 2.
 //! - `parameters` reads a node's arguments, and `store` keeps its journal on disk.
 //! - `network` says where DDS may look for other nodes, and `lifecycle` has the states of a managed node.
-//! - `survey` judges what is found in the ROS graph.
+//! - `names` gives each robot its place in the ROS graph, and `survey` judges what is found there.
 //! - `clock` is the time that a node is told, and `pace` the time that the simulator publishes.
 
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
 mod clock;
 mod lifecycle;
+mod names;
 mod network;
 mod pace;
 mod parameters;
@@ -24,5 +25,6 @@ mod survey;
 
 #[cfg(feature = "ros")]
 pub use ros::{
-    bridge, coordinator, diagnoser, doctor, recorder, robot, robots, simulator, supervisor,
+    bridge, coordinator, diagnoser, doctor, operator, recorder, robot, robots, simulator,
+    supervisor,
 };

@@ -24,6 +24,10 @@ pub struct Selection {
     /// Start only the coordinator, and the nodes of any --robot
     #[arg(long)]
     coordinator: bool,
+    /// Start only the node that runs all passive subsystems and arbiters, and what --robot and
+    /// --coordinator add
+    #[arg(long)]
+    passive: bool,
     /// The team's ROS namespace
     #[arg(long, value_name = "NAME", default_value = "/", value_parser = namespace)]
     namespace: String,
@@ -109,7 +113,7 @@ impl Selection {
     /// The processes, with those that all others must discover first.
     pub fn processes(&self, subject: &Subject) -> Result<Vec<Process>> {
         let team = subject.team();
-        let whole = self.robot.is_empty() && !self.coordinator;
+        let whole = self.robot.is_empty() && !self.coordinator && !self.passive;
         for name in &self.robot {
             team.robot_named(name).map_err(|why| anyhow!(why))?;
         }
@@ -167,8 +171,13 @@ impl Selection {
                 .collect(),
             _ => Vec::new(),
         };
-        let (names, mut hosted) = (team.robots().map(|(_, robot)| robot.name()), Vec::new());
-        for name in names.filter(|&name| whole || self.robot.iter().any(|it| it == name)) {
+        let (mut hosted, mut unhosted, mut host_passive) = (Vec::new(), Vec::new(), self.passive);
+        for (_, robot) in team.robots() {
+            let name = robot.name();
+            let is_named = self.robot.iter().any(|it| it == name);
+            if !(whole || is_named || self.passive && robot.is_passive()) {
+                continue;
+            }
             let mut own = parameters.clone();
             own["robot"] = name.into();
             let bridged =
@@ -176,11 +185,21 @@ impl Selection {
             let mut of_bridge = own.clone();
             (of_bridge["team"], of_bridge["bridge"]) = (Value::Null, absolute(&self.file)?.into());
             // A node that the scenario kills needs a process of its own.
-            if !self.compose || victims.iter().any(|it| it.starts_with(&format!("{name}/"))) {
+            let is_victim = ["supervisor", "diagnoser"]
+                .iter()
+                .any(|it| victims.contains(&format!("{name}/{it}")));
+            let bridge = bridged.then(|| self.process(Some(name), "bridge", &of_bridge));
+            if robot.is_passive() && !is_victim && !is_named {
+                host_passive = true;
+                processes.extend(bridge);
+                continue;
+            }
+            unhosted.extend(robot.is_passive().then_some(name));
+            if !self.compose || is_victim {
                 processes.extend(
                     ["supervisor", "diagnoser"].map(|it| self.process(Some(name), it, &own)),
                 );
-                processes.extend(bridged.then(|| self.process(Some(name), "bridge", &of_bridge)));
+                processes.extend(bridge);
             } else if simulated {
                 hosted.push(name);
             } else {
@@ -191,8 +210,12 @@ impl Selection {
                 ));
             }
         }
-        if !hosted.is_empty() {
+        if host_passive || !hosted.is_empty() {
             parameters["hosted"] = hosted.into();
+            if host_passive {
+                (parameters["host_passive"], parameters["unhosted"]) =
+                    (true.into(), unhosted.into());
+            }
             processes.push(self.process(None, "robots", &parameters));
         }
         for process in &mut processes {
@@ -201,7 +224,7 @@ impl Selection {
         Ok(processes)
     }
 
-    /// Parameters that are null are left to the parameter file and the node's defaults.
+    /// Parameters that are null or empty lists are left to the parameter file and the node's defaults.
     fn process(
         &self,
         robot: Option<&str>,
@@ -209,14 +232,13 @@ impl Selection {
         parameters: &Value,
     ) -> Process {
         let mut parameters = parameters.as_object().cloned().unwrap_or_default();
-        parameters.retain(|_, value| !value.is_null());
-        let (id, namespace) = match robot {
-            Some(robot) => (
-                format!("{robot}/{executable}"),
-                format!("{}/{robot}", self.namespace),
-            ),
-            None if self.namespace.is_empty() => (executable.into(), "/".into()),
-            None => (executable.into(), self.namespace.clone()),
+        parameters.retain(|_, value| !value.is_null() && *value != json!([]));
+        let id = robot.map_or(executable.into(), |it| format!("{it}/{executable}"));
+        // An arbiter's name is no ROS name, so its nodes stay in the team's namespace.
+        let namespace = match robot.filter(|it| namespace(it).is_ok()) {
+            Some(robot) => format!("{}/{robot}", self.namespace),
+            None if self.namespace.is_empty() => "/".into(),
+            None => self.namespace.clone(),
         };
         Process {
             id,

@@ -12,7 +12,7 @@ endif()
 file(REAL_PATH "${PROJECT_SOURCE_DIR}" package)
 get_filename_component(repository "${package}/../../.." ABSOLUTE)
 set(CARGO_TARGET_DIR "${PROJECT_BINARY_DIR}/target" CACHE PATH "Where cargo builds")
-set(nodes supervisor diagnoser coordinator simulator bridge robot robots recorder doctor)
+set(nodes supervisor diagnoser coordinator simulator bridge robot robots recorder doctor operator)
 
 # r2r binds the message packages named here, and resolves no dependencies.
 set(idl_filter

@@ -11,6 +11,10 @@ const DESCRIPTIONS: &[(&str, &str)] = &[
         "heartbeat_period",
         "Seconds between repeats of a node's state.",
     ),
+    (
+        "host_passive",
+        "Whether it runs the passive subsystems and arbiters, and no robots but `hosted`.",
+    ),
     ("hosted", "The robots whose nodes it runs; by default all."),
     ("html", "A file in which to save the run, as one page."),
     ("journal", "The folder of the journal."),
@@ -38,6 +42,10 @@ const DESCRIPTIONS: &[(&str, &str)] = &[
         "Whether to wait for the disk before acting.",
     ),
     ("team", "The team file."),
+    (
+        "unhosted",
+        "Robots and passive subsystems that it leaves to other nodes.",
+    ),
     (
         "use_network",
         "Whether a simulated node may reach other machines.",

@@ -19,6 +19,7 @@ use super::members::Members;
 use super::process::stopping;
 use super::runner::Inbox;
 use super::setup::Invocation;
+use crate::names;
 
 /// How long the parts may take to finish once the node is to stop.
 const LAST_TURNS: Duration = Duration::from_millis(700);
@@ -81,7 +82,7 @@ impl Host {
         build: impl FnOnce(&mut Link) -> Result<Box<dyn Part>>,
     ) -> Result<()> {
         let name = match id {
-            Some(id) => self.link.resolve(id),
+            Some(id) => self.link.resolve(&names::of_node(id)),
             None => self.link.node().fully_qualified_name()?,
         };
         let logger = name[1..].replace('/', ".");

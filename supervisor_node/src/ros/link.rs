@@ -4,17 +4,17 @@ use std::panic;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use futures::StreamExt;
 use r2r::qos::{DurabilityPolicy, ReliabilityPolicy};
 use r2r::rosgraph_msgs::msg::Clock as Tick;
 use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
 use regroup_control::RobotId;
-use regroup_control::runtime::wire::{Message, Packet};
+use regroup_control::runtime::wire::Packet;
 
-use super::convert::{self, Codec, Extended};
+use super::convert::{self, Codec};
 use super::introspection::ParameterServices;
 use super::logging;
 use super::outbox::Outbox;
+use super::subscriptions::Subscriptions;
 use super::tap::{self, SPINS_PER_TURN, Tap};
 use super::topic::{REPLAN, Topic};
 use crate::clock::Clock;
@@ -44,7 +44,7 @@ pub(crate) struct Link {
     address: Address,
     clock: Clock,
     ticks: Option<Tap<Tick>>,
-    taps: Vec<(Topic, Tap<Result<Packet, String>>)>,
+    subscriptions: Subscriptions,
     outbox: Outbox,
     parameters: ParameterServices,
     complained: Option<Instant>,
@@ -69,7 +69,7 @@ impl Link {
             address: address.clone(),
             clock: Clock::new(use_sim_time),
             ticks: ticks.transpose()?,
-            taps: Vec::new(),
+            subscriptions: Subscriptions::default(),
             outbox: Outbox::default(),
             parameters: ParameterServices::new(&mut node, settings)?,
             complained: None,
@@ -127,51 +127,17 @@ impl Link {
 
     /// Subscribes to `topic`, unless it has.
     pub(crate) fn listen(&mut self, topic: Topic) -> Result<()> {
-        type Decode<T> = fn(&Codec, RobotId, T) -> Result<Message, String>;
-        fn of<T>(
-            robot: RobotId,
-            decode: Decode<T>,
-        ) -> impl Fn(&Codec, T) -> Result<Message, String> {
-            move |codec, message| decode(codec, robot, message)
-        }
-        match topic {
-            _ if self.taps.iter().any(|it| it.0 == topic) => Ok(()),
-            Topic::Events(robot) => self.subscribe(topic, of(robot, Codec::decode_event)),
-            Topic::Enabled(robot) => self.subscribe(topic, of(robot, Codec::decode_enabled)),
-            Topic::Commands(robot) => self.subscribe(topic, of(robot, Codec::decode_grant)),
-            Topic::Votes(robot) => self.subscribe(topic, of(robot, Codec::decode_votes)),
-            Topic::Report(robot) => self.subscribe(topic, of(robot, Codec::decode_report)),
-            Topic::Diagnosis(robot) => self.subscribe(topic, of(robot, Codec::decode_diagnosis)),
-            Topic::Faults(robot) => self.subscribe(topic, of(robot, Codec::decode_finding)),
-            Topic::Orders(robot) => self.subscribe(topic, of(robot, Codec::decode_order)),
-            Topic::Status => self.subscribe(topic, Codec::decode_status),
-        }
-    }
-
-    fn subscribe<T: WrappedTypesupport + Extended + 'static>(
-        &mut self,
-        topic: Topic,
-        decode: impl Fn(&Codec, T) -> Result<Message, String> + 'static,
-    ) -> Result<()> {
-        let (name, codec) = (self.name_of(topic), self.codec.clone());
-        let stream = self.node.subscribe(&name, topic.subscriber_qos());
-        let stream = stream.with_context(|| format!("cannot subscribe to {name}"))?;
-        let decoded = stream.map(move |mut message: T| {
-            codec.admit(&mut message)?;
-            let extensions = message.extensions(codec.team(), topic.parts().0);
-            match decode(&codec, message)? {
-                foreign @ Message::Foreign(_) => Ok(foreign.into()),
-                message => Ok(Packet::new(message, extensions?)),
-            }
-        });
-        self.taps.push((topic, Tap::new(decoded)));
-        Ok(())
+        let name = self.name_of(topic);
+        let opened = (self.subscriptions).open(&mut self.node, &self.codec, topic, &name);
+        opened.with_context(|| format!("cannot subscribe to {name}"))
     }
 
     /// Prepares to publish on `topic`.
     pub(crate) fn announce(&mut self, topic: Topic) -> Result<()> {
         let name = self.name_of(topic);
-        let opened = self.outbox.open(&mut self.node, topic, &name);
+        let opened = self
+            .outbox
+            .open(&mut self.node, self.codec.team(), topic, &name);
         opened.with_context(|| format!("cannot publish on {name}"))
     }
 
@@ -209,6 +175,7 @@ impl Link {
     /// Returns some of the backlog, if there is one, or else waits for the next message, call or
     /// tick of the clock, for no longer than `wait`.
     pub(crate) fn receive(&mut self, wait: Duration) -> Vec<(Topic, Packet)> {
+        self.outbox.send_bundles();
         let mut messages = Vec::new();
         let began = Instant::now();
         // What arrived after a sleep is alone, and looking for more would only delay the answer.
@@ -229,19 +196,17 @@ impl Link {
         for Tick { clock } in self.ticks.iter_mut().flatten() {
             self.clock.observe(convert::join(clock.sec, clock.nanosec));
         }
-        for (topic, tap) in &mut self.taps {
-            for decoded in tap {
-                match decoded {
-                    Ok(message) => messages.push((*topic, message)),
-                    Err(_)
-                        if self
-                            .complained
-                            .is_some_and(|at| at.elapsed() < COMPLAINT_GAP) => {}
-                    Err(why) => {
-                        self.complained = Some(Instant::now());
-                        let name = topic.name(self.codec.team());
-                        tracing::warn!("ignored a message on {name}: {why}");
-                    }
+        for (topic, decoded) in self.subscriptions.arrived() {
+            match decoded {
+                Ok(message) => messages.push((topic, message)),
+                Err(_)
+                    if self
+                        .complained
+                        .is_some_and(|at| at.elapsed() < COMPLAINT_GAP) => {}
+                Err(why) => {
+                    self.complained = Some(Instant::now());
+                    let name = topic.name(self.codec.team());
+                    tracing::warn!("ignored a message on {name}: {why}");
                 }
             }
         }
@@ -250,7 +215,7 @@ impl Link {
         arrived
     }
 
-    /// Publishes a message of the protocol.
+    /// Publishes a message of the protocol. An arbiter's waits for the next [`receive`](Self::receive).
     pub(crate) fn send(&mut self, packet: &Packet) {
         let stamp = convert::time(self.clock.stamp());
         self.outbox.send(&self.codec, packet, stamp);
@@ -263,16 +228,19 @@ impl Link {
 
     /// Publishers of a robot's events that DDS will not connect to us, and says nothing about.
     pub(crate) fn mismatches(&self) -> Vec<String> {
-        let topics = self.taps.iter().map(|(topic, _)| *topic);
+        let team = self.codec.team();
+        let topics = self.subscriptions.topics.iter().copied();
         let mut found = Vec::new();
-        for topic in topics.filter(|topic| matches!(topic, Topic::Events(_))) {
+        for topic in
+            topics.filter(|topic| matches!(topic, Topic::Events(_)) && !topic.is_bundled(team))
+        {
             let name = self.remapped(&self.name_of(topic), Kind::Topic);
             for publisher in self.publishers(&name) {
-                let flaw = if publisher.type_name != topic.type_name() {
+                let flaw = if publisher.type_name != topic.type_name(team) {
                     format!(
                         "its type is {}, not {}",
                         publisher.type_name,
-                        topic.type_name()
+                        topic.type_name(team)
                     )
                 } else if !publisher.reliable {
                     "it is best-effort, and must be reliable".into()
@@ -292,6 +260,12 @@ impl Link {
     }
 }
 
+impl Drop for Link {
+    fn drop(&mut self) {
+        self.outbox.send_bundles();
+    }
+}
+
 /// An endpoint, from its node's namespace, its node's name and its type.
 pub(super) fn endpoint([namespace, name, type_name]: [String; 3], qos: &QosProfile) -> Endpoint {
     let node = format!("{}/{name}", namespace.trim_end_matches('/'));
@@ -304,7 +278,7 @@ pub(super) fn endpoint([namespace, name, type_name]: [String; 3], qos: &QosProfi
 }
 
 /// Starts ROS. r2r panics on `--ros-args` that rcl refuses, so the panic is made an error.
-fn context() -> Result<r2r::Context> {
+pub(super) fn context() -> Result<r2r::Context> {
     let hook = panic::take_hook();
     panic::set_hook(Box::new(|_| {}));
     let created = panic::catch_unwind(r2r::Context::create);

@@ -4,8 +4,8 @@
 //! turns to its parts, each of which is a state machine in a [`runner`].
 //!
 //! - `supervisor`, `diagnoser`, `coordinator` and `bridge` are those parts, and `robots` puts several in one process.
-//! - `simulator`, `recorder` and `doctor` are the other executables.
-//! - `tap` reads streams, `convert` translates messages, and `outbox` sends them.
+//! - `simulator`, `recorder`, `doctor` and `operator` are the other executables.
+//! - `tap` reads streams, `convert` translates messages, `subscriptions` takes them in and `outbox` sends them.
 //! - `native` has the types that are loaded at run time.
 //! - `members` compares team files, `introspection` serves `ros2 param`, and `managed` `ros2 lifecycle`.
 //! - `health`, `logging`, `markers` and `web` show the team on `/diagnostics`, `/rosout`, RViz and a page.
@@ -24,6 +24,7 @@ mod managed;
 mod markers;
 mod members;
 mod native;
+mod operator;
 mod outbox;
 mod process;
 mod recorder;
@@ -31,6 +32,7 @@ mod robots;
 mod runner;
 mod setup;
 mod simulator;
+mod subscriptions;
 mod supervisor;
 mod tap;
 mod topic;
@@ -90,4 +92,10 @@ pub fn recorder() -> ExitCode {
 /// Runs the `doctor` node, which examines the graph for `regroup doctor`.
 pub fn doctor() -> ExitCode {
     process::run("doctor", Scope::Team, doctor::run)
+}
+
+/// Runs the `operator` node, which makes one call for `regroup status`, `regroup hold` and their like.
+#[doc(hidden)]
+pub fn operator() -> ExitCode {
+    process::run("operator", Scope::Team, operator::run)
 }

@@ -7,25 +7,66 @@ use futures::future::LocalBoxFuture;
 use r2r::builtin_interfaces::msg::Time;
 use r2r::regroup_msgs::{msg, srv::Replan};
 use r2r::{Client, Publisher, QosProfile, WrappedTypesupport};
-use regroup_control::RobotId;
 use regroup_control::runtime::wire::{Message, Packet};
+use regroup_control::{RobotId, Team};
 
-use super::convert::{Codec, Extended};
+use super::convert::{Bundled, Codec, Extended};
 use super::topic::Topic;
 
-type ByRobot<T> = HashMap<RobotId, Publisher<T>>;
+/// The most messages in a bundle.
+const BUNDLE_SIZE: usize = 32;
+
+/// The publishers of one kind of topic.
+struct Channel<T: Bundled> {
+    own: HashMap<RobotId, Publisher<T>>,
+    /// That of the arbiters, and what waits to be sent on it.
+    shared: Option<Publisher<msg::Bundle>>,
+    bundle: msg::Bundle,
+}
+
+impl<T: Bundled> Default for Channel<T> {
+    fn default() -> Self {
+        Self {
+            own: HashMap::new(),
+            shared: None,
+            bundle: msg::Bundle::default(),
+        }
+    }
+}
+
+impl<T: Bundled> Channel<T> {
+    fn send(&mut self, codec: &Codec, robot: RobotId, message: T) {
+        let message = codec.marked(message);
+        match self.own.get(&robot) {
+            None if self.shared.is_some() => {
+                self.bundle.robots.push(codec.robot_name(robot));
+                T::list(&mut self.bundle).push(message);
+                if self.bundle.robots.len() >= BUNDLE_SIZE {
+                    self.flush();
+                }
+            }
+            own => publish(own, message),
+        }
+    }
+
+    fn flush(&mut self) {
+        if !self.bundle.robots.is_empty() {
+            publish(self.shared.as_ref(), std::mem::take(&mut self.bundle));
+        }
+    }
+}
 
 /// A node's publishers. A message for which it has none is not sent.
 #[derive(Default)]
 pub(crate) struct Outbox {
-    events: ByRobot<msg::Event>,
-    enabled: ByRobot<msg::EnabledSet>,
-    commands: ByRobot<msg::Event>,
-    votes: ByRobot<msg::Votes>,
-    reports: ByRobot<msg::Report>,
-    diagnoses: ByRobot<msg::Diagnosis>,
-    faults: ByRobot<msg::Fault>,
-    orders: ByRobot<msg::Order>,
+    events: Channel<msg::Event>,
+    enabled: Channel<msg::EnabledSet>,
+    commands: Channel<msg::Event>,
+    votes: Channel<msg::Votes>,
+    reports: Channel<msg::Report>,
+    diagnoses: Channel<msg::Diagnosis>,
+    faults: Channel<msg::Fault>,
+    orders: Channel<msg::Order>,
     status: Option<Publisher<msg::TeamStatus>>,
     replan: Option<Client<Replan::Service>>,
     /// Calls that wait for the coordinator to be there: r2r never frees an unanswered one.
@@ -38,16 +79,19 @@ impl Outbox {
     pub(crate) fn open(
         &mut self,
         node: &mut r2r::Node,
+        team: &Team,
         topic: Topic,
         name: &str,
     ) -> r2r::Result<()> {
-        let qos = topic.publisher_qos();
+        let qos = topic.publisher_qos(team);
         macro_rules! open {
-            ($publishers:ident, $robot:ident) => {
-                drop(
-                    self.$publishers
-                        .insert($robot, node.create_publisher(name, qos)?),
-                )
+            ($channel:ident, $robot:ident) => {
+                if !topic.is_bundled(team) {
+                    let publisher = node.create_publisher(name, qos)?;
+                    self.$channel.own.insert($robot, publisher);
+                } else if self.$channel.shared.is_none() {
+                    self.$channel.shared = Some(node.create_publisher(name, qos)?);
+                }
             };
         }
         match topic {
@@ -75,6 +119,7 @@ impl Outbox {
     pub(crate) fn has_driver(&self, robot: RobotId) -> bool {
         let subscribers = self
             .commands
+            .own
             .get(&robot)
             .map(Publisher::get_inter_process_subscription_count);
         !matches!(subscribers, Some(Ok(0)))
@@ -84,48 +129,41 @@ impl Outbox {
         let extensions = &packet.extensions;
         match &packet.message {
             Message::Event(robot, it) => {
-                send(codec, self.events.get(robot), codec.encode_event(it, stamp))
+                self.events
+                    .send(codec, *robot, codec.encode_event(it, stamp));
             }
-            Message::Enabled(robot, it) => send(
-                codec,
-                self.enabled.get(robot),
-                codec.encode_enabled(it, stamp).with(extensions),
-            ),
-            Message::Votes(robot, it) => send(
-                codec,
-                self.votes.get(robot),
-                codec.encode_votes(it, stamp).with(extensions),
-            ),
-            Message::Report(robot, it) => send(
-                codec,
-                self.reports.get(robot),
-                codec.encode_report(*robot, it, stamp).with(extensions),
-            ),
-            Message::Diagnosis(robot, it) => send(
-                codec,
-                self.diagnoses.get(robot),
-                codec.encode_diagnosis(it, stamp).with(extensions),
-            ),
-            Message::Finding(it) => send(
-                codec,
-                self.faults.get(&it.fault.robot),
-                codec.encode_finding(it, stamp),
-            ),
-            Message::Order(robot, it) => send(
-                codec,
-                self.orders.get(robot),
-                codec.encode_order(it, stamp).with(extensions),
-            ),
-            Message::Status(it) => send(
-                codec,
-                self.status.as_ref(),
-                codec.encode_status(it, stamp).with(extensions),
-            ),
-            Message::Grant(robot, it) => send(
-                codec,
-                self.commands.get(robot),
-                codec.encode_grant(it, extensions.valid_from(), stamp),
-            ),
+            Message::Enabled(robot, it) => {
+                let set = codec.encode_enabled(it, stamp).with(extensions);
+                self.enabled.send(codec, *robot, set);
+            }
+            Message::Votes(robot, it) => {
+                let votes = codec.encode_votes(it, stamp).with(extensions);
+                self.votes.send(codec, *robot, votes);
+            }
+            Message::Report(robot, it) => {
+                let report = codec.encode_report(*robot, it, stamp).with(extensions);
+                self.reports.send(codec, *robot, report);
+            }
+            Message::Diagnosis(robot, it) => {
+                let diagnosis = codec.encode_diagnosis(it, stamp).with(extensions);
+                self.diagnoses.send(codec, *robot, diagnosis);
+            }
+            Message::Finding(it) => {
+                self.faults
+                    .send(codec, it.fault.robot, codec.encode_finding(it, stamp));
+            }
+            Message::Order(robot, it) => {
+                let order = codec.encode_order(it, stamp).with(extensions);
+                self.orders.send(codec, *robot, order);
+            }
+            Message::Status(it) => {
+                let status = codec.encode_status(it, stamp).with(extensions);
+                publish(self.status.as_ref(), codec.marked(status));
+            }
+            Message::Grant(robot, it) => {
+                let grant = codec.encode_grant(it, extensions.valid_from(), stamp);
+                self.commands.send(codec, *robot, grant);
+            }
             Message::Request(robot, it) => {
                 self.requests
                     .insert(*robot, codec.encode_request(*robot, it));
@@ -139,6 +177,18 @@ impl Outbox {
         }
     }
 
+    /// Sends the arbiters' messages, which have waited for each other.
+    pub(crate) fn send_bundles(&mut self) {
+        self.events.flush();
+        self.enabled.flush();
+        self.commands.flush();
+        self.votes.flush();
+        self.reports.flush();
+        self.diagnoses.flush();
+        self.faults.flush();
+        self.orders.flush();
+    }
+
     /// Makes the calls that were waiting for the coordinator, if that has been discovered.
     pub(crate) fn flush(&mut self) {
         let found = self.found.take_if(|found| found.now_or_never().is_some());
@@ -150,14 +200,6 @@ impl Outbox {
             }
         }
     }
-}
-
-fn send<T: WrappedTypesupport + Extended + 'static>(
-    codec: &Codec,
-    to: Option<&Publisher<T>>,
-    message: T,
-) {
-    publish(to, codec.marked(message));
 }
 
 /// A message that cannot be published is a lost one, which the protocol repairs.

@@ -10,6 +10,7 @@ use std::time::Duration;
 use std::{env, io};
 
 use anyhow::{Context, Result};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use regroup_control::bridge::node::Catalog;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Notify;
@@ -39,6 +40,7 @@ pub(crate) fn run(executable: &'static str, scope: Scope, node: Node) -> ExitCod
     logging::start(executable);
     let ended = Invocation::read(executable, scope).and_then(|invocation| {
         configure_dds(invocation.is_confined);
+        allow_many_files();
         let mut builder = tokio::runtime::Builder::new_current_thread();
         let runtime = builder.enable_all().build().context("cannot start tokio")?;
         let ended = runtime.block_on(watch(node, invocation));
@@ -59,6 +61,12 @@ fn configure_dds(confined: bool) {
     let config = prefix.map(|it| it.join("share/regroup/config"));
     let set = |name: &str| env::var(name).ok().filter(|it| !it.is_empty());
     native::set_environment(&network::environment(confined, set, config.as_deref()));
+}
+
+/// Each hosted robot keeps four files open. If this fails, opening one too many says so.
+fn allow_many_files() {
+    let files = Resource::RLIMIT_NOFILE;
+    let _ = getrlimit(files).and_then(|(_, most)| setrlimit(files, most, most));
 }
 
 async fn watch(node: Node, invocation: Invocation) -> Result<ExitCode> {

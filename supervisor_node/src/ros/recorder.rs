@@ -1,6 +1,6 @@
 //! The `recorder` node: writes the team's topics to an MCAP file, as `ros2 bag record` would.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
@@ -22,6 +22,7 @@ use super::setup::{self, Invocation};
 use super::tap::Tap;
 use super::topic::Topic;
 use crate::clock::since_epoch;
+use crate::names;
 
 const MAX_MEGABYTES: u64 = 4096;
 
@@ -132,11 +133,13 @@ fn topics(link: &Link, team: &Team, is_simulated: bool) -> Vec<(String, &'static
     let own = Topic::all(team).map(|it| {
         (
             link.resolve(&it.name(team)),
-            it.type_name(),
-            it.subscriber_qos(),
+            it.type_name(team),
+            it.subscriber_qos(team),
         )
     });
     let mut topics = Vec::from_iter(own);
+    let mut seen = BTreeSet::new();
+    topics.retain(|it| seen.insert(it.0.clone()));
     topics.extend([
         (
             "/rosout".to_owned(),
@@ -158,6 +161,7 @@ fn topics(link: &Link, team: &Team, is_simulated: bool) -> Vec<(String, &'static
         ));
         let odometry = team
             .robots()
+            .filter(|it| names::spec_of(it.1.name()).is_none())
             .map(|it| link.resolve(&format!("{}/odom", it.1.name())));
         topics.extend(odometry.map(|it| (it, "nav_msgs/msg/Odometry", any.clone())));
     }

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::{Result, anyhow, ensure};
+use regroup_control::Team;
 use regroup_control::bridge::BridgeFile;
 
 use super::bridge::BridgePart;
@@ -53,13 +54,10 @@ pub(super) fn run(mut invocation: Invocation, roles: &[Role]) -> Result<ExitCode
         (setup::team_file(parameters, &budget)?, Vec::new())
     };
     let team = setup::supervised(team, &budget)?;
-    let mut names = match &invocation.robot {
+    let names = match &invocation.robot {
         Some(name) => vec![name.clone()],
-        None => parameters.names("hosted")?,
+        None => hosted(parameters, &team)?,
     };
-    if names.is_empty() {
-        names.extend(team.robots().map(|it| it.1.name().to_owned()));
-    }
 
     let mut builders = Vec::<(String, Builder)>::new();
     for (index, name) in names.iter().enumerate() {
@@ -70,7 +68,11 @@ pub(super) fn run(mut invocation: Invocation, roles: &[Role]) -> Result<ExitCode
         let robot = team.robot_named(name).map_err(|why| anyhow!(why))?;
         let namespace = match invocation.robot {
             Some(_) => invocation.address.namespace.clone(),
-            None => format!("{}/{name}", invocation.address.namespace),
+            None => format!(
+                "{}/{}",
+                invocation.address.namespace,
+                crate::names::namespace(name)
+            ),
         };
         for role in roles {
             let id = format!("{name}/{}", role.name());
@@ -122,4 +124,24 @@ pub(super) fn run(mut invocation: Invocation, roles: &[Role]) -> Result<ExitCode
         host.add((roles.len() > 1).then_some(&id), builder)?;
     }
     host.run()
+}
+
+/// The robots that the parameters `hosted`, `host_passive` and `unhosted` select.
+fn hosted(parameters: &mut Parameters, team: &Team) -> Result<Vec<String>> {
+    let mut names = parameters.names("hosted")?;
+    let (passive, unhosted) = (
+        parameters.flag("host_passive", false)?,
+        parameters.names("unhosted")?,
+    );
+    let all = names.is_empty() && !passive;
+    for (_, robot) in team.robots() {
+        let name = robot.name().to_owned();
+        if (all || passive && robot.is_passive())
+            && !names.contains(&name)
+            && !unhosted.contains(&name)
+        {
+            names.push(name);
+        }
+    }
+    Ok(names)
 }

@@ -15,6 +15,7 @@ use serde::de::DeserializeOwned;
 
 use super::convert::{Codec, Realm};
 use super::link::{Address, Link};
+use crate::names;
 use crate::parameters::{Arguments, Parameters};
 use crate::store::Store;
 
@@ -60,7 +61,12 @@ impl Invocation {
         let namespace = match (arguments.namespace(), scope) {
             (Some(given), _) => given.to_owned(),
             (None, Scope::Team) => String::new(),
-            (None, Scope::Robot) => format!("/{}", parameters_in("").text("robot", None)?),
+            (None, Scope::Robot) => {
+                format!(
+                    "/{}",
+                    names::namespace(&parameters_in("").text("robot", None)?)
+                )
+            }
         };
         let mut parameters = parameters_in(&namespace);
         let last = namespace.rsplit_once('/').map(|(_, last)| last);
@@ -69,7 +75,7 @@ impl Invocation {
             .transpose()?;
         let parent = robot
             .as_ref()
-            .and_then(|it| namespace.strip_suffix(&format!("/{it}")));
+            .and_then(|it| namespace.strip_suffix(&format!("/{}", names::namespace(it))));
         let is_simulated = parameters.flag("simulated", false)?;
         Ok(Self {
             is_confined: !parameters.flag("use_network", false)?
@@ -123,7 +129,12 @@ impl Invocation {
             .text("journal", default.as_deref().and_then(Path::to_str))?;
         let sync = self.parameters.flag("sync_journal", false)?;
         // With the team's namespace, so that two teams can share a folder.
-        let name = format!("{}/{id}.journal", self.address.team_namespace)[1..].replace('/', ".");
+        let name = format!(
+            "{}/{}.journal",
+            self.address.team_namespace,
+            names::of_node(id)
+        )[1..]
+            .replace('/', ".");
         let path = Path::new(&folder).join(name);
         let (store, memory) = Store::open(path.clone(), Header::new(team, id.to_owned()), sync)?;
         let start = memory.map_or_else(|| Start::Fresh(random_id()), Start::Resume);

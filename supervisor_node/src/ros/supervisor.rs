@@ -19,6 +19,7 @@ use super::runner::{Inbox, Runner};
 use super::setup::{Journal, random_id};
 use super::tap::{Tap, conclude};
 use super::topic::Topic;
+use crate::names;
 use crate::parameters::Parameters;
 
 /// How long it listens for the other nodes before it runs without them.
@@ -75,11 +76,17 @@ impl SupervisorPart {
             .into_iter()
             .chain(team.peers(robot).into_iter().map(Topic::Votes));
         let name = team.robot(robot).name();
+        let namespace = names::namespace(name);
+        // An arbiter has no sensor or actuator of its own.
+        let repairs = match names::spec_of(name) {
+            Some(_) => Tap::new(futures::stream::empty()),
+            None => link.serve(&format!("{namespace}/repair"))?,
+        };
         Ok(Self {
             runner: Runner::new(machine, store, link, topics.collect())?,
             robot,
-            locations: link.serve(&format!("{name}/locate"))?,
-            repairs: link.serve(&format!("{name}/repair"))?,
+            locations: link.serve(&format!("{namespace}/locate"))?,
+            repairs,
             discovered: Some(Instant::now() + options.discovery),
             had_driver: true,
         })

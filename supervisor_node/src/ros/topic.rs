@@ -1,7 +1,12 @@
 //! The team's topics: their names and qualities of service.
+//!
+//! Arbiters share one topic of each kind, on which their messages travel in bundles. With topics of
+//! their own, a hundred would have DDS match thousands of endpoints.
 
 use r2r::QosProfile;
 use regroup_control::{RobotId, Team};
+
+use crate::names;
 
 /// How many numbered messages a publisher keeps for DDS to send again. Keeping all would let a
 /// stalled reader block the node; beyond this many, the protocol's own numbering repairs a loss.
@@ -10,11 +15,14 @@ const NEWS_DEPTH: usize = 1000;
 /// How many findings a late subscriber to `faults` gets.
 const FINDINGS_DEPTH: usize = 100;
 
+/// How many bundles of states are kept. The next heartbeat repairs the loss of one.
+const BUNDLES_DEPTH: usize = 64;
+
 /// The coordinator's service, in the team's namespace.
 pub(crate) const REPLAN: &str = "regroup/replan";
 
 /// One of the team's topics.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Topic {
     Events(RobotId),
     Enabled(RobotId),
@@ -42,8 +50,14 @@ impl Topic {
             .chain([Status])
     }
 
-    pub(crate) fn type_name(self) -> &'static str {
+    /// Whether it is an arbiter's, and so a share in a topic of bundles.
+    pub(crate) fn is_bundled(self, team: &Team) -> bool {
+        (self.parts().0).is_some_and(|it| names::spec_of(team.robot(it).name()).is_some())
+    }
+
+    pub(crate) fn type_name(self, team: &Team) -> &'static str {
         match self {
+            _ if self.is_bundled(team) => "regroup_msgs/msg/Bundle",
             Self::Events(_) | Self::Commands(_) => "regroup_msgs/msg/Event",
             Self::Enabled(_) => "regroup_msgs/msg/EnabledSet",
             Self::Votes(_) => "regroup_msgs/msg/Votes",
@@ -57,11 +71,11 @@ impl Topic {
 
     /// Its name in the team's namespace.
     pub(crate) fn name(self, team: &Team) -> String {
-        let (robot, leaf) = self.parts();
-        format!(
-            "{}/{leaf}",
-            robot.map_or("regroup", |it| team.robot(it).name())
-        )
+        match self.parts() {
+            (_, leaf) if self.is_bundled(team) => format!("{}/{leaf}", names::ARBITERS),
+            (Some(robot), leaf) => format!("{}/{leaf}", team.robot(robot).name()),
+            (None, leaf) => format!("regroup/{leaf}"),
+        }
     }
 
     /// The robot in whose namespace it is, and its name there.
@@ -79,20 +93,22 @@ impl Topic {
         }
     }
 
-    pub(crate) fn publisher_qos(self) -> QosProfile {
+    pub(crate) fn publisher_qos(self, team: &Team) -> QosProfile {
         let reliable = QosProfile::default().reliable();
         match self {
             Self::Events(_) | Self::Commands(_) => reliable.volatile().keep_last(NEWS_DEPTH),
+            _ if self.is_bundled(team) => reliable.volatile().keep_last(BUNDLES_DEPTH),
             Self::Faults(_) => reliable.transient_local().keep_last(FINDINGS_DEPTH),
             _ => reliable.transient_local().keep_last(1),
         }
     }
 
-    pub(crate) fn subscriber_qos(self) -> QosProfile {
-        let qos = self.publisher_qos();
+    pub(crate) fn subscriber_qos(self, team: &Team) -> QosProfile {
+        let qos = self.publisher_qos(team);
         match self {
             Self::Events(_) | Self::Commands(_) => qos.keep_all(),
             Self::Faults(_) => qos,
+            _ if self.is_bundled(team) => qos,
             // The latest state would do, but a twin's must not be hidden behind the node's own.
             _ => qos.keep_last(4),
         }

@@ -4,7 +4,9 @@
 //! topic it came on: the state machines index with them.
 //!
 //! `encode` and `decode` go one way each, and `extensions` finds the field for what has been added.
+//! `bundle` has the arbiters' messages share one.
 
+mod bundle;
 mod decode;
 mod encode;
 mod extensions;
@@ -13,9 +15,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use r2r::builtin_interfaces::msg as builtin;
-use regroup_control::runtime::wire::{Phase, Verdict, Why};
+use regroup_control::runtime::wire::{Message, Packet, Phase, Verdict, Why};
 use regroup_control::{RobotId, Team};
 
+pub(crate) use bundle::Bundled;
 pub(crate) use extensions::Extended;
 
 /// The most bytes of a name that an error repeats.
@@ -77,6 +80,21 @@ impl Codec {
         self.admit_if(is_marked, message.is_a_nodes())
     }
 
+    /// The packet in a `message` that came in the namespace of `robot`, or in the team's.
+    pub(crate) fn unpack<T: Extended>(
+        &self,
+        robot: Option<RobotId>,
+        mut message: T,
+        decode: impl FnOnce(T) -> Result<Message, String>,
+    ) -> Result<Packet, String> {
+        self.admit(&mut message)?;
+        let extensions = message.extensions(&self.team, robot);
+        match decode(message)? {
+            foreign @ Message::Foreign(_) => Ok(foreign.into()),
+            message => Ok(Packet::new(message, extensions?)),
+        }
+    }
+
     fn admit_if(&self, is_marked: bool, is_a_nodes: bool) -> Result<(), String> {
         let why = match (self.realm, is_marked) {
             (Realm::Real, true) => "it is a simulation's, and this node is real",
@@ -90,8 +108,8 @@ impl Codec {
         ))
     }
 
-    fn robot_name(&self, robot: RobotId) -> String {
-        self.team.robot(robot).name().to_owned()
+    pub(crate) fn robot_name(&self, robot: RobotId) -> String {
+        text(self.team.robot(robot).name())
     }
 }
 

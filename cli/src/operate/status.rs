@@ -1,0 +1,111 @@
+//! The team's status, for an operator.
+
+use regroup_control::Outcome;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::output::{Output, Status, count, plain};
+
+/// In a robot's reason, what the coordinator puts before its advice.
+const NEXT: &str = "Next: ";
+
+/// A `TeamStatus` message.
+#[derive(Deserialize, Serialize)]
+pub(super) struct Seen {
+    team: String,
+    mission: u64,
+    plan: u64,
+    outcome: String,
+    replanning: bool,
+    waiting: String,
+    changed: Vec<String>,
+    explanation: Vec<String>,
+    robots: Vec<Robot>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Robot {
+    robot: String,
+    phase: String,
+    reason: String,
+    step: u64,
+    plan: u64,
+    /// What the operator is to do, if the robot is not running.
+    next: Option<String>,
+}
+
+impl Robot {
+    fn interpret(&mut self) {
+        if self.phase == "halted" && self.reason.starts_with("retired") {
+            self.phase = "retired".to_owned();
+        }
+        if let Some((why, next)) = self.reason.rsplit_once(NEXT) {
+            (self.next, self.reason) = (Some(next.to_owned()), why.trim_end().to_owned());
+        }
+    }
+
+    fn is_running(&self) -> bool {
+        self.phase == "running"
+    }
+}
+
+impl Seen {
+    /// All is well if the mission goes on, and every robot that is in service runs.
+    pub(super) fn show(mut self, namespace: &str, output: Output) -> Status {
+        self.robots.iter_mut().for_each(Robot::interpret);
+        let mut outcomes = Outcome::ALL.into_iter();
+        let goes_on = outcomes.any(|it| it.name() == self.outcome && it.keeps_mission());
+        let well =
+            goes_on && (self.robots.iter()).all(|it| it.is_running() || it.phase == "retired");
+        for line in self.lines(goes_on, namespace) {
+            output.say(plain(&line));
+        }
+        output.object(|| {
+            let mut object = json!(self);
+            object["healthy"] = well.into();
+            object
+        });
+        well.into()
+    }
+
+    fn lines(&self, goes_on: bool, namespace: &str) -> Vec<String> {
+        let Self {
+            team,
+            plan,
+            outcome,
+            ..
+        } = self;
+        let mut lines = vec![format!("{team}: plan {plan}, {outcome}")];
+        if !goes_on {
+            lines.extend(self.explanation.iter().cloned());
+        }
+        if !self.waiting.is_empty() {
+            lines.push(format!("The team waits for {}.", self.waiting));
+        }
+        lines.push(String::new());
+        // There may be hundreds of arbiters.
+        let (quiet, listed): (Vec<_>, Vec<_>) =
+            (self.robots.iter()).partition(|it| it.is_running() && it.robot.starts_with("specs."));
+        let widths = listed.iter().map(|it| it.robot.chars().count());
+        let width = widths.max().unwrap_or(0).min(32);
+        for it in listed {
+            let line = format!("{:width$}  {:7}  {}", it.robot, it.phase, it.reason);
+            lines.push(line.trim_end().to_owned());
+            lines.extend(
+                it.next
+                    .iter()
+                    .map(|next| format!("{:width$}  {:7}  {NEXT}{next}", "", "")),
+            );
+        }
+        if !quiet.is_empty() {
+            lines.push(format!("{} running", count(quiet.len(), "arbiter")));
+        }
+        if !namespace.is_empty() && self.robots.iter().any(|it| it.next.is_some()) {
+            lines.extend([
+                String::new(),
+                format!("Add `--namespace {namespace}` to those commands."),
+            ]);
+        }
+        lines
+    }
+}

@@ -1,0 +1,5 @@
+//! The `operator` node.
+
+fn main() -> std::process::ExitCode {
+    regroup_node::operator()
+}

@@ -1,0 +1,219 @@
+//! The `operator` node: reads one request as JSON from its standard input, makes that call or reads
+//! the team's status, and prints the answer as one line of JSON. It needs no team file.
+
+use std::io;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail, ensure};
+use futures::{FutureExt, stream};
+use r2r::regroup_msgs::msg::TeamStatus;
+use r2r::regroup_msgs::srv::{Locate, Repair, Retire};
+use r2r::std_srvs::srv::Trigger;
+use r2r::{QosProfile, WrappedServiceTypeSupport};
+use regroup_automata::yaml::suggest;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::link::context;
+use super::process::stopping;
+use super::setup::Invocation;
+use super::tap::{self, Tap};
+use crate::names;
+
+/// How long a server is given to find this node in turn, or its answer would be lost.
+const MATCHING: Duration = Duration::from_millis(300);
+
+const GLANCE: Duration = Duration::from_millis(20);
+
+#[derive(Deserialize)]
+struct Request {
+    timeout: Duration,
+    act: Act,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Act {
+    Status,
+    Hold,
+    Resume,
+    Reload,
+    Locate {
+        robot: String,
+        states: Vec<String>,
+    },
+    Repair {
+        robot: String,
+        kind: String,
+        event: String,
+    },
+    Retire {
+        robot: String,
+        states: Vec<String>,
+        gone: bool,
+    },
+}
+
+pub(super) fn run(invocation: Invocation) -> Result<ExitCode> {
+    let request = serde_json::from_reader(io::stdin());
+    let Request { timeout, act } =
+        request.context("this node is for `regroup status` and its like")?;
+    let namespace = invocation.address.team_namespace;
+    let mut node = r2r::Node::create(context()?, "operator", &namespace)?;
+    let latched = QosProfile::default().transient_local().keep_last(1);
+    let statuses = Tap::new(node.subscribe(&format!("{namespace}/regroup/status"), latched)?);
+    let mut operator = Operator {
+        deadline: Instant::now() + timeout,
+        timeout,
+        namespace,
+        robot: None,
+        status: None,
+        statuses,
+        node,
+    };
+    let answer = operator.carry_out(act);
+    println!(
+        "{}",
+        answer.unwrap_or_else(|why| json!({ "error": format!("{why:#}") }))
+    );
+    Ok(ExitCode::SUCCESS)
+}
+
+struct Operator {
+    timeout: Duration,
+    deadline: Instant,
+    namespace: String,
+    /// The robot that the request is about.
+    robot: Option<String>,
+    status: Option<TeamStatus>,
+    statuses: Tap<TeamStatus>,
+    node: r2r::Node,
+}
+
+impl Operator {
+    fn carry_out(&mut self, act: Act) -> Result<Value> {
+        let trigger = Trigger::Request::default();
+        match act {
+            Act::Status => self.status(),
+            Act::Hold => self.call::<Trigger::Service>("regroup/hold", &trigger),
+            Act::Resume => self.call::<Trigger::Service>("regroup/resume", &trigger),
+            Act::Reload => self.call::<Trigger::Service>("regroup/reload", &trigger),
+            Act::Locate { robot, states } => {
+                let name = format!("{}/locate", self.concern(&robot)?);
+                self.call::<Locate::Service>(&name, &Locate::Request { states })
+            }
+            Act::Repair { robot, kind, event } => {
+                ensure!(
+                    names::spec_of(&robot).is_none(),
+                    "`{robot}` is an arbiter, and has nothing to repair; name the robot that has the fault"
+                );
+                let name = format!("{}/repair", self.concern(&robot)?);
+                self.call::<Repair::Service>(&name, &Repair::Request { kind, event })
+            }
+            Act::Retire {
+                robot,
+                states,
+                gone,
+            } => {
+                self.concern(&robot)?;
+                let request = Retire::Request {
+                    robot,
+                    states,
+                    gone,
+                };
+                self.call::<Retire::Service>("regroup/retire", &request)
+            }
+        }
+    }
+
+    /// Notes whom the request is about, and gives that robot's namespace.
+    fn concern(&mut self, robot: &str) -> Result<String> {
+        let namespace = names::namespace(robot);
+        ensure!(
+            names::spec_of(robot).is_some() || names::is_legal(robot),
+            "`{robot}` cannot be a robot's name; an arbiter is called specs.NAME"
+        );
+        self.robot = Some(robot.to_owned());
+        Ok(namespace)
+    }
+
+    fn status(&mut self) -> Result<Value> {
+        let status = self.wait(self.deadline, |it| it.status.as_ref().map(|it| json!(it)))?;
+        status.with_context(|| self.silence("no coordinator is heard on", "regroup/status"))
+    }
+
+    fn call<S: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+        request: &S::Request,
+    ) -> Result<Value> {
+        let full = format!("{}/{name}", self.namespace);
+        let client = self
+            .node
+            .create_client::<S>(&full, QosProfile::services_default());
+        let client = client.with_context(|| format!("cannot call {full}"))?;
+        let mut found = Tap::new(r2r::Node::is_available(&client)?.into_stream());
+        if self.wait(self.deadline, |_| found.next())?.is_none() {
+            match (&self.robot, &self.status) {
+                (Some(robot), Some(_)) if name != "regroup/retire" => {
+                    bail!(
+                        "the supervisor of `{robot}` does not offer {full}; start its nodes first"
+                    )
+                }
+                _ => bail!("{}", self.silence("nobody offers", name)),
+            }
+        }
+        self.wait(Instant::now() + MATCHING, |_| None::<()>)?;
+        let mut answer = Tap::new(stream::once(client.request(request)?));
+        match self.wait(Instant::now() + self.timeout, |_| answer.next())? {
+            Some(response) => Ok(json!(response?)),
+            None => bail!(
+                "{full} has not answered in {} s. It may yet act on the call; see `regroup status`",
+                self.timeout.as_secs_f64()
+            ),
+        }
+    }
+
+    /// Spins until `look` finds something, or the time has come.
+    fn wait<T>(
+        &mut self,
+        until: Instant,
+        mut look: impl FnMut(&Self) -> Option<T>,
+    ) -> Result<Option<T>> {
+        loop {
+            ensure!(!stopping(), "it was interrupted");
+            if let Some(status) = (&mut self.statuses).last() {
+                let names = status.robots.iter().map(|it| &it.robot);
+                if let Some(robot) = self
+                    .robot
+                    .as_ref()
+                    .filter(|&it| names.clone().all(|name| name != it))
+                {
+                    bail!(
+                        "`{robot}` is not a robot of this team{}",
+                        suggest(robot, names)
+                    );
+                }
+                self.status = Some(status);
+            }
+            match look(self) {
+                None if Instant::now() < until => _ = tap::spin(&mut self.node, GLANCE),
+                found => return Ok(found),
+            }
+        }
+    }
+
+    fn silence(&self, what: &str, name: &str) -> String {
+        let domain = std::env::var("ROS_DOMAIN_ID")
+            .ok()
+            .filter(|it| !it.is_empty());
+        format!(
+            "{what} {}/{name} after {} s, in ROS domain {}. Check that the team is up, and \
+             --namespace and ROS_DOMAIN_ID",
+            self.namespace,
+            self.timeout.as_secs_f64(),
+            domain.as_deref().unwrap_or("0")
+        )
+    }
+}
