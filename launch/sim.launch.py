@@ -39,7 +39,7 @@ class Host:
             victim = matches_action(self.keepers[order["kill"]].node)
             kill = SignalProcess(signal_number=signal.SIGKILL, process_matcher=victim)
             return [EmitEvent(event=kill)]
-        if "restart" in order and not self.context.is_shutdown:
+        if order.get("restart") in self.keepers and not self.context.is_shutdown:
             return [self.keepers[order["restart"]].start()]
         return []
 
@@ -70,7 +70,8 @@ def start(context: LaunchContext) -> list[Action]:
     simulator = Keeper(context, first, output={"stderr": "screen"}, on_exit=on_end)
     started, host = simulator.start(), Host(context, team)
     listening = RegisterEventHandler(OnProcessIO(target_action=simulator.node, on_stdout=host.read))
-    return [listening, started, *(keeper.start() for keeper in host.keepers.values())]
+    now = [keeper for keeper in host.keepers.values() if not keeper.process["later"]]
+    return [listening, started, *(keeper.start() for keeper in now)]
 
 
 def generate_launch_description() -> LaunchDescription:

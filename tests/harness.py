@@ -219,5 +219,5 @@ def operate(graph, *words, status=0, timeout=PATIENCE):
     run = graph.run("regroup", *words, f"--timeout={timeout}", stdout=subprocess.PIPE)
     graph.wait(lambda: run.poll() is not None)
     said = run.stdout.read()
-    assert run.returncode == status, said + run.said()
+    assert status in (None, run.returncode), said + run.said()
     return json.loads(said) if "--json" in words else said

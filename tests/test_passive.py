@@ -1,35 +1,12 @@
 """Passive subsystems and arbiters, which one node hosts."""
 
-import json
 import signal
 
+from carts import ODD_NAME, carts
 from harness import ROOT, Robot, listed, operate
 from regroup_msgs.msg import TeamStatus
 
 WAREHOUSE = ROOT / "config" / "teams" / "warehouse.yaml"
-ODD_NAME = "../one at a time: é"
-
-
-def carts(folder, aisles):
-    """Two carts, and aisles that each hold one of them."""
-
-    def visits(pairs):
-        states = {"free": {f"{cart}_enters_{at}": f"{cart}{at}" for cart, at in pairs}}
-        states |= {f"{cart}{at}": {f"{cart}_leaves_{at}": "free"} for cart, at in pairs}
-        return {"initial": "free", "marked": ["free"], "states": states}
-
-    plants = {cart: visits([(cart, at) for at in range(aisles)]) for cart in "ab"}
-    robots = {
-        cart: {"plant": plant, "controllable": list(plant["states"]["free"])}
-        for cart, plant in plants.items()
-    }
-    specs = {
-        f"aisle{at}" if at else ODD_NAME: visits([("a", at), ("b", at)]) | {"arbiter": True}
-        for at in range(aisles)
-    }
-    file = folder / "carts.yaml"
-    file.write_text(json.dumps({"regroup": 1, "name": "carts", "robots": robots, "specs": specs}))
-    return file
 
 
 def ids(*arguments):

@@ -37,7 +37,7 @@ pub use referee::{Violation, ViolationKind};
 pub use regroup_view::{Line, LineKind};
 pub use report::{Ending, Report};
 pub use run::Run;
-pub use scenario::{Disturbance, Scenario};
+pub use scenario::{Call, Disturbance, Scenario};
 pub use simulator::{HostAction, Options, Output, Simulator};
 pub use snapshot::{
     DoorPlan, DoorState, FloorPlan, PlacePlan, Pose, RobotState, RoomPlan, Snapshot,

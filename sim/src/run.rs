@@ -8,7 +8,7 @@ use regroup_control::runtime::wire::Message;
 
 use crate::cluster::{Cluster, Conditions, Observation};
 use crate::simulator::TICK;
-use crate::{HostAction, Line, Options, Report, Scenario, Simulator, StartError};
+use crate::{Call, HostAction, Line, Options, Report, Scenario, Simulator, StartError};
 
 /// How long a plan takes: several ticks, so that trouble can strike in the middle of one.
 const THINKING: Duration = Duration::from_millis(200);
@@ -19,6 +19,7 @@ pub struct Run {
     simulator: Simulator,
     cluster: Cluster,
     now: Duration,
+    is_reloading: bool,
 }
 
 impl Run {
@@ -54,6 +55,7 @@ impl Run {
             simulator: Simulator::new(&scenario, options),
             cluster: Cluster::new(Arc::clone(scenario.team()), network, seed)?,
             now: Duration::ZERO,
+            is_reloading: false,
         })
     }
 
@@ -71,6 +73,37 @@ impl Run {
     /// message once, as it is published, with the nodes' clock.
     pub fn step(&mut self, mut watch: impl FnMut(Duration, &Message)) -> Vec<Line> {
         self.now += TICK;
+        self.observe(&mut watch);
+        // The story is told from the topics, as on ROS 2; unread, the nodes' notes would pile up.
+        self.cluster.take_notes();
+        let output = self.simulator.poll(self.now);
+        for action in output.actions {
+            match action {
+                HostAction::Kill(node) => self.cluster.host(node).kill(),
+                HostAction::Restart(node) => self.cluster.start(node),
+            }
+        }
+        output.call.into_iter().for_each(|it| self.call(it));
+        for message in output.messages {
+            self.cluster.send(message);
+        }
+        if self.is_reloading {
+            // Last, so that all the messages of one step are of one team.
+            self.observe(&mut watch);
+            self.end_reload();
+        }
+        output.story
+    }
+
+    /// Runs to the end, handing each line of the story to `tell`.
+    pub fn finish(mut self, mut tell: impl FnMut(Line)) -> Report {
+        while !self.simulator.is_over() {
+            self.step(|_, _| {}).into_iter().for_each(&mut tell);
+        }
+        self.simulator.report()
+    }
+
+    fn observe(&mut self, watch: &mut impl FnMut(Duration, &Message)) {
         for (at, observation) in self.cluster.advance(self.now) {
             let (process, packets) = match observation {
                 Observation::Published(process, packets) => (process, packets),
@@ -89,26 +122,33 @@ impl Run {
                 watch(at, &packet.message);
             }
         }
-        // The story is told from the topics, as on ROS 2; unread, the nodes' notes would pile up.
-        self.cluster.take_notes();
-        let output = self.simulator.poll(self.now);
-        for action in output.actions {
-            match action {
-                HostAction::Kill(node) => self.cluster.host(node).kill(),
-                HostAction::Restart(node) => self.cluster.start(node),
-            }
-        }
-        for message in output.messages {
-            self.cluster.send(message);
-        }
-        output.story
     }
 
-    /// Runs to the end, handing each line of the story to `tell`.
-    pub fn finish(mut self, mut tell: impl FnMut(Line)) -> Report {
-        while !self.simulator.is_over() {
-            self.step(|_, _| {}).into_iter().for_each(&mut tell);
+    fn call(&mut self, call: Call) {
+        let answer = match call {
+            Call::Reload { team, .. } => match self.cluster.reload(team) {
+                Ok(()) => return self.is_reloading = true,
+                Err(why) => Err(why.to_string()),
+            },
+            _ => match call.act(self.cluster.team()) {
+                Some(act) if self.cluster.call(act) => Ok(()),
+                _ => Err("its node is down, or does not take it".to_owned()),
+            },
+        };
+        self.simulator.answer(answer);
+    }
+
+    fn end_reload(&mut self) {
+        let Some(answer) = self.cluster.take_reload() else {
+            return;
+        };
+        self.is_reloading = false;
+        match answer {
+            Ok(_) => {
+                let taken = self.simulator.reload(Arc::clone(self.cluster.team()));
+                taken.expect("a scenario's world fits each of its teams");
+            }
+            Err(why) => self.simulator.answer(Err(why.to_string())),
         }
-        self.simulator.report()
     }
 }

@@ -35,7 +35,8 @@ impl View {
     /// nodes' clock; with `None` the page can inject faults, but not pause or change speed.
     pub fn of_scenario(scenario: &Scenario, pace: Option<f64>) -> Self {
         let (team, floor) = (scenario.team(), json!(scenario.floor_plan()));
-        let page = regroup_view::View::of_simulation(team, scenario.about(), floor, pace);
+        let later = scenario.teams().skip(1).map(|it| it.1);
+        let page = regroup_view::View::of_editions(team, later, scenario.about(), floor, pace);
         Self { page, framed: None }
     }
 
@@ -83,6 +84,7 @@ impl View {
 
     /// Records a simulation as it is now, with the story since the last call.
     pub fn show(&mut self, simulator: &Simulator, story: &[Line]) {
+        self.page.follow(simulator.team());
         let snapshot = simulator.snapshot();
         if !story.is_empty() || self.framed.is_none_or(|last| snapshot.time - last >= FRAME) {
             self.framed = Some(snapshot.time);
@@ -150,7 +152,7 @@ impl View {
             Some([pose.x, pose.y, pose.heading, pose.radius].map(thousandths))
         });
         let doors = snapshot.doors.iter().map(|door| thousandths(door.openness));
-        let frame = json!({ "poses": Vec::from_iter(poses), "doors": Vec::from_iter(doors) });
+        let frame = json!({ "poses": self.page.arrange(poses.map(|it| json!(it))), "doors": Vec::from_iter(doors) });
         let robots = snapshot.robots.iter().map(|robot| {
             let path = robot.route.iter().map(|point| point.map(thousandths));
             json!({

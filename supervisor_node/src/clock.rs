@@ -10,7 +10,7 @@ use regroup_control::runtime::Timing;
 const LONGEST_STEP: Duration = Duration::from_secs(1);
 
 /// The machine's monotonic clock, or the sum of the forward steps of `/clock`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Clock {
     Wall(Instant),
     Simulated {

@@ -5,7 +5,7 @@
 //! and is tested without ROS.
 //!
 //! - `ros` has the nodes, and is the only part that needs ROS 2.
-//! - `parameters` reads a node's arguments, and `store` keeps its journal on disk.
+//! - `parameters` reads a node's arguments, `store` keeps its journal on disk, and `shelf` its reloaded teams.
 //! - `network` says where DDS may look for other nodes, and `lifecycle` has the states of a managed node.
 //! - `names` gives each robot its place in the ROS graph, and `survey` judges what is found there.
 //! - `clock` is the time that a node is told, and `pace` the time that the simulator publishes.
@@ -20,6 +20,7 @@ mod pace;
 mod parameters;
 #[cfg(feature = "ros")]
 mod ros;
+mod shelf;
 mod store;
 mod survey;
 

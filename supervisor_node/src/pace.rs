@@ -69,6 +69,11 @@ impl Pace {
         }
     }
 
+    /// A reload has changed which node is which.
+    pub(crate) fn forget_all(&mut self) {
+        self.followers.clear();
+    }
+
     /// `node` is dead, and the clock does not wait for it.
     pub(crate) fn killed(&mut self, node: Node) {
         self.followers.insert(node, None);

@@ -4,12 +4,13 @@
 //! full it becomes `NAME.journal.old`, which only `regroup replay` reads.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use regroup_control::journal::{Header, Journal, MAX_BYTES, Record};
-use regroup_control::runtime::Note;
+use regroup_control::Team;
+use regroup_control::journal::{Header, Journal, JournalError, MAX_BYTES, Record};
+use regroup_control::runtime::{Edition, Note};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -33,19 +34,26 @@ pub(crate) struct Store {
 impl Store {
     /// Opens or creates the journal at `path`, and gives its latest memory. With `sync`, each
     /// write waits for the disk.
+    ///
+    /// A journal of one of the `earlier` editions of the team is taken too: `carry_over` is given
+    /// its memory and its team, and the first write replaces it.
     pub(crate) fn open<M: DeserializeOwned>(
         path: PathBuf,
         header: Header,
         sync: bool,
+        earlier: &[Edition],
+        carry_over: impl FnOnce(&M, &Team) -> Option<M>,
     ) -> Result<(Self, Option<M>)> {
         let refusal = format!("cannot use the journal {}", path.display());
-        Self::try_open(path, header, sync).context(refusal)
+        Self::try_open(path, header, sync, earlier, carry_over).context(refusal)
     }
 
     fn try_open<M: DeserializeOwned>(
         path: PathBuf,
         header: Header,
         sync: bool,
+        earlier: &[Edition],
+        carry_over: impl FnOnce(&M, &Team) -> Option<M>,
     ) -> Result<(Self, Option<M>)> {
         create_folder(folder_of(&path))?;
         let lock = File::create(path.with_extension("lock"))?;
@@ -62,18 +70,27 @@ impl Store {
         let limit = MAX_BYTES >> 20;
         ensure!(bytes.len() as u64 <= MAX_BYTES, "it is over {limit} MiB");
         let resumed = Journal::read(&bytes).and_then(|journal| {
-            journal.header().check(&header)?;
-            Ok((
-                journal.memory()?,
-                journal.intact(),
-                journal.header().is_current(),
-            ))
+            let found = journal.header();
+            let Err(mismatch) = found.check(&header) else {
+                return Ok((journal.memory()?, journal.intact(), found.is_current()));
+            };
+            let mut teams = earlier.iter().map(Edition::team);
+            let old = teams.find(|it| found.check(&Header::new(it, &*header.node)).is_ok());
+            let old = old.ok_or(mismatch)?;
+            let memory = journal.memory()?.and_then(|it| carry_over(&it, old));
+            Ok((memory, journal.intact(), false))
         });
         let (memory, intact, is_current) = match resumed {
             Ok(found) => found,
             Err(error) => bail!(
                 "{error}. To start the mission over, remove the journals of all the team's nodes, \
-                 or name another folder in the parameter `journal`"
+                 or name another folder in the parameter `journal`{hint}",
+                hint = match error {
+                    JournalError::OtherTeam(_) =>
+                        ". To go on with an edited team file, start the node with \
+                        the old one and run `regroup reload`",
+                    _ => "",
+                }
             ),
         };
         if intact < bytes.len() {
@@ -84,7 +101,7 @@ impl Store {
             path,
             header,
             file,
-            // One of an earlier version counts as full, so the first write starts a new one.
+            // One of an earlier version or edition counts as full, so the first write starts a new one.
             length: if is_current {
                 intact as u64
             } else {
@@ -112,6 +129,17 @@ impl Store {
         written.with_context(|| format!("cannot write the journal {}", self.path.display()))
     }
 
+    /// Puts a journal with another `header` in its place, in one step.
+    pub(crate) fn start_anew(
+        &mut self,
+        header: Header,
+        notes: &[Note],
+        memory: &impl Serialize,
+    ) -> Result<()> {
+        (self.header, self.length) = (header, FULL_BYTES);
+        self.write(notes, memory, true)
+    }
+
     fn try_write(&mut self, notes: &[Note], memory: &impl Serialize, changed: bool) -> Result<()> {
         let full = self.length >= FULL_BYTES;
         let memory = (changed || full).then_some(memory);
@@ -128,7 +156,8 @@ impl Store {
             let _ = fs::remove_file(&old);
             let _ = fs::hard_link(&self.path, &old);
             self.file = replace(&self.path, &self.header, &self.line)?;
-            self.length = self.file.metadata()?.len();
+            // The header may hold a whole team, and does not count.
+            self.length = size;
         } else {
             self.file.write_all(&self.line)?;
             self.length += size;
@@ -147,8 +176,28 @@ impl Drop for Store {
     }
 }
 
+/// The edition in the header of the journal at `path`, if there is such a journal and it has one.
+pub(crate) fn edition_in(path: &Path) -> Result<Option<Edition>> {
+    let read = || {
+        let mut line = Vec::new();
+        BufReader::new(File::open(path)?.take(MAX_BYTES)).read_until(b'\n', &mut line)?;
+        anyhow::Ok(Journal::read(&line)?.header().edition().cloned())
+    };
+    match read() {
+        Err(_) if !path.exists() => Ok(None),
+        found => found.with_context(|| format!("cannot use the journal {}", path.display())),
+    }
+}
+
+/// Removes the journal of a part that the team no longer has. One that stays does no harm.
+pub(crate) fn discard(path: &Path) {
+    for extension in ["journal", "journal.old", "lock"] {
+        let _ = fs::remove_file(path.with_extension(extension));
+    }
+}
+
 /// Puts a new journal at `path` in one step, so that a crash leaves either it or the old one.
-fn replace(path: &Path, header: &Header, record: &[u8]) -> io::Result<File> {
+pub(crate) fn replace(path: &Path, header: &Header, record: &[u8]) -> io::Result<File> {
     let mut bytes = Vec::new();
     header.encode(&mut bytes).map_err(io::Error::other)?;
     bytes.extend(record);
@@ -162,7 +211,7 @@ fn replace(path: &Path, header: &Header, record: &[u8]) -> io::Result<File> {
 }
 
 /// Creates a folder and those above it, each so that it survives a power cut.
-fn create_folder(folder: &Path) -> io::Result<()> {
+pub(crate) fn create_folder(folder: &Path) -> io::Result<()> {
     let missing = folder
         .ancestors()
         .take_while(|it| !it.as_os_str().is_empty() && !it.exists());
@@ -180,7 +229,6 @@ fn folder_of(path: &Path) -> &Path {
 
 #[cfg(test)]
 mod tests {
-    use regroup_control::Team;
     use regroup_control::runtime::Level;
     use tempfile::TempDir;
 
@@ -189,7 +237,13 @@ mod tests {
     fn open(folder: &TempDir) -> Result<(Store, Option<String>)> {
         let team = Team::parse("{regroup: 1, name: t, robots: {a: {plant: {cycle: [go]}}}}")?;
         let path = folder.path().join("a.journal");
-        Store::open(path, Header::new(&team, "a/supervisor"), false)
+        Store::open(
+            path,
+            Header::new(&team, "a/supervisor"),
+            false,
+            &[],
+            |_, _| None,
+        )
     }
 
     #[test]
@@ -238,7 +292,9 @@ mod tests {
             &Team::load(stored.join("team.yaml")).unwrap(),
             "coordinator",
         );
-        let open = || Store::open::<serde_json::Value>(path.clone(), header.clone(), false);
+        let open = || {
+            Store::open::<serde_json::Value>(path.clone(), header.clone(), false, &[], |_, _| None)
+        };
 
         let (mut store, memory) = open().unwrap();
         store.write(&[], &memory.as_ref().unwrap(), true).unwrap();

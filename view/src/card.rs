@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::recording::{Recording, Track};
 use crate::route::Route;
-use crate::setup::{MAX_STATES, is_drawn};
+use crate::setup::{MAX_STATES, Setup, is_drawn};
 
 /// The most ways on that stand in for a plant that is too large to draw.
 const MAX_WAYS: usize = 24;
@@ -18,6 +18,10 @@ const MAX_WAYS: usize = 24;
 pub(crate) struct Card {
     team: Arc<Team>,
     id: RobotId,
+    /// Its place on the page. A robot that joins a simulation unforeseen has none.
+    pub(crate) place: Option<usize>,
+    /// If its picture is of another edition of the team, the number of each of its states there.
+    pictured: Option<Vec<Option<usize>>>,
     enabled: Option<EnabledSet>,
     /// The last report's header, and its estimate.
     estimate: (Header, Vec<StateId>),
@@ -25,20 +29,37 @@ pub(crate) struct Card {
     route: Route,
     /// Whether the coordinator has lost it, so that all the rest may be out of date.
     silent: bool,
+    /// Whether the coordinator says that it is retired, which its own nodes may never hear.
+    retired: bool,
     recorded: bool,
 }
 
 impl Card {
-    pub(crate) fn of_each(team: &Arc<Team>) -> Vec<Self> {
-        let cards = team.robots().map(|(id, robot)| Self {
-            team: Arc::clone(team),
-            id,
-            enabled: None,
-            estimate: Default::default(),
-            diagnosis: None,
-            route: Route::nominal(robot),
-            silent: false,
-            recorded: false,
+    pub(crate) fn of_each(team: &Arc<Team>, setup: &Setup) -> Vec<Self> {
+        let cards = team.robots().map(|(id, robot)| {
+            let (found, plant) = (setup.place_of(robot.name()), robot.plant());
+            let other = found.map(|it| it.1.plant());
+            let pictured = other
+                .filter(|&it| is_drawn(it) && !std::ptr::eq(it, plant))
+                .map(|other| {
+                    let states = plant
+                        .states()
+                        .map(|it| other.state_named(&plant.state_name(it)));
+                    states.map(|it| it.map(StateId::index)).collect()
+                });
+            Self {
+                team: Arc::clone(team),
+                id,
+                place: found.map(|it| it.0),
+                pictured,
+                enabled: None,
+                estimate: Default::default(),
+                diagnosis: None,
+                route: Route::nominal(robot),
+                silent: false,
+                retired: false,
+                recorded: false,
+            }
         });
         cards.collect()
     }
@@ -75,17 +96,36 @@ impl Card {
         self.recorded &= std::mem::replace(&mut self.silent, silent) == silent;
     }
 
+    pub(crate) fn set_retired(&mut self, retired: bool) {
+        self.recorded &= std::mem::replace(&mut self.retired, retired) == retired;
+    }
+
     pub(crate) fn record(&mut self, recording: &mut Recording) {
-        if !std::mem::replace(&mut self.recorded, true) {
-            recording.set(Track::Card(self.id.index()), &self.describe());
-            recording.set(Track::Route(self.id.index()), &self.route.describe());
+        if let (false, Some(place)) = (std::mem::replace(&mut self.recorded, true), self.place) {
+            recording.set(Track::Card(place), &self.describe());
+            recording.set(
+                Track::Route(place),
+                &self.route.describe(|it| self.in_picture(it)),
+            );
         }
+    }
+
+    fn in_picture(&self, state: usize) -> Option<usize> {
+        self.pictured.as_ref().map_or(Some(state), |it| it[state])
     }
 
     fn describe(&self) -> Value {
         let plant = self.team.robot(self.id).plant();
         let name = |event: EventId| self.team.event_name(event);
-        let set = self.enabled.as_ref().filter(|_| !self.silent);
+        let set = self
+            .enabled
+            .as_ref()
+            .filter(|_| !self.silent && !self.retired);
+        let (phase, reason) = match set {
+            Some(set) => (set.phase, &*set.reason),
+            None if self.retired => (Phase::Halted, "an operator has retired it"),
+            None => (Phase::Silent, ""),
+        };
         let enabled = set.iter().flat_map(|set| set.events.iter()).map(name);
         let disabled = set.iter().flat_map(|set| &set.disabled);
         let disabled = disabled.map(|&(event, why)| (name(event), why_name(why)));
@@ -99,12 +139,12 @@ impl Card {
                 ways.map(move |&(event, to)| (from.index(), name(event), plant.state_name(to)))
             });
         json!({
-            "phase": phase_name(set.map_or(Phase::Silent, |set| set.phase)),
-            "reason": set.map_or("", |set| &set.reason),
+            "phase": phase_name(phase),
+            "reason": reason,
             "plan": self.enabled.as_ref().map_or(0, |set| set.plan),
             "enabled": Vec::from_iter(enabled),
             "disabled": Vec::from_iter(disabled),
-            "estimate": Vec::from_iter(states.map(|it| (it.index(), plant.state_name(it)))),
+            "estimate": Vec::from_iter(states.filter_map(|it| Some((self.in_picture(it.index())?, plant.state_name(it))))),
             "estimate_size": self.estimate.1.len(),
             "ways": Vec::from_iter(ways.take(MAX_WAYS)),
             "diagnosis": self.diagnosis.as_ref().map(|it| self.describe_diagnosis(it)),

@@ -85,10 +85,51 @@ impl View {
         )
     }
 
+    /// As [`of_simulation`](Self::of_simulation), with room for the robots of the `later` teams.
+    #[doc(hidden)]
+    pub fn of_editions<'a>(
+        team: &Arc<Team>,
+        later: impl Iterator<Item = &'a Arc<Team>>,
+        about: &str,
+        floor: Value,
+        pace: Option<f64>,
+    ) -> Self {
+        let mut setup = Setup::of_simulation(team, about, floor);
+        later.for_each(|it| setup.expect(it));
+        Self::new(setup, Controls::new(pace))
+    }
+
+    /// Takes all further messages of a simulation to be those of `team`.
+    #[doc(hidden)]
+    pub fn follow(&mut self, team: &Arc<Team>) {
+        if !Arc::ptr_eq(team, &self.team) {
+            // Those that the new team has too are heard again at once.
+            self.cards.iter_mut().for_each(|it| it.set_silent(true));
+            self.cards
+                .iter_mut()
+                .for_each(|it| it.record(&mut self.site.recording()));
+            (self.team, self.cards) = (Arc::clone(team), Card::of_each(team, &self.site.setup));
+            self.site.follow(team);
+        }
+    }
+
+    /// A value for each robot of the team in force, put in the order of the page.
+    #[doc(hidden)]
+    pub fn arrange(&self, values: impl Iterator<Item = Value>) -> Vec<Value> {
+        let mut arranged = Vec::new();
+        for (place, value) in
+            (self.cards.iter().zip(values)).filter_map(|(card, it)| Some((card.place?, it)))
+        {
+            arranged.resize(arranged.len().max(place + 1), Value::Null);
+            arranged[place] = value;
+        }
+        arranged
+    }
+
     fn new(setup: Setup, controls: Controls) -> Self {
         let team = Arc::clone(&setup.team);
         Self {
-            cards: Card::of_each(&team),
+            cards: Card::of_each(&team, &setup),
             team,
             site: Arc::new(Site::new(setup, controls)),
             server: None,
@@ -146,8 +187,10 @@ impl View {
         let mut recording = self.site.recording();
         recording.advance(time);
         recording.set(Track::Floor, frame);
-        for (index, truth) in robots.enumerate() {
-            recording.set(Track::Truth(index), &truth);
+        for (card, truth) in self.cards.iter().zip(robots) {
+            if let Some(place) = card.place {
+                recording.set(Track::Truth(place), &truth);
+            }
         }
     }
 
@@ -174,7 +217,8 @@ impl View {
     pub fn restart_if_asked(&mut self) -> bool {
         let asked = self.site.controls().take_again();
         if asked {
-            (self.cards, self.status) = (Card::of_each(&self.team), None);
+            self.follow(&Arc::clone(&self.site.setup.team));
+            (self.cards, self.status) = (Card::of_each(&self.team, &self.site.setup), None);
             self.site.start_anew();
         }
         asked
@@ -198,7 +242,9 @@ impl View {
             return false;
         }
         for robot in &status.robots {
-            self.cards[robot.robot.index()].set_silent(robot.phase == Phase::Silent);
+            let card = &mut self.cards[robot.robot.index()];
+            card.set_silent(robot.phase == Phase::Silent);
+            card.set_retired(robot.phase == Phase::Halted && robot.reason.starts_with("retired"));
         }
         self.status = Some(status.clone());
         true

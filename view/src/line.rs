@@ -31,6 +31,8 @@ pub enum LineKind {
     Resume,
     /// The referee has seen a rule broken.
     Violation,
+    /// An operator steps in.
+    Operator,
 }
 
 /// One line of the story. It displays with its time and its kind.
@@ -61,6 +63,7 @@ impl fmt::Display for Line {
             LineKind::Plan => "PLAN",
             LineKind::Resume => "RESUME",
             LineKind::Violation => "VIOLATION",
+            LineKind::Operator => "OPERATOR",
         };
         write!(f, "{:6.1} s  {tag:9}  {}", self.time, self.text)?;
         self.event

@@ -48,6 +48,18 @@ impl Narrator {
         }
     }
 
+    /// Goes on with another edition of the team.
+    #[doc(hidden)]
+    pub fn follow(&mut self, team: Arc<Team>, phrases: Vec<Option<String>>) {
+        self.flush();
+        let phases = team.robots().map(|(_, robot)| {
+            let before = self.team.robot_named(robot.name());
+            before.map_or((Phase::Running, 0), |it| self.phases[it.index()])
+        });
+        self.phases = phases.collect();
+        (self.team, self.phrases) = (team, phrases);
+    }
+
     /// Takes out the lines so far.
     pub fn take(&mut self) -> Vec<Line> {
         std::mem::take(&mut self.lines)
@@ -137,7 +149,11 @@ impl Narrator {
             return;
         }
         *id = set.id;
-        if std::mem::replace(phase, set.phase) == set.phase {
+        let before = std::mem::replace(phase, set.phase);
+        // Arbiters are held along with their robots, and there may be hundreds.
+        let is_routine = self.team.robot(robot).arbitrated().is_some()
+            && ![before, set.phase].contains(&Phase::Halted);
+        if before == set.phase || is_routine {
             return;
         }
         let since_own = self

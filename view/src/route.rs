@@ -69,12 +69,20 @@ impl Route {
         self.edges = edges;
     }
 
-    pub(crate) fn describe(&self) -> Value {
+    /// With the numbers that the states have in the picture.
+    pub(crate) fn describe(&self, number: impl Fn(usize) -> Option<usize>) -> Value {
+        let drawn = |edges: &Edges| {
+            Vec::from_iter(
+                edges
+                    .iter()
+                    .filter_map(|&(from, to)| number(from).zip(number(to))),
+            )
+        };
         json!({
             "plan": self.plan,
-            "edges": self.edges,
-            "added": self.added,
-            "dropped": self.dropped,
+            "edges": self.edges.as_ref().map(drawn),
+            "added": drawn(&self.added),
+            "dropped": drawn(&self.dropped),
         })
     }
 }

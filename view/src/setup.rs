@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use regroup_automata::{Automaton, EventSet, draw};
-use regroup_control::{Robot, Team};
+use regroup_control::{Robot, RobotId, Team};
 use serde_json::{Value, json};
 
 /// A larger plant could not be followed by eye. The page lists the ways on from its state instead.
@@ -17,6 +17,8 @@ pub(crate) fn is_drawn(plant: &Automaton) -> bool {
 #[derive(Debug)]
 pub(crate) struct Setup {
     pub(crate) team: Arc<Team>,
+    /// Every robot that the run is to have, as the last team that has it does.
+    cast: Vec<(Arc<Team>, RobotId)>,
     about: String,
     floor: Option<Value>,
     json: OnceLock<String>,
@@ -26,6 +28,10 @@ impl Setup {
     pub(crate) fn of_team(team: &Arc<Team>) -> Self {
         Self {
             team: Arc::clone(team),
+            cast: team
+                .robots()
+                .map(|(id, _)| (Arc::clone(team), id))
+                .collect(),
             about: String::new(),
             floor: None,
             json: OnceLock::new(),
@@ -40,6 +46,22 @@ impl Setup {
         }
     }
 
+    /// Makes room for the robots of a team that is to be reloaded.
+    pub(crate) fn expect(&mut self, team: &Arc<Team>) {
+        for (id, robot) in team.robots() {
+            match self.place_of(robot.name()) {
+                Some((place, _)) => self.cast[place] = (Arc::clone(team), id),
+                None => self.cast.push((Arc::clone(team), id)),
+            }
+        }
+    }
+
+    /// The place on the page of the robot called `name`, and the robot as it is pictured there.
+    pub(crate) fn place_of(&self, name: &str) -> Option<(usize, &Robot)> {
+        let robots = self.cast.iter().map(|(team, id)| team.robot(*id));
+        robots.enumerate().find(|it| it.1.name() == name)
+    }
+
     pub(crate) fn is_simulation(&self) -> bool {
         self.floor.is_some()
     }
@@ -47,7 +69,10 @@ impl Setup {
     /// Laying out the pictures is slow, so it is left to the first reader, off the node's thread.
     pub(crate) fn json(&self) -> &str {
         self.json.get_or_init(|| {
-            let robots = self.team.robots().map(|(_, robot)| self.describe(robot));
+            let robots = self
+                .cast
+                .iter()
+                .map(|(team, id)| Self::describe(team, team.robot(*id)));
             let setup = json!({
                 "team": self.team.name(),
                 "about": self.about,
@@ -58,14 +83,15 @@ impl Setup {
         })
     }
 
-    fn describe(&self, robot: &Robot) -> Value {
-        let (team, plant) = (&self.team, robot.plant());
+    fn describe(team: &Team, robot: &Robot) -> Value {
+        let plant = robot.plant();
         let names = |set: &EventSet| Vec::from_iter(set.iter().map(|it| team.event_name(it)));
         let picture = is_drawn(plant).then(|| draw::svg(plant, team.events(), robot.commands()));
         let shared = robot.commands().iter().filter(|&it| team.is_shared(it));
         let readings = robot.events().difference(robot.commands());
         json!({
             "name": robot.name(),
+            "arbiter": robot.arbitrated().is_some(),
             "states": plant.state_count(),
             "picture": picture.and_then(Result::ok),
             "commands": names(robot.commands()),

@@ -7,8 +7,10 @@
 //! | `POST /control` | nothing, or why the [`Control`] was refused |
 
 use std::hash::{BuildHasher, RandomState};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+
+use regroup_control::Team;
 
 use crate::controls::{Control, Controls};
 use crate::document;
@@ -23,7 +25,9 @@ const PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Debug)]
 pub(crate) struct Site {
-    setup: Setup,
+    pub(crate) setup: Setup,
+    /// The team in force, which a click is about. It is locked after `controls`.
+    team: Mutex<Arc<Team>>,
     recording: Mutex<Recording>,
     controls: Mutex<Controls>,
     /// Locked before `recording`, where both are.
@@ -41,6 +45,7 @@ struct Feed {
 impl Site {
     pub(crate) fn new(setup: Setup, controls: Controls) -> Self {
         Self {
+            team: Mutex::new(Arc::clone(&setup.team)),
             setup,
             recording: Mutex::new(Recording::new(MAX_BYTES)),
             controls: Mutex::new(controls),
@@ -57,6 +62,12 @@ impl Site {
 
     pub(crate) fn controls(&self) -> MutexGuard<'_, Controls> {
         lock(&self.controls)
+    }
+
+    pub(crate) fn follow(&self, team: &Arc<Team>) {
+        let mut controls = self.controls();
+        controls.withdraw();
+        *lock(&self.team) = Arc::clone(team);
     }
 
     pub(crate) fn start_anew(&self) {
@@ -128,7 +139,7 @@ impl Site {
 
     fn control(&self, body: &[u8]) -> Result<(), String> {
         let control: Control = serde_json::from_slice(body).map_err(|error| error.to_string())?;
-        let Some(answer) = self.controls().operate(&self.setup.team, control)? else {
+        let Some(answer) = self.controls().operate(&lock(&self.team), control)? else {
             return Ok(());
         };
         answer.recv_timeout(PATIENCE).unwrap_or_else(|_| {

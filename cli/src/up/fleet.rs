@@ -30,7 +30,7 @@ const GRACE: Duration = Duration::from_secs(5);
 /// The wait before a node that died is started again.
 const RESPAWN_DELAY: Duration = Duration::from_secs(1);
 
-/// A line of the simulator's standard output.
+/// A line of the simulator's or the coordinator's standard output.
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum News {
@@ -38,6 +38,7 @@ pub enum News {
     Kill(String),
     Restart(String),
     Report(Box<Report>),
+    Reloaded,
 }
 
 enum State {
@@ -57,6 +58,11 @@ struct Member {
 
 /// The nodes of one `up`. Dropping it stops them.
 pub struct Fleet {
+    /// What every node is started with.
+    folder: PathBuf,
+    params_file: Option<PathBuf>,
+    log_level: String,
+    environment: Vec<(&'static str, String)>,
     members: Vec<Member>,
     news: (Sender<News>, Receiver<News>),
     /// Reads the simulator's output, until that ends.
@@ -65,44 +71,54 @@ pub struct Fleet {
 }
 
 impl Fleet {
-    pub fn new(
-        processes: Vec<Process>,
-        params_file: Option<PathBuf>,
-        log_level: &str,
-        domain: &Domain,
-    ) -> Result<Self> {
-        let folder = installed::nodes()?;
-        let members = processes.into_iter().map(|process| {
-            let mut command = Command::new(folder.join(process.executable));
-            command
-                .args(arguments(&process, params_file.as_ref(), log_level))
-                .envs(domain.environment.iter().cloned())
-                .env("REGROUP_STOP_WITH_STDIN", "1")
-                .stdin(Stdio::piped())
-                // Out of the terminal's reach, so that Ctrl-C cannot hit one that is just starting.
-                .process_group(0);
-            if process.executable == "simulator" {
-                command.stdout(Stdio::piped());
-            } else {
-                command.stdout(std::io::stderr());
-            }
-            Member {
-                process,
-                command,
-                state: State::Down,
-                exits: Vec::new(),
-            }
-        });
+    pub fn new(params_file: Option<PathBuf>, log_level: &str, domain: &Domain) -> Result<Self> {
         Ok(Self {
-            members: members.collect(),
+            folder: installed::nodes()?,
+            params_file,
+            log_level: log_level.to_owned(),
+            environment: domain.environment.clone(),
+            members: Vec::new(),
             news: mpsc::channel(),
             reader: None,
             stopping_since: None,
         })
     }
 
-    pub fn start_all(&mut self) -> Result<()> {
-        (0..self.members.len()).try_for_each(|index| self.spawn(index))
+    /// Takes on those of `processes` that it does not have, and starts them unless they are for later.
+    pub fn add(&mut self, processes: Vec<Process>) -> Result<()> {
+        for process in processes {
+            if self.find(&process.id).is_some() {
+                continue;
+            }
+            let mut command = Command::new(self.folder.join(process.executable));
+            command
+                .args(arguments(
+                    &process,
+                    self.params_file.as_ref(),
+                    &self.log_level,
+                ))
+                .envs(self.environment.iter().cloned())
+                .env("REGROUP_STOP_WITH_STDIN", "1")
+                .stdin(Stdio::piped())
+                // Out of the terminal's reach, so that Ctrl-C cannot hit one that is just starting.
+                .process_group(0);
+            if ["simulator", "coordinator"].contains(&process.executable) {
+                command.stdout(Stdio::piped());
+            } else {
+                command.stdout(std::io::stderr());
+            }
+            let later = process.later;
+            self.members.push(Member {
+                process,
+                command,
+                state: State::Down,
+                exits: Vec::new(),
+            });
+            if !later {
+                self.spawn(self.members.len() - 1)?;
+            }
+        }
+        Ok(())
     }
 
     /// Starts the node `id`, unless it is running.
@@ -220,7 +236,7 @@ impl Fleet {
             .with_context(|| format!("cannot start {}", process.id))?;
         if let Some(output) = child.stdout.take() {
             let sender = self.news.0.clone();
-            self.reader = Some(thread::spawn(move || {
+            let reader = thread::spawn(move || {
                 for line in BufReader::new(output).split(b'\n').map_while(Result::ok) {
                     match serde_json::from_slice(&line) {
                         Ok(news) => drop(sender.send(news)),
@@ -228,7 +244,10 @@ impl Fleet {
                         Err(_) => eprintln!("{}", String::from_utf8_lossy(&line)),
                     }
                 }
-            }));
+            });
+            if process.executable == "simulator" {
+                self.reader = Some(reader);
+            }
         }
         *state = State::Running(child);
         Ok(())

@@ -20,7 +20,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use self::domain::Domain;
 use self::fleet::{Fleet, News};
 pub(crate) use self::processes::namespace;
-use self::processes::{Selection, Subject};
+use self::processes::{Process, Selection, Subject};
 use self::snapshot::Snapshot;
 use crate::output::{Output, Status};
 
@@ -60,6 +60,27 @@ impl Command {
 }
 
 impl Up {
+    /// The processes, made to start from copies of their files and to reload from the originals.
+    fn processes(&self, subject: &Subject, snapshot: &Snapshot) -> Result<Vec<Process>> {
+        let mut processes = self.selection.processes(subject)?;
+        for import in subject.team().imports() {
+            snapshot.keep(import)?;
+        }
+        for process in &mut processes {
+            for name in ["team", "bridge"] {
+                let Some(file) = process.parameters.get_mut(name) else {
+                    continue;
+                };
+                let copy = snapshot.keep(Path::new(file.as_str().unwrap_or_default()))?;
+                let original = std::mem::replace(file, json!(copy));
+                if name == "bridge" || process.executable == "coordinator" {
+                    process.parameters.entry("reload_from").or_insert(original);
+                }
+            }
+        }
+        Ok(processes)
+    }
+
     fn start(mut self, subject: &Subject, output: Output) -> Result<Status> {
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM, SIGHUP] {
@@ -70,31 +91,27 @@ impl Up {
         self.selection
             .journal
             .get_or_insert_with(|| scratch.path().to_owned());
-        let mut processes = self.selection.processes(subject)?;
         let snapshot = Snapshot(scratch.path().join("files"));
-        for import in subject.team().imports() {
-            snapshot.keep(import)?;
-        }
-        let parameters = processes.iter_mut().flat_map(|it| &mut it.parameters);
-        for (_, file) in parameters.filter(|(name, _)| ["team", "bridge"].contains(&name.as_str()))
-        {
-            *file = json!(snapshot.keep(Path::new(file.as_str().unwrap_or_default()))?);
-        }
-        let params_file = self.params_file.map(|it| snapshot.keep(&it)).transpose()?;
-        let count = processes.len();
+        let processes = self.processes(subject, &snapshot)?;
+        let params_file = self
+            .params_file
+            .as_ref()
+            .map(|it| snapshot.keep(it))
+            .transpose()?;
+        let count = processes.iter().filter(|it| !it.later).count();
 
         let simulated = matches!(subject, Subject::Scenario(_));
         let domain = Domain::choose(simulated, simulated && !self.selection.use_network, count)?;
         let level = self.log_level.as_deref();
         let level = level.unwrap_or(if simulated { "error" } else { "info" });
-        let mut fleet = Fleet::new(processes, params_file, level, &domain)?;
+        let mut fleet = Fleet::new(params_file, level, &domain)?;
         if let Subject::Scenario(scenario) = subject
             && !scenario.about().is_empty()
         {
             output.say(scenario.about());
         }
         output.say(format_args!("Starting {count} ROS 2 nodes on {domain}.\n"));
-        fleet.start_all()?;
+        fleet.add(processes)?;
 
         let mut report: Option<Report> = None;
         while fleet.is_running() {
@@ -106,7 +123,18 @@ impl Up {
                 Some(News::Kill(id)) => fleet.kill(&id),
                 Some(News::Restart(id)) => fleet.start(&id)?,
                 Some(News::Report(last)) => report = Some(*last),
-                None => {}
+                // A simulator asks for the nodes of the robots that join.
+                Some(News::Reloaded) if !simulated => {
+                    let snapshot = Snapshot(scratch.path().join("reloaded"));
+                    let subject = self.selection.load();
+                    match subject.and_then(|it| self.processes(&it, &snapshot)) {
+                        Ok(processes) => fleet.add(processes)?,
+                        Err(why) => {
+                            eprintln!("no nodes are started for the reloaded team: {why:#}")
+                        }
+                    }
+                }
+                Some(News::Reloaded) | None => {}
             }
         }
 

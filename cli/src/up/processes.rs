@@ -89,6 +89,8 @@ pub struct Process {
     pub parameters: Map<String, Value>,
     /// Whether the scenario kills it at some point.
     pub killed: bool,
+    /// Whether it is started only once the scenario has reloaded a team that has its robot.
+    pub later: bool,
 }
 
 impl Selection {
@@ -118,6 +120,14 @@ impl Selection {
             team.robot_named(name).map_err(|why| anyhow!(why))?;
         }
         let mut processes = Vec::new();
+        // A scenario's operator edits the team file by pointing this link at another.
+        let edited = match (subject, &self.journal) {
+            (Subject::Scenario(_), Some(folder)) => {
+                let name = format!("{}/edited_team", self.namespace)[1..].replace('/', ".");
+                Some(absolute(&folder.join(name))?)
+            }
+            _ => None,
+        };
         let (team_file, use_sim_time) = match subject {
             Subject::Team(_) => (self.file.as_path(), self.use_sim_time),
             Subject::Bridge(file) => (file.team_path.as_path(), self.use_sim_time),
@@ -129,6 +139,7 @@ impl Selection {
                 let use_sim_time = self.use_sim_time.unwrap_or(true);
                 let parameters = json!({
                     "scenario": absolute(&self.file)?,
+                    "reload_from": edited,
                     "seed": self.seed,
                     "speed": self.speed,
                     "web": self.web,
@@ -156,6 +167,7 @@ impl Selection {
         parameters["journal"] = json!(self.journal.as_deref().map(absolute).transpose()?);
         if whole || self.coordinator {
             let mut parameters = parameters.clone();
+            parameters["reload_from"] = json!(edited);
             // In a scenario the simulator serves the view, with the floor.
             parameters["web"] = match subject {
                 Subject::Team(_) | Subject::Bridge(_) => json!(self.web),
@@ -163,23 +175,35 @@ impl Selection {
             };
             processes.push(self.process(None, "coordinator", &parameters));
         }
-        let victims = match subject {
-            Subject::Scenario(scenario) => scenario
-                .kills()
-                .into_iter()
-                .map(|it| journal::node_name(team, it))
-                .collect(),
-            _ => Vec::new(),
-        };
+        // Each robot, with the first team file that has it.
+        let (mut robots, mut victims) = (
+            Vec::from_iter(team.robots().map(|it| (it.1, team_file))),
+            Vec::new(),
+        );
+        if let Subject::Scenario(scenario) = subject {
+            for (file, team) in scenario.teams() {
+                victims.extend(
+                    scenario
+                        .kills_of(team)
+                        .into_iter()
+                        .map(|it| journal::node_name(team, it)),
+                );
+                for (_, robot) in team.robots() {
+                    if robots.iter().all(|it| it.0.name() != robot.name()) {
+                        robots.push((robot, file));
+                    }
+                }
+            }
+        }
         let (mut hosted, mut unhosted, mut host_passive) = (Vec::new(), Vec::new(), self.passive);
-        for (_, robot) in team.robots() {
-            let name = robot.name();
+        for (index, (robot, file)) in robots.into_iter().enumerate() {
+            let (name, later) = (robot.name(), index >= team.robots().len());
             let is_named = self.robot.iter().any(|it| it == name);
             if !(whole || is_named || self.passive && robot.is_passive()) {
                 continue;
             }
             let mut own = parameters.clone();
-            own["robot"] = name.into();
+            (own["robot"], own["team"]) = (name.into(), absolute(file)?.into());
             let bridged =
                 matches!(subject, Subject::Bridge(file) if file.robot_named(name).is_ok());
             let mut of_bridge = own.clone();
@@ -195,10 +219,11 @@ impl Selection {
                 continue;
             }
             unhosted.extend(robot.is_passive().then_some(name));
-            if !self.compose || is_victim {
-                processes.extend(
-                    ["supervisor", "diagnoser"].map(|it| self.process(Some(name), it, &own)),
-                );
+            if !self.compose || is_victim || later {
+                processes.extend(["supervisor", "diagnoser"].map(|it| Process {
+                    later,
+                    ..self.process(Some(name), it, &own)
+                }));
                 processes.extend(bridge);
             } else if simulated {
                 hosted.push(name);
@@ -246,6 +271,7 @@ impl Selection {
             namespace,
             parameters,
             killed: false,
+            later: false,
         }
     }
 }

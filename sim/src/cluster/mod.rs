@@ -23,6 +23,7 @@ use regroup_control::{RobotId, Team};
 
 pub(crate) use act::Act;
 pub(crate) use host::{Crash, DISCOVERY, Host, Journal, Program};
+pub(crate) use reload::renamed;
 
 /// The most notes that are kept until they are taken.
 const MAX_NOTES: usize = 100_000;

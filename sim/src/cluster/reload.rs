@@ -12,7 +12,7 @@ use regroup_control::runtime::{Refusal, Translation};
 use super::{Cluster, Process, Program, nodes};
 
 /// The same node in a reloaded team, if that has its robot.
-pub(super) fn renamed(to: Translation, node: Node) -> Option<Node> {
+pub(crate) fn renamed(to: Translation, node: Node) -> Option<Node> {
     Some(match node {
         Node::Driver(robot) => Node::Driver(to.robot(robot)?),
         Node::Supervisor(robot) => Node::Supervisor(to.robot(robot)?),

@@ -70,6 +70,15 @@ impl Doors {
             .retain(|it| it.robot != robot || floor.doors[it.door].kind == DoorKind::Powered);
     }
 
+    /// Hands each push to its robot's `successor`. A motor keeps the order of one that has none.
+    pub(super) fn renumber(&mut self, floor: &Floor, successor: impl Fn(usize) -> Option<usize>) {
+        self.pushes.retain_mut(|push| {
+            let next = successor(push.robot);
+            push.robot = next.unwrap_or_default();
+            next.is_some() || floor.doors[push.door].kind == DoorKind::Powered
+        });
+    }
+
     /// Moves the doors, and says whether one has become passable or ceased to be.
     pub(super) fn step(&mut self, floor: &Floor, bodies: &[Option<Body>], seconds: f64) -> bool {
         let mut changed = false;

@@ -13,7 +13,7 @@ use rstest::rstest;
 use super::{MoveGoal, Traffic};
 use crate::geometry::{Point, legs};
 use crate::referee::Referee;
-use crate::world::World;
+use crate::world::{World, WorldSource};
 
 const TICK: f64 = 0.05;
 
@@ -51,7 +51,8 @@ impl Yard {
         }
         let team = Team::parse(&format!("regroup: 1\nrobots:\n{team}")).unwrap();
         let world = format!("regroup_world: 1\nfloor:{floor}\nrobots:\n{world}");
-        let world = World::load(&Document::new("world", world), &team).unwrap();
+        let source = WorldSource::read(Document::new("world", world)).unwrap();
+        let world = source.world(&team, &|_| false).unwrap();
         let bodies = world
             .robots
             .iter()

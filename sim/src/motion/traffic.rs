@@ -53,6 +53,42 @@ impl Traffic {
             .filter_map(|(robot, body)| Some((robot, body.as_ref()?)))
     }
 
+    /// Takes a robot off the floor.
+    pub(crate) fn remove(&mut self, robot: usize) -> Option<Body> {
+        self.stop_short(robot);
+        self.doors.let_go(&self.floor, robot);
+        self.replan = true;
+        self.bodies[robot].take()
+    }
+
+    /// Puts back one that was taken off.
+    pub(crate) fn put_back(&mut self, robot: usize, body: Body) {
+        self.bodies[robot] = Some(body);
+        self.replan_all();
+    }
+
+    /// Takes on the `bodies` of another team. Each robot that has a `successor` there goes on as that.
+    pub(crate) fn renumber(
+        &mut self,
+        mut bodies: Vec<Option<Body>>,
+        successor: impl Fn(usize) -> Option<usize>,
+    ) {
+        for (robot, body) in std::mem::take(&mut self.bodies).into_iter().enumerate() {
+            if let Some(next) = successor(robot) {
+                bodies[next] = body;
+            }
+        }
+        self.bodies = bodies;
+        self.doors.renumber(&self.floor, successor);
+        self.replan_all();
+    }
+
+    /// A robot that has appeared may stand on any trip.
+    fn replan_all(&mut self) {
+        (0..self.bodies.len()).for_each(|robot| self.stop_short(robot));
+        self.replan = true;
+    }
+
     /// Whether a robot or a door moved in the last step.
     pub(crate) fn moving(&self) -> bool {
         self.doors.moving() || self.bodies().any(|(_, body)| body.velocity != (0.0, 0.0))

@@ -35,7 +35,6 @@ impl Referee {
 
     /// An operator has moved a robot, or set a passive subsystem, by hand. A spec that is the same
     /// automaton as a passive subsystem goes along.
-    #[allow(dead_code)]
     pub(crate) fn place(&mut self, robot: RobotId, state: StateId) {
         self.truth.place(robot, state);
     }

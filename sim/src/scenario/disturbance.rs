@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use regroup_automata::EventId;
 use regroup_automata::yaml::{Name, Place, Problem};
 use regroup_control::runtime::wire::Node;
 use regroup_control::{Fault, FaultKind, RobotId, Step, Team};
 
-use super::schema::{During, FaultEntry, NodeKind};
+use super::Teams;
+use super::moment::{Moment, When};
+use super::schema::{FaultEntry, NodeKind};
 use crate::InjectionError;
-use crate::values::Delay;
 
 /// Something to inject into a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +36,13 @@ pub enum Disturbance {
         /// How long until it is started again; `None` is never.
         lasting: Option<Duration>,
     },
+    /// A robot loses its power: it stops dead, and its supervisor and its diagnoser die.
+    SwitchOff {
+        /// The robot.
+        robot: RobotId,
+        /// For how long; `None` is for good.
+        lasting: Option<Duration>,
+    },
 }
 
 impl Disturbance {
@@ -45,6 +52,16 @@ impl Disturbance {
             Self::Fault { fault, .. } => Step::Fault(fault).text(team),
             Self::DropLink { robot, .. } => format!("dropping {}'s link", team.robot(robot).name()),
             Self::Kill { node, .. } => format!("killing {}", node.describe(team)),
+            Self::SwitchOff { robot, .. } => format!("switching {} off", team.robot(robot).name()),
+        }
+    }
+
+    /// The nodes that die of it.
+    pub(crate) fn victims(&self) -> Vec<Node> {
+        match *self {
+            Self::Kill { node, .. } => vec![node],
+            Self::SwitchOff { robot, .. } => vec![Node::Supervisor(robot), Node::Diagnoser(robot)],
+            _ => Vec::new(),
         }
     }
 
@@ -71,73 +88,61 @@ impl Disturbance {
     }
 }
 
-/// What a scenario's disturbance waits for.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Trigger {
-    Start,
-    /// The event has happened this many times.
-    After(EventId, u64),
-    /// The coordinator is holding robots for a new plan.
-    Hold,
-}
-
-#[derive(Clone, Copy, Debug)]
+/// A scenario's disturbance. It keeps its names, since a reload changes the ids.
+#[derive(Clone, Debug)]
 pub(crate) struct Injection {
-    pub(crate) disturbance: Disturbance,
-    pub(crate) trigger: Trigger,
-    /// From the trigger to the disturbance.
-    pub(crate) delay: Delay,
+    entry: FaultEntry,
+    pub(crate) description: String,
+    pub(crate) moment: Moment,
 }
 
 impl Injection {
-    pub(super) fn new(team: &Team, entry: &FaultEntry, at: &Place) -> Result<Self, Problem> {
-        let disturbance = disturbance(team, entry, at)?;
-        disturbance.check(team).map_err(|why| at.problem(why))?;
-        let trigger = match (entry.at, &entry.after, entry.during) {
-            (Some(_), None, None) => Trigger::Start,
-            (None, Some(event), None) => {
-                let times = entry.times.map_or(1, |times| times.get());
-                Trigger::After(super::event(team, event, &at.key("after"))?, times)
-            }
-            (None, None, Some(During::Hold)) => Trigger::Hold,
-            _ => return Err(at.problem("say when, with one of `at`, `after` and `during`")),
+    pub(super) fn new(teams: Teams, entry: &FaultEntry, at: &Place) -> Result<Self, Problem> {
+        let description = teams.any(|team| {
+            let disturbance = disturbance(team, entry, at)?;
+            disturbance.check(team).map_err(|why| at.problem(why))?;
+            Ok(disturbance.describe(team))
+        })?;
+        let when = When {
+            at: entry.at,
+            after: entry.after.as_ref(),
+            times: entry.times,
+            during: entry.during,
+            delay: entry.delay,
         };
+        let moment = when.resolve(teams, None, at)?;
         let kills_own = matches!(entry.kill, Some(NodeKind::Supervisor | NodeKind::Diagnoser));
-        let misplaced = [
-            (
-                "times",
-                entry.times.is_some() && entry.after.is_none(),
-                "`after`",
-            ),
-            (
-                "delay",
-                entry.delay.is_some() && entry.at.is_some(),
-                "`after` or `during`",
-            ),
-            (
-                "reported",
-                entry.reported.is_some() && entry.fault.is_none(),
-                "`fault`",
-            ),
-            (
-                "for",
-                entry.lasting.is_some() && entry.fault.is_some(),
-                "`drop_link` or `kill`",
-            ),
-            (
-                "robot",
-                entry.robot.is_some() && !kills_own,
-                "`kill: supervisor` or `kill: diagnoser`",
-            ),
-        ];
-        if let Some((key, _, partner)) = misplaced.into_iter().find(|&(_, wrong, _)| wrong) {
-            return Err(at.key(key).problem(format!("`{key}` goes with {partner}")));
-        }
+        super::refuse_misplaced(
+            at,
+            [
+                (
+                    "reported",
+                    entry.reported.is_some() && entry.fault.is_none(),
+                    "`fault`",
+                ),
+                (
+                    "for",
+                    entry.lasting.is_some() && entry.fault.is_some(),
+                    "`drop_link`, `switch_off` or `kill`",
+                ),
+                (
+                    "robot",
+                    entry.robot.is_some() && !kills_own,
+                    "`kill: supervisor` or `kill: diagnoser`",
+                ),
+            ],
+        )?;
         Ok(Self {
-            disturbance,
-            trigger,
-            delay: entry.at.or(entry.delay).unwrap_or_default(),
+            entry: entry.clone(),
+            description,
+            moment,
         })
+    }
+
+    /// What it does to `team`, if that has all that it names.
+    pub(crate) fn disturbance(&self, team: &Team) -> Option<Disturbance> {
+        let found = disturbance(team, &self.entry, &Place::default()).ok();
+        found.filter(|it| it.check(team).is_ok())
     }
 }
 
@@ -147,24 +152,39 @@ fn disturbance(team: &Team, entry: &FaultEntry, at: &Place) -> Result<Disturbanc
             .map_err(|why| at.key(key).problem(why))
     };
     let lasting = entry.lasting.map(Duration::from);
-    Ok(match (&entry.fault, &entry.drop_link, entry.kill) {
-        (Some(text), None, None) => Disturbance::Fault {
-            fault: super::fault(team, text, &at.key("fault"))?,
-            reported: entry.reported.unwrap_or(false),
+    Ok(
+        match (
+            &entry.fault,
+            &entry.drop_link,
+            &entry.switch_off,
+            entry.kill,
+        ) {
+            (Some(text), None, None, None) => Disturbance::Fault {
+                fault: super::fault(team, text, &at.key("fault"))?,
+                reported: entry.reported.unwrap_or(false),
+            },
+            (None, None, Some(name), None) => Disturbance::SwitchOff {
+                robot: robot(name, "switch_off")?,
+                lasting,
+            },
+            (None, Some(name), None, None) => Disturbance::DropLink {
+                robot: robot(name, "drop_link")?,
+                lasting,
+            },
+            (None, None, None, Some(kind)) => {
+                let node = match (kind, &entry.robot) {
+                    (NodeKind::Coordinator, _) => Node::Coordinator,
+                    (NodeKind::Supervisor, Some(name)) => Node::Supervisor(robot(name, "robot")?),
+                    (NodeKind::Diagnoser, Some(name)) => Node::Diagnoser(robot(name, "robot")?),
+                    (_, None) => return Err(at.key("kill").problem("say whose, with `robot`")),
+                };
+                Disturbance::Kill { node, lasting }
+            }
+            _ => {
+                return Err(at.problem(
+                    "say what, with one of `fault`, `drop_link`, `switch_off` and `kill`",
+                ));
+            }
         },
-        (None, Some(name), None) => Disturbance::DropLink {
-            robot: robot(name, "drop_link")?,
-            lasting,
-        },
-        (None, None, Some(kind)) => {
-            let node = match (kind, &entry.robot) {
-                (NodeKind::Coordinator, _) => Node::Coordinator,
-                (NodeKind::Supervisor, Some(name)) => Node::Supervisor(robot(name, "robot")?),
-                (NodeKind::Diagnoser, Some(name)) => Node::Diagnoser(robot(name, "robot")?),
-                (_, None) => return Err(at.key("kill").problem("say whose, with `robot`")),
-            };
-            Disturbance::Kill { node, lasting }
-        }
-        _ => return Err(at.problem("say what, with one of `fault`, `drop_link` and `kill`")),
-    })
+    )
 }

@@ -1,9 +1,9 @@
 //! What a scenario expects, and where a run falls short of it.
 
-use regroup_automata::EventId;
 use regroup_automata::yaml::{Name, Place, Problem, suggest};
 use regroup_control::{Fault, History, Outcome, Step, Team};
 
+use super::Teams;
 use super::schema::{ExpectEntry, ViolationEntry};
 use crate::{Report, Violation, ViolationKind};
 
@@ -15,8 +15,10 @@ pub(crate) struct Expectation {
     violations: Vec<Expected>,
     /// Exactly the faults that the diagnosers must name, as they are written.
     diagnosed: Option<Vec<String>>,
-    in_order: Vec<EventId>,
-    never: Vec<EventId>,
+    in_order: Vec<String>,
+    never: Vec<String>,
+    /// How often the events that fit each pattern happen, all told.
+    times: Vec<(String, u64)>,
 }
 
 #[derive(Clone, Debug)]
@@ -53,10 +55,18 @@ impl Expected {
 }
 
 impl Expectation {
-    pub(super) fn new(team: &Team, entry: &ExpectEntry, at: &Place) -> Result<Self, Problem> {
-        let event = |name: &Name, at: &Place| super::event(team, name, at);
-        let fault =
-            |text: &Name, at: &Place| super::fault(team, text, at).map(|it| written(team, it));
+    pub(super) fn new(teams: Teams, entry: &ExpectEntry, at: &Place) -> Result<Self, Problem> {
+        let event = |name: &Name, at: &Place| teams.event(name, at);
+        let fault = |text: &Name, at: &Place| {
+            teams.any(|team| super::fault(team, text, at).map(|it| written(team, it)))
+        };
+        let times = entry.times.iter().map(|(pattern, &times)| {
+            let mut events = teams.0.iter().flat_map(|it| it.events().iter());
+            match events.any(|(_, name)| fits(pattern, name)) {
+                true => Ok((pattern.to_string(), times)),
+                false => Err(at.key("times").key(pattern).problem("no event fits this")),
+            }
+        });
         let diagnosed = entry
             .diagnosed
             .as_ref()
@@ -65,11 +75,12 @@ impl Expectation {
             finished: entry.finished.unwrap_or(true),
             outcome: entry.outcome,
             violations: each(&entry.violations, &at.key("violations"), |it, at| {
-                Expected::new(team, it, at)
+                teams.any(|team| Expected::new(team, it, at))
             })?,
             diagnosed: diagnosed.transpose()?,
             in_order: each(&entry.in_order, &at.key("in_order"), event)?,
             never: each(&entry.never, &at.key("never"), event)?,
+            times: times.collect::<Result<_, _>>()?,
         })
     }
 
@@ -124,33 +135,38 @@ impl Expectation {
             );
         }
         let events = history.0.iter().filter_map(Step::event);
+        let events = events.map(|it| team.event_name(it));
         let mut rest = events.clone();
-        if let Some(index) = self
-            .in_order
-            .iter()
-            .position(|&event| !rest.any(|it| it == event))
-        {
+        let mut wanted = self.in_order.iter();
+        if let Some(index) = wanted.position(|event| !rest.any(|it| it == event)) {
             let before = self.in_order[..index].last();
-            let after = before
-                .map(|&it| format!(" after {}", team.event_name(it)))
-                .unwrap_or_default();
-            unmet.push(format!(
-                "{} did not happen{after}",
-                team.event_name(self.in_order[index])
-            ));
+            let after = before.map(|it| format!(" after {it}")).unwrap_or_default();
+            unmet.push(format!("{} did not happen{after}", self.in_order[index]));
         }
-        for &event in self
-            .never
-            .iter()
-            .filter(|&&event| events.clone().any(|it| it == event))
-        {
-            unmet.push(format!(
-                "{} happened, and never should",
-                team.event_name(event)
-            ));
+        for event in (self.never.iter()).filter(|&event| events.clone().any(|it| it == event)) {
+            unmet.push(format!("{event} happened, and never should"));
+        }
+        for (pattern, times) in &self.times {
+            let count = events.clone().filter(|it| fits(pattern, it)).count() as u64;
+            if count != *times {
+                unmet.push(format!("the count of {pattern} is {count}, not {times}"));
+            }
         }
         unmet
     }
+}
+
+/// Whether `name` is `pattern` with some text in place of each `*`.
+fn fits(pattern: &str, name: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else {
+        return pattern == name;
+    };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let inner = name.strip_prefix(start).and_then(|it| it.strip_suffix(end));
+    let left = inner.and_then(|inner| {
+        (middle.split('*')).try_fold(inner, |left, part| Some(left.split_once(part)?.1))
+    });
+    left.is_some()
 }
 
 fn written(team: &Team, fault: Fault) -> String {

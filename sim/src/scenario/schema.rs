@@ -34,6 +34,9 @@ pub(super) struct ScenarioFile {
     /// What goes wrong, and when.
     #[serde(default)]
     pub faults: Vec<FaultEntry>,
+    /// What an operator does, in this order.
+    #[serde(default)]
+    pub operator: Vec<OperatorEntry>,
     /// For an event, how often it must happen. Without a goal, a marked state ends the mission.
     #[serde(default)]
     pub goal: Entries<NonZeroU64>,
@@ -45,7 +48,7 @@ pub(super) struct ScenarioFile {
     pub expect: ExpectEntry,
 }
 
-#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(
     default,
     deny_unknown_fields,
@@ -59,12 +62,15 @@ pub(super) struct FaultEntry {
     /// A robot that is cut off from its supervisor.
     #[serde(deserialize_with = "present")]
     pub drop_link: Option<Name>,
+    /// A robot that loses its power, and its nodes with it.
+    #[serde(deserialize_with = "present")]
+    pub switch_off: Option<Name>,
     /// A node that dies.
     pub kill: Option<NodeKind>,
     /// Whose node is killed.
     #[serde(deserialize_with = "present")]
     pub robot: Option<Name>,
-    /// The link or node is back after this long.
+    /// The link, robot or node is back after this long.
     #[serde(rename = "for")]
     pub lasting: Option<Seconds>,
     /// This long after the mission begins.
@@ -77,6 +83,42 @@ pub(super) struct FaultEntry {
     /// When the coordinator first holds robots.
     pub during: Option<During>,
     /// That much later.
+    pub delay: Option<Delay>,
+}
+
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "an operator's step, such as {retire: ROBOT, at: 5}"
+)]
+pub(super) struct OperatorEntry {
+    /// A robot that is taken out of service.
+    #[serde(deserialize_with = "present")]
+    pub retire: Option<Name>,
+    /// A robot or an arbiter that is said to be somewhere.
+    #[serde(deserialize_with = "present")]
+    pub locate: Option<Name>,
+    /// The edited team file, relative to this one.
+    #[serde(deserialize_with = "present")]
+    pub reload: Option<Name>,
+    /// The state in which it is put, and is said to be.
+    #[serde(deserialize_with = "present")]
+    pub state: Option<Name>,
+    /// Whether the retired robot is taken off the floor.
+    pub gone: bool,
+    /// Whether the call must be refused.
+    pub refused: bool,
+    /// This long after the mission begins.
+    pub at: Option<Delay>,
+    /// Just after this event.
+    #[serde(deserialize_with = "present")]
+    pub after: Option<Name>,
+    /// After this many of that event.
+    pub times: Option<NonZeroU64>,
+    /// When the coordinator first holds robots.
+    pub during: Option<During>,
+    /// That much later, or that long after the operator's last step.
     pub delay: Option<Delay>,
 }
 
@@ -109,6 +151,8 @@ pub(super) struct ExpectEntry {
     pub in_order: Vec<Name>,
     /// Events that do not happen.
     pub never: Vec<Name>,
+    /// For an event, exactly how often it happens. A `*` stands for any text.
+    pub times: Entries<u64>,
 }
 
 #[derive(Debug, Deserialize, JsonSchema)]

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use regroup_automata::EventId;
+use regroup_control::RobotId;
 use regroup_control::runtime::wire::Why;
-use regroup_control::{RobotId, Step};
 
+use super::injector::count;
 use super::{Simulator, Stage};
 use crate::{Ending, LineKind, Report};
 
@@ -28,11 +29,7 @@ impl Simulator {
             outcome: self.plan.1,
             violations: referee.violations().to_vec(),
             history: referee.truth.history().text(team),
-            diagnosed: self
-                .diagnosed
-                .iter()
-                .map(|&fault| Step::Fault(fault).text(team))
-                .collect(),
+            diagnosed: self.diagnosed.clone(),
             unmet: Vec::new(),
             ending,
             seconds: if ending == Ending::Stalled
@@ -58,11 +55,9 @@ impl Simulator {
                     .scenario
                     .expect
                     .unmet(team, &report, referee.truth.history());
-                let unused = self
-                    .injector
-                    .unused()
-                    .map(|disturbance| disturbance.describe(team));
+                let unused = self.injector.unused();
                 unmet.extend(unused.map(|what| format!("the moment for {what} never came")));
+                unmet.extend(self.operator.unmet());
                 unmet
             }
         };
@@ -81,9 +76,9 @@ impl Simulator {
             scenario
                 .goal
                 .iter()
-                .all(|&(event, times)| referee.truth.count(event) >= times)
+                .all(|(event, times)| count(&referee.truth, event) >= *times)
         };
-        let (ending, text) = if finished {
+        let (ending, text) = if finished && !self.operator.is_busy() {
             (Ending::Finished, "the mission is finished")
         } else if stalled {
             (Ending::Stalled, "nothing more happens")
@@ -122,7 +117,7 @@ impl Simulator {
     /// Says what each robot waits for, which is what the author of a stalled world needs to know.
     fn tell_who_waits(&mut self) {
         let team = &self.scenario.team;
-        for (id, robot) in team.robots() {
+        for (id, robot) in team.robots().filter(|it| it.1.arbitrated().is_none()) {
             let (plant, state) = (robot.plant(), self.robots.referee.truth.state(id));
             let readings = plant
                 .transitions(state)

@@ -4,25 +4,61 @@ use std::time::Duration;
 
 use rand::Rng;
 use regroup_control::RobotId;
+use regroup_control::runtime::Translation;
 use regroup_control::runtime::wire::{EventKind, Node};
 
 use super::{HostAction, Simulator};
-use crate::scenario::{Injection, Trigger};
+use crate::cluster::renamed;
+use crate::referee::Truth;
+use crate::scenario::{Injection, Moment, Trigger};
 use crate::{Disturbance, InjectionError, LineKind};
 
-/// A scenario's trouble that has not struck yet.
+/// A moment of the scenario, with its delay drawn.
 #[derive(Debug)]
-struct Planned {
-    disturbance: Disturbance,
+pub(super) struct Alarm {
     trigger: Trigger,
     delay: Duration,
-    /// The world's time at which it strikes, once its trigger has come.
-    due: Option<Duration>,
+    /// The world's time at which it rings, once its trigger has come.
+    pub(super) due: Option<Duration>,
+}
+
+impl Alarm {
+    pub(super) fn new(moment: &Moment, random: &mut impl Rng) -> Self {
+        Self {
+            trigger: moment.trigger.clone(),
+            delay: moment.delay.draw(random),
+            due: None,
+        }
+    }
+
+    /// Whether its moment has come by the world's `time`.
+    pub(super) fn rings(&mut self, time: Duration, truth: &Truth, hold_seen: bool) -> bool {
+        let since = match &self.trigger {
+            Trigger::Start => Some(Duration::ZERO),
+            Trigger::After(event, times) => (count(truth, event) >= *times).then_some(time),
+            Trigger::Hold => hold_seen.then_some(time),
+            Trigger::LastStep => Some(time),
+        };
+        self.due = self.due.or(since.map(|it| it + self.delay));
+        self.due.is_some_and(|it| it <= time)
+    }
+}
+
+/// How often the event with this name has happened.
+pub(super) fn count(truth: &Truth, event: &str) -> u64 {
+    truth
+        .team
+        .events()
+        .get(event)
+        .map_or(0, |it| truth.count(it))
 }
 
 #[derive(Debug)]
 pub(super) struct FaultInjector {
-    planned: Vec<Planned>,
+    /// The scenario's trouble that has not struck yet.
+    planned: Vec<(Injection, Alarm)>,
+    /// The robots that are switched off, and the clock at which each is on again.
+    off: Vec<(RobotId, Option<Duration>)>,
     /// What is down, with a driver standing for its link, and the clock at which it comes back.
     down: Vec<(Node, Option<Duration>)>,
     pub(super) hold_seen: bool,
@@ -31,23 +67,11 @@ pub(super) struct FaultInjector {
 
 impl FaultInjector {
     pub(super) fn new(injections: &[Injection], random: &mut impl Rng) -> Self {
-        let planned = injections.iter().map(
-            |&Injection {
-                 disturbance,
-                 trigger,
-                 delay,
-             }| {
-                Planned {
-                    disturbance,
-                    trigger,
-                    delay: delay.draw(random),
-                    due: None,
-                }
-            },
-        );
+        let planned = (injections.iter()).map(|it| (it.clone(), Alarm::new(&it.moment, random)));
         Self {
             planned: planned.collect(),
             down: Vec::new(),
+            off: Vec::new(),
             hold_seen: false,
             actions: Vec::new(),
         }
@@ -59,16 +83,31 @@ impl FaultInjector {
 
     pub(super) fn is_down(&self, node: Node) -> bool {
         self.down.iter().any(|&(it, _)| it == node)
+            || robot_of(node).is_some_and(|it| self.is_off(it))
+    }
+
+    pub(super) fn is_off(&self, robot: RobotId) -> bool {
+        self.off.iter().any(|it| it.0 == robot)
+    }
+
+    /// Goes on with the ids of another edition of the team.
+    pub(super) fn translate(&mut self, translation: Translation) {
+        self.off
+            .retain_mut(|it| translation.robot(it.0).map(|robot| it.0 = robot).is_some());
+        self.down
+            .retain_mut(|it| renamed(translation, it.0).map(|node| it.0 = node).is_some());
     }
 
     /// Whether trouble will strike, or end, with nothing more happening first.
     pub(super) fn has_pending(&self) -> bool {
-        self.planned.iter().any(|it| it.due.is_some()) || self.down.iter().any(|it| it.1.is_some())
+        self.planned.iter().any(|it| it.1.due.is_some())
+            || self.down.iter().any(|it| it.1.is_some())
+            || self.off.iter().any(|it| it.1.is_some())
     }
 
     /// The scenario's trouble that has not struck.
-    pub(super) fn unused(&self) -> impl Iterator<Item = Disturbance> + '_ {
-        self.planned.iter().map(|it| it.disturbance)
+    pub(super) fn unused(&self) -> impl Iterator<Item = &str> {
+        self.planned.iter().map(|it| &*it.0.description)
     }
 }
 
@@ -88,22 +127,39 @@ impl Simulator {
         let over =
             |(_, until): &mut (Node, Option<Duration>)| until.is_some_and(|it| it <= self.clock);
         for (node, _) in self.injector.down.extract_if(.., over).collect::<Vec<_>>() {
-            if !matches!(node, Node::Driver(_)) {
-                self.injector.actions.push(HostAction::Restart(node));
-            }
+            self.bring_up(node);
             self.tell_outage(node, "is back", "is started again");
         }
-        let due = self.injector.planned.extract_if(.., |planned| {
-            let triggered = match planned.trigger {
-                Trigger::Start => true,
-                Trigger::After(event, times) => self.robots.referee.truth.count(event) >= times,
-                Trigger::Hold => self.injector.hold_seen,
-            };
-            triggered && *planned.due.get_or_insert(self.time + planned.delay) <= self.time
-        });
-        for planned in due.collect::<Vec<_>>() {
-            self.strike(planned.disturbance);
+        let is_on = |it: &mut (_, Option<Duration>)| it.1.is_some_and(|it| it <= self.clock);
+        for (robot, _) in Vec::from_iter(self.injector.off.extract_if(.., is_on)) {
+            self.bring_up(Node::Supervisor(robot));
+            self.bring_up(Node::Diagnoser(robot));
+            self.tell_power(robot, "on");
         }
+        let (truth, mut due) = (&self.robots.referee.truth, Vec::new());
+        self.injector.planned.retain_mut(|(injection, alarm)| {
+            // One that is about a robot that has not joined waits for it.
+            let rings = alarm.rings(self.time, truth, self.injector.hold_seen);
+            let found = rings.then(|| injection.disturbance(&truth.team)).flatten();
+            due.extend(found);
+            found.is_none()
+        });
+        due.into_iter().for_each(|it| self.strike(it));
+    }
+
+    /// Has a node started, unless something else keeps it down.
+    pub(super) fn bring_up(&mut self, node: Node) {
+        if !matches!(node, Node::Driver(_)) && !self.injector.is_down(node) {
+            self.injector.actions.push(HostAction::Restart(node));
+        }
+    }
+
+    fn tell_power(&mut self, robot: RobotId, how: &str) {
+        let text = format!(
+            "{} is switched {how}",
+            self.scenario.team.robot(robot).name()
+        );
+        self.narrator.tell(LineKind::Outage, &[robot], text);
     }
 
     fn strike(&mut self, disturbance: Disturbance) {
@@ -124,6 +180,17 @@ impl Simulator {
                 self.take_down(Node::Driver(robot), lasting)
             }
             Disturbance::Kill { node, lasting } => self.take_down(node, lasting),
+            Disturbance::SwitchOff { robot, lasting } => {
+                let injector = &mut self.injector;
+                injector
+                    .actions
+                    .extend(disturbance.victims().into_iter().map(HostAction::Kill));
+                injector.off.retain(|it| it.0 != robot);
+                injector
+                    .off
+                    .push((robot, lasting.map(|it| self.clock.saturating_add(it))));
+                self.tell_power(robot, "off");
+            }
         }
     }
 
@@ -150,10 +217,14 @@ impl Simulator {
             ),
             _ => format!("{} {of_node}", node.describe(team)),
         };
-        let robots = match node {
-            Node::Driver(robot) | Node::Supervisor(robot) | Node::Diagnoser(robot) => vec![robot],
-            Node::Coordinator => Vec::new(),
-        };
-        self.narrator.tell(LineKind::Outage, &robots, text);
+        self.narrator
+            .tell(LineKind::Outage, robot_of(node).as_slice(), text);
+    }
+}
+
+fn robot_of(node: Node) -> Option<RobotId> {
+    match node {
+        Node::Driver(robot) | Node::Supervisor(robot) | Node::Diagnoser(robot) => Some(robot),
+        Node::Coordinator => None,
     }
 }

@@ -5,10 +5,12 @@
 //! mission and moves in fixed ticks. Where the caller is late the world pauses, and does not jump,
 //! so a busy machine takes none of the nodes' time to react.
 //!
-//! `injector` makes faults and outages happen, and `ending` decides when a run is over.
+//! `injector` makes faults and outages happen, `operator` makes the scenario's calls, and `ending`
+//! decides when a run is over.
 
 mod ending;
 mod injector;
+mod operator;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -21,14 +23,15 @@ use regroup_control::runtime::wire::{
     EnabledSet, EventKind, Finding, Message, Node, Packet, Phase,
 };
 use regroup_control::runtime::{Driver, Timing};
-use regroup_control::{Fault, Outcome, RobotId};
+use regroup_control::{Outcome, RobotId, Step};
 
 use regroup_view::{Line, LineKind, Narrator};
 
 use self::injector::FaultInjector;
+use self::operator::Operator;
 use crate::cluster::Process;
 use crate::robots::{Occurrence, SimulatedRobots};
-use crate::{DoorState, Ending, RobotState, Scenario, Snapshot};
+use crate::{Call, DoorState, Ending, RobotState, Scenario, Snapshot};
 
 /// One step of the world.
 pub(crate) const TICK: Duration = Duration::from_millis(50);
@@ -87,6 +90,9 @@ pub struct Output {
     pub story: Vec<Line>,
     /// Nodes to kill or restart.
     pub actions: Vec<HostAction>,
+    /// A call to make, whose result goes to [`Simulator::answer`].
+    #[doc(hidden)]
+    pub call: Option<Call>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -116,6 +122,7 @@ pub struct Simulator {
     /// Whether the referee is shown every message as it is published.
     watched: bool,
     injector: FaultInjector,
+    operator: Operator,
     narrator: Narrator,
     unheard: Vec<Node>,
     /// The clock at the last poll.
@@ -129,7 +136,8 @@ pub struct Simulator {
     /// The coordinator's latest plan, and its outcome.
     plan: (u64, Outcome),
     replanning: bool,
-    diagnosed: Vec<Fault>,
+    /// As a history writes them.
+    diagnosed: Vec<String>,
     /// How many of the referee's violations the story has.
     told: usize,
     /// The robots that the story has left standing with an expired enabled set.
@@ -155,6 +163,7 @@ impl Simulator {
             options,
             stage: Stage::Gathering(None),
             injector: FaultInjector::new(&scenario.injections, &mut random),
+            operator: Operator::new(&scenario.operator, &mut random),
             robots: SimulatedRobots::new(
                 Arc::clone(team),
                 Arc::clone(world),
@@ -259,6 +268,7 @@ impl Simulator {
         }
         output.story = self.narrator.take();
         output.actions = std::mem::take(&mut self.injector.actions);
+        output.call = self.operator.call.take();
         output
     }
 
@@ -305,8 +315,9 @@ impl Simulator {
     }
 
     fn learn(&mut self, finding: &Finding) {
-        if !finding.repaired && !self.diagnosed.contains(&finding.fault) {
-            self.diagnosed.push(finding.fault);
+        let fault = Step::Fault(finding.fault).text(&self.scenario.team);
+        if !finding.repaired && !self.diagnosed.contains(&fault) {
+            self.diagnosed.push(fault);
             self.narrator.finding(finding);
         }
     }
@@ -348,18 +359,23 @@ impl Simulator {
             let driver = &drivers[robot.index()];
             let free =
                 |set: &EnabledSet| set.phase != Phase::Halted && !driver.is_held_by_operator();
-            driver.enabled(clock).is_some_and(free)
+            driver.enabled(clock).is_some_and(free) && !self.injector.is_off(robot)
         };
         self.robots.tick(self.time, TICK, leased, |robot, event| {
-            drivers[robot.index()].may(clock, event)
+            drivers[robot.index()].may(clock, event) && !self.injector.is_off(robot)
         });
         self.pass_on_occurrences();
         self.tell_stops();
         self.inject_due();
+        self.operate();
         let thinking = self.replanning
             && self.plan.1 != Outcome::Undecided
             && !self.injector.is_down(Node::Coordinator);
-        if thinking || self.robots.is_active(self.time) || self.injector.has_pending() {
+        if thinking
+            || self.robots.is_active(self.time)
+            || self.injector.has_pending()
+            || self.operator.is_busy()
+        {
             self.last_active = self.time;
         }
     }
@@ -445,14 +461,18 @@ impl Simulator {
     /// Tells of robots that must stop on their way, and that set off again.
     fn tell_stops(&mut self) {
         for (id, robot) in self.scenario.team.robots() {
-            let stopped = self
+            let errand = self
                 .robots
                 .traffic
                 .body(id.index())
-                .is_some_and(|it| it.halted && it.has_errand());
-            if std::mem::replace(&mut self.stopped[id.index()], stopped) != stopped {
+                .filter(|it| it.has_errand());
+            let stopped = errand.is_some_and(|it| it.halted);
+            if std::mem::replace(&mut self.stopped[id.index()], stopped) != stopped
+                && errand.is_some()
+            {
                 let what = match self.drivers[id.index()].enabled(self.clock) {
                     _ if !stopped => "drives on",
+                    _ if self.injector.is_off(id) => "stops",
                     Some(set) if set.phase == Phase::Held => "stops, as an operator holds it",
                     Some(_) => "stops, as it is halted",
                     None => "stops, as its enabled set has expired",

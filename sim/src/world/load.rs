@@ -14,31 +14,52 @@ use crate::values::Delay;
 
 const DEFAULT_REACTION: Delay = Delay::millis(200, 500);
 
-impl World {
-    pub(crate) fn load(document: &Document, team: &Team) -> Result<Self, FileError> {
+/// Says whether a robot or an event is another team's, so that its entry is to be left out.
+type Skip<'a> = &'a dyn Fn(&str) -> bool;
+
+/// A world file that has been read, and its floor. It serves each of a scenario's teams.
+#[derive(Debug)]
+pub(crate) struct WorldSource {
+    document: Document,
+    file: WorldFile,
+    floor: Arc<Floor>,
+}
+
+impl WorldSource {
+    pub(crate) fn read(document: Document) -> Result<Self, FileError> {
         let file: WorldFile = document.parse()?;
-        let mut world = Self {
-            floor: Arc::new(Floor::load(document, &file.floor)?),
+        let floor = Arc::new(Floor::load(&document, &file.floor)?);
+        Ok(Self {
+            document,
+            file,
+            floor,
+        })
+    }
+
+    pub(crate) fn world(&self, team: &Team, skip: Skip) -> Result<World, FileError> {
+        let mut world = World {
+            floor: Arc::clone(&self.floor),
             robots: Vec::new(),
             readings: Vec::new(),
             says: vec![None; team.events().len()],
         };
-        world
-            .populate(&file, team)
-            .map_err(|problem| document.error(problem))?;
+        let filled = world.populate(&self.file, team, skip);
+        filled.map_err(|problem| self.document.error(problem))?;
         Ok(world)
     }
+}
 
-    fn populate(&mut self, file: &WorldFile, team: &Team) -> Result<(), Problem> {
+impl World {
+    fn populate(&mut self, file: &WorldFile, team: &Team, skip: Skip) -> Result<(), Problem> {
         let top = Place::default();
-        for name in file.robots.keys() {
+        for name in file.robots.keys().filter(|it| !skip(it)) {
             team.robot_named(name)
                 .map_err(|why| top.key("robots").key(name).problem(why))?;
         }
         let (floor, nothing) = (Arc::clone(&self.floor), Entries::default());
         let layers = team
             .robots()
-            .map(|(_, robot)| Layers::new(file, robot.name(), &nothing));
+            .map(|(_, robot)| Layers::new(file, robot.name(), &nothing, skip));
         let layers = layers.collect::<Result<Vec<_>, _>>()?;
         let bodies = bodies(team, &floor, &layers)?;
         let scope = |robot, with| Scope {
@@ -65,7 +86,7 @@ impl World {
                 self.add_reading(&scope, name, entry, &at, &mut caused)?;
             }
         }
-        for (name, entry) in file.readings.iter() {
+        for (name, entry) in file.readings.iter().filter(|it| !skip(it.0)) {
             let at = top.key("readings").key(name);
             self.add_reading(&scope(None, &nothing), name, entry, &at, &mut caused)?;
         }
@@ -237,14 +258,21 @@ fn bodies(team: &Team, floor: &Floor, layers: &[Layers]) -> Result<Vec<Option<Bo
 struct Layers<'a> {
     entries: Vec<(&'a RobotEntry, Place)>,
     with: &'a Entries<Name>,
+    skip: Skip<'a>,
 }
 
 impl<'a> Layers<'a> {
-    fn new(file: &'a WorldFile, robot: &str, nothing: &'a Entries<Name>) -> Result<Self, Problem> {
+    fn new(
+        file: &'a WorldFile,
+        robot: &str,
+        nothing: &'a Entries<Name>,
+        skip: Skip<'a>,
+    ) -> Result<Self, Problem> {
         let Some(own) = file.robots.get(robot) else {
             return Ok(Self {
                 entries: Vec::new(),
                 with: nothing,
+                skip,
             });
         };
         let at = Place::default().key("robots").key(robot);
@@ -264,6 +292,7 @@ impl<'a> Layers<'a> {
             _ => Ok(Self {
                 entries,
                 with: &own.with,
+                skip,
             }),
         }
     }
@@ -285,6 +314,7 @@ impl<'a> Layers<'a> {
                 merged.insert(fill(name, self.with, &at)?, (name, entry, at));
             }
         }
-        Ok(merged.values().cloned().collect())
+        let wanted = merged.iter().filter(|it| !(self.skip)(it.0));
+        Ok(wanted.map(|it| it.1.clone()).collect())
     }
 }

@@ -17,6 +17,7 @@ use regroup_automata::EventId;
 
 pub use self::floor::DoorKind;
 pub(crate) use self::floor::{Door, Floor};
+pub(crate) use self::load::WorldSource;
 pub(crate) use self::schema::WorldFile;
 use crate::geometry::Point;
 use crate::motion::{Body, MoveGoal};

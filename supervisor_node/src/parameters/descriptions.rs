@@ -25,6 +25,10 @@ const DESCRIPTIONS: &[(&str, &str)] = &[
         "plan_timeout",
         "Real seconds before a search ends as undecided.",
     ),
+    (
+        "reload_from",
+        "The team or bridge file that a reload reads, if not the one it started with.",
+    ),
     ("robot", "The robot's name in the team file."),
     ("scenario", "The scenario file."),
     ("seed", "A seed in place of the scenario's own."),

@@ -33,7 +33,7 @@ pub(crate) enum Setting {
 pub(crate) type Settings = BTreeMap<&'static str, Setting>;
 
 /// The parameters given to one node. Ask for each that it has, then call [`finish`](Self::finish).
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Parameters {
     given: BTreeMap<String, Given>,
     settings: Settings,

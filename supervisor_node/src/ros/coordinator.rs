@@ -6,23 +6,28 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use r2r::ServiceRequest;
-use r2r::regroup_msgs::srv::Replan;
+use r2r::regroup_msgs::srv::{Replan, Retire};
 use r2r::std_srvs::srv::Trigger;
 use regroup_automata::Budget;
+use regroup_control::journal::Header;
 use regroup_control::runtime::wire::Message;
-use regroup_control::runtime::{Coordinator, Machine, Operation, Planned};
+use regroup_control::runtime::{Coordinator, Edition, Machine, Operation, Planned};
 use regroup_view::View;
 use tokio::task::JoinSet;
 
 use super::health::Row;
-use super::host::{Host, Part};
+use super::host::{self, Host, Part};
 use super::link::Link;
 use super::process::stopping;
+use super::records::Records;
+use super::reload::Reloads;
 use super::runner::{Inbox, Runner};
 use super::setup::{self, Invocation, random_id};
 use super::tap::{Tap, conclude};
 use super::topic::{REPLAN, Topic};
 use super::web;
+
+const ID: &str = "coordinator";
 
 const PLAN_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -39,14 +44,31 @@ const OPERATIONS: [(&str, Operation); 3] = [
     ("regroup/start_over", Operation::StartOver),
 ];
 
-pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
+pub(super) fn run(invocation: Invocation) -> Result<ExitCode> {
+    host::run(invocation, build)
+}
+
+fn build(invocation: &mut Invocation) -> Result<Host> {
     let parameters = &mut invocation.parameters;
     let (timing, budget) = (setup::timing(parameters)?, setup::budget(parameters)?);
-    let team = setup::supervised(setup::team_file(parameters, &budget)?, &budget)?;
+    let file = parameters.text("team", None)?;
+    let edited = parameters.text("reload_from", Some(&file))?;
+    let is_link = invocation.is_simulated && edited != file;
     let timeout = parameters.seconds("plan_timeout", PLAN_TIMEOUT)?;
     let port = web::port(parameters, false)?;
-    let journal = invocation.journal(&team, "coordinator")?;
-    let mut host = Host::join(invocation, team.clone(), Some(timing))?;
+    let records = Records::open(invocation, Some(ID), || {
+        setup::team_at(file.as_ref(), &budget)
+    })?;
+    let (edition, team) = (records.edition.clone(), records.team().clone());
+    let header = match edition.is_first() {
+        true => Header::new(&team, ID),
+        false => Header::new(&team, ID).with_edition(&edition),
+    };
+    // A journal of an earlier team is an old copy. With no memory, it asks the operator what to do.
+    let journal = records.journal(ID, header, |_, _| None)?;
+    let kept = records.clone();
+    let prepare = Box::new(move |next: &Edition| kept.turn_to(next, std::iter::empty()));
+    let mut host = Host::join(invocation, &records, prepare, Some(timing))?;
     host.add(None, |link| {
         let (store, start) = journal.announce();
         link.announce(Topic::Status)?;
@@ -71,12 +93,14 @@ pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
             runner,
             operations: operations.collect::<Result<_>>()?,
             requests: link.serve(REPLAN)?,
+            retirements: link.serve("regroup/retire")?,
+            reloads: Reloads::new(link, edited.into(), is_link, records)?,
             searches: JoinSet::new(),
             max_states: budget.states(),
             timeout,
         }))
     })?;
-    host.run()
+    Ok(host)
 }
 
 struct CoordinatorPart {
@@ -84,6 +108,8 @@ struct CoordinatorPart {
     requests: Tap<ServiceRequest<Replan::Service>>,
     /// One for each of [`OPERATIONS`].
     operations: Vec<Tap<ServiceRequest<Trigger::Service>>>,
+    retirements: Tap<ServiceRequest<Retire::Service>>,
+    reloads: Reloads,
     searches: JoinSet<Planned>,
     max_states: usize,
     timeout: Duration,
@@ -95,14 +121,18 @@ impl Part for CoordinatorPart {
     }
 
     fn patience(&self) -> Duration {
-        match self.searches.is_empty() {
+        match self.searches.is_empty() && !self.reloads.is_reading() {
             true => Duration::MAX,
             false => GLANCE,
         }
     }
 
     fn turn(&mut self, link: &mut Link) -> Result<()> {
+        if self.reloads.is_decided() {
+            return Ok(());
+        }
         let runner = &mut self.runner;
+        let (max_states, timeout) = (self.max_states, self.timeout);
         for call in &mut self.requests {
             let answer = request(runner, link, &call.message);
             conclude!(call, Replan::Response, answer);
@@ -114,12 +144,19 @@ impl Part for CoordinatorPart {
                 conclude!(call, Trigger::Response, done.map_err(|why| why.to_string()));
             }
         }
+        for call in &mut self.retirements {
+            let done = retire(runner, link, &call.message);
+            runner.act(link)?;
+            conclude!(call, Retire::Response, done);
+        }
+        self.reloads
+            .begin(link, runner, move || budget(max_states, timeout))?;
         while let Some(ended) = self.searches.try_join_next() {
             let planned = ended.context("the search for a plan failed")?;
             runner.tell().planned(planned);
         }
         runner.act(link)?;
-        let (max_states, timeout) = (self.max_states, self.timeout);
+        self.reloads.end(link, runner)?;
         while self.searches.len() < MOST_SEARCHES
             && let Some(job) = runner.machine().take_job()
         {
@@ -136,6 +173,21 @@ impl Part for CoordinatorPart {
     fn rows(&mut self, link: &Link) -> Vec<Row> {
         self.runner.rows(link)
     }
+
+    fn leave(&mut self, _: &mut Link, _: bool) -> bool {
+        !self.reloads.is_answering()
+    }
+}
+
+fn retire(
+    runner: &mut Runner<Coordinator>,
+    link: &Link,
+    call: &Retire::Request,
+) -> Result<String, String> {
+    let robot = link.codec().team().robot_named(&call.robot)?;
+    let states = link.codec().states_named(robot, &call.states)?;
+    let done = (runner.tell()).retire(link.clock().now(), robot, &states, call.gone);
+    done.map_err(|why| why.to_string())
 }
 
 fn request(

@@ -7,8 +7,9 @@ use regroup_control::runtime::{Diagnoser, DiagnoserMemory, Timing};
 use super::health::Row;
 use super::host::Part;
 use super::link::Link;
+use super::records::Journal;
 use super::runner::{Inbox, Runner};
-use super::setup::{Journal, random_id};
+use super::setup::random_id;
 use super::topic::Topic;
 
 pub(super) struct DiagnoserPart(Runner<Diagnoser>);

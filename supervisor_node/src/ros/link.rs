@@ -93,6 +93,11 @@ impl Link {
         };
     }
 
+    /// Goes on with the clock of an earlier link.
+    pub(crate) fn set_clock(&mut self, clock: Clock) {
+        self.clock = clock;
+    }
+
     /// The r2r node, for what is not the protocol. Whoever subscribes must use a [`Tap`].
     pub(crate) fn node(&mut self) -> &mut r2r::Node {
         &mut self.node

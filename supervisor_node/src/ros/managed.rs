@@ -26,6 +26,16 @@ const BOND_TIMEOUT: Duration = Duration::from_secs(4);
 
 type Calls<S> = Tap<ServiceRequest<S>>;
 
+/// A lifecycle's state and its bond's id, which a node keeps when it is built anew for a reload.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Standing(Labelled, Option<u64>);
+
+impl Standing {
+    pub(super) fn at_start(active: bool) -> Self {
+        Self(if active { ACTIVE } else { UNCONFIGURED }, None)
+    }
+}
+
 /// A node's lifecycle.
 pub(super) struct Managed {
     state: Labelled,
@@ -40,7 +50,7 @@ pub(super) struct Managed {
 }
 
 impl Managed {
-    pub(super) fn new(link: &mut Link, active: bool) -> Result<Self> {
+    pub(super) fn new(link: &mut Link, Standing(state, bond): Standing) -> Result<Self> {
         fn offer<S: WrappedServiceTypeSupport + 'static>(
             link: &mut Link,
             name: &str,
@@ -51,15 +61,19 @@ impl Managed {
             Ok(Tap::new(calls?))
         }
         Ok(Self {
-            state: if active { ACTIVE } else { UNCONFIGURED },
+            state,
             events: link.publisher("~/transition_event", QosProfile::default())?,
             queries: offer(link, "get_state")?,
             states: offer(link, "get_available_states")?,
             transitions: offer(link, "get_available_transitions")?,
             graph: offer(link, "get_transition_graph")?,
             changes: offer(link, "change_state")?,
-            bond: None,
+            bond: bond.map(|id| Bond::new(link, id)).transpose()?,
         })
+    }
+
+    pub(super) fn standing(&self) -> Standing {
+        Standing(self.state, self.bond.as_ref().map(|it| it.id))
     }
 
     /// Answers the calls that have come in, and says whether the node is active.
@@ -135,7 +149,7 @@ impl Managed {
             publish(Some(&self.events), event);
         }
         if to == ACTIVE && self.bond.is_none() {
-            self.bond = Bond::new(link)
+            self.bond = Bond::new(link, random_id())
                 .inspect_err(|why| tracing::debug!("no bond: {why:#}"))
                 .ok();
         }
@@ -158,16 +172,17 @@ fn describe((id, label): Labelled, from: Labelled, to: Labelled) -> TransitionDe
 
 /// The heartbeat by which a manager in the node's namespace knows that it lives.
 struct Bond {
+    id: u64,
     publisher: native::Publisher,
     status: Value,
     due: Instant,
 }
 
 impl Bond {
-    fn new(link: &mut Link) -> Result<Self> {
+    fn new(link: &mut Link, id: u64) -> Result<Self> {
         let status = Value::message([
             ("id", Value::Text(link.node().name()?)),
-            ("instance_id", Value::Text(random_id().to_string())),
+            ("instance_id", Value::Text(id.to_string())),
             ("active", Value::Bool(true)),
             (
                 "heartbeat_timeout",
@@ -179,6 +194,7 @@ impl Bond {
         kind.check(&status)?;
         Ok(Self {
             publisher: kind.publisher(link.node(), "bond", QosProfile::default())?,
+            id,
             status,
             due: Instant::now(),
         })

@@ -39,10 +39,8 @@ pub(super) struct Markers {
 }
 
 impl Markers {
-    pub(super) fn new(link: &mut Link, scenario: &Scenario) -> Result<Self> {
-        let robots = Simulator::new(scenario, Default::default())
-            .snapshot()
-            .robots;
+    pub(super) fn new(link: &mut Link, scenario: &Scenario, simulator: &Simulator) -> Result<Self> {
+        let robots = simulator.snapshot().robots;
         let odometry = robots.iter().map(|robot| {
             let topic = link.resolve(&format!("{}/odom", robot.name));
             robot

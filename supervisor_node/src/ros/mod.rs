@@ -6,15 +6,19 @@
 //! - `supervisor`, `diagnoser`, `coordinator` and `bridge` are those parts, and `robots` puts several in one process.
 //! - `simulator`, `recorder`, `doctor` and `operator` are the other executables.
 //! - `tap` reads streams, `convert` translates messages, `subscriptions` takes them in and `outbox` sends them.
+//! - `records` has a node's journals. `reload` is the coordinator's side of a reload, `editions` brings
+//!   the result to the other nodes, and `calls` makes a scenario's operator's calls.
 //! - `native` has the types that are loaded at run time.
 //! - `members` compares team files, `introspection` serves `ros2 param`, and `managed` `ros2 lifecycle`.
 //! - `health`, `logging`, `markers` and `web` show the team on `/diagnostics`, `/rosout`, RViz and a page.
 
 mod bridge;
+mod calls;
 mod convert;
 mod coordinator;
 mod diagnoser;
 mod doctor;
+mod editions;
 mod health;
 mod host;
 mod introspection;
@@ -28,6 +32,8 @@ mod operator;
 mod outbox;
 mod process;
 mod recorder;
+mod records;
+mod reload;
 mod robots;
 mod runner;
 mod setup;

@@ -98,7 +98,7 @@ impl Operator {
             Act::Status => self.status(),
             Act::Hold => self.call::<Trigger::Service>("regroup/hold", &trigger),
             Act::Resume => self.call::<Trigger::Service>("regroup/resume", &trigger),
-            Act::Reload => self.call::<Trigger::Service>("regroup/reload", &trigger),
+            Act::Reload => self.reload(),
             Act::Locate { robot, states } => {
                 let name = format!("{}/locate", self.concern(&robot)?);
                 self.call::<Locate::Service>(&name, &Locate::Request { states })
@@ -141,6 +141,20 @@ impl Operator {
     fn status(&mut self) -> Result<Value> {
         let status = self.wait(self.deadline, |it| it.status.as_ref().map(|it| json!(it)))?;
         status.with_context(|| self.silence("no coordinator is heard on", "regroup/status"))
+    }
+
+    /// Waits for the coordinator of the new team too, so that the next command finds that one.
+    fn reload(&mut self) -> Result<Value> {
+        let answer =
+            self.call::<Trigger::Service>("regroup/reload", &Trigger::Request::default())?;
+        if answer["success"] == true {
+            self.wait(Instant::now() + MATCHING, |_| None::<()>)?;
+            self.status = None;
+            self.wait(Instant::now() + self.timeout, |it| {
+                it.status.as_ref().map(drop)
+            })?;
+        }
+        Ok(answer)
     }
 
     fn call<S: WrappedServiceTypeSupport + 'static>(

@@ -33,6 +33,11 @@ pub(crate) fn stopping() -> bool {
     STOPPING.load(Ordering::Relaxed)
 }
 
+/// Whether `regroup up` looks after the node, and reads its standard output.
+pub(crate) fn is_kept() -> bool {
+    env::var_os(LIFELINE).is_some()
+}
+
 type Node = fn(Invocation) -> Result<ExitCode>;
 
 /// Runs `node`, which must return soon after [`stopping`]. An error is logged, and gives status 2.
@@ -74,7 +79,7 @@ async fn watch(node: Node, invocation: Invocation) -> Result<ExitCode> {
     let mut terminate = signal(SignalKind::terminate())?;
     // Caught, so that a journal which outgrows a limit on file sizes is an error like a full disk.
     let _oversize = signal(SignalKind::from_raw(signal_hook::consts::SIGXFSZ))?;
-    if env::var_os(LIFELINE).is_some() {
+    if is_kept() {
         std::thread::spawn(|| {
             let _ = io::copy(&mut io::stdin(), &mut io::sink());
             ORPHANED.notify_one();

@@ -89,6 +89,11 @@ impl<M: Machine> Runner<M> {
         Ok(())
     }
 
+    /// Its journal, for the coordinator to replace.
+    pub(super) fn store(&mut self) -> &mut Store {
+        &mut self.store
+    }
+
     /// Its rows on `/diagnostics`.
     pub(super) fn rows(&self, link: &Link) -> Vec<Row> {
         let rows = self

@@ -8,16 +8,14 @@ use anyhow::{Context, Result, anyhow, ensure};
 use regroup_automata::Budget;
 use regroup_automata::yaml::Document;
 use regroup_control::bridge::BridgeFile;
-use regroup_control::journal::Header;
-use regroup_control::runtime::{Start, Timing};
+use regroup_control::runtime::Timing;
 use regroup_control::{Team, coordination};
-use serde::de::DeserializeOwned;
 
 use super::convert::{Codec, Realm};
 use super::link::{Address, Link};
+use super::managed::Standing;
 use crate::names;
 use crate::parameters::{Arguments, Parameters};
-use crate::store::Store;
 
 /// In whose namespace a node is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +25,7 @@ pub(crate) enum Scope {
 }
 
 /// A node's place in the ROS graph and its parameters, from its command line.
+#[derive(Clone)]
 pub(crate) struct Invocation {
     pub(crate) address: Address,
     pub(crate) parameters: Parameters,
@@ -35,7 +34,10 @@ pub(crate) struct Invocation {
     /// Whether it must keep to this machine.
     pub(crate) is_confined: bool,
     /// The parameter `simulated`.
-    is_simulated: bool,
+    pub(crate) is_simulated: bool,
+    /// What outlasts a reload: the journals' folder if no parameter names it, and the lifecycle.
+    pub(crate) default_folder: Option<PathBuf>,
+    pub(crate) standing: Option<Standing>,
 }
 
 impl Invocation {
@@ -81,6 +83,8 @@ impl Invocation {
             is_confined: !parameters.flag("use_network", false)?
                 && (is_simulated || executable == "simulator"),
             is_simulated,
+            default_folder: None,
+            standing: None,
             address: Address {
                 team_namespace: parent.unwrap_or(&namespace).to_owned(),
                 namespace,
@@ -114,50 +118,6 @@ impl Invocation {
             tracing::warn!("ignoring `{word}`; give parameters as `--ros-args -p NAME:=VALUE`");
         }
         Ok(link)
-    }
-
-    /// Opens the journal of the part `id`, as `g1/supervisor`. Do so before joining the graph: a node
-    /// that is refused its journal must not be heard.
-    pub(crate) fn journal<M: DeserializeOwned>(
-        &mut self,
-        team: &Team,
-        id: &str,
-    ) -> Result<Journal<M>> {
-        let default = lasting_folder(team, self.is_simulated);
-        let folder = self
-            .parameters
-            .text("journal", default.as_deref().and_then(Path::to_str))?;
-        let sync = self.parameters.flag("sync_journal", false)?;
-        // With the team's namespace, so that two teams can share a folder.
-        let name = format!(
-            "{}/{}.journal",
-            self.address.team_namespace,
-            names::of_node(id)
-        )[1..]
-            .replace('/', ".");
-        let path = Path::new(&folder).join(name);
-        let (store, memory) = Store::open(path.clone(), Header::new(team, id.to_owned()), sync)?;
-        let start = memory.map_or_else(|| Start::Fresh(random_id()), Start::Resume);
-        Ok(Journal { path, store, start })
-    }
-}
-
-/// An open journal, and how its machine is to start.
-pub(crate) struct Journal<M> {
-    path: PathBuf,
-    store: Store,
-    start: Start<M>,
-}
-
-impl<M> Journal<M> {
-    /// Says in the log how the machine starts.
-    pub(crate) fn announce(self) -> (Store, Start<M>) {
-        let path = self.path.display();
-        match self.start {
-            Start::Resume(_) => tracing::info!("resuming from {path}"),
-            Start::Fresh(_) => tracing::info!("starting a mission, with the journal {path}"),
-        }
-        (self.store, self.start)
     }
 }
 
@@ -193,8 +153,11 @@ pub(crate) fn supervised(mut team: Team, budget: &Budget) -> Result<Arc<Team>> {
 
 /// The team in the file that the parameter `team` names.
 pub(crate) fn team_file(parameters: &mut Parameters, budget: &Budget) -> Result<Team> {
-    let document = Document::read(Path::new(&parameters.text("team", None)?))?;
-    Ok(Team::from_document(&document, budget)?)
+    team_at(Path::new(&parameters.text("team", None)?), budget)
+}
+
+pub(crate) fn team_at(path: &Path, budget: &Budget) -> Result<Team> {
+    Ok(Team::from_document(&Document::read(path)?, budget)?)
 }
 
 /// The file that the parameter `bridge` names.
@@ -208,19 +171,4 @@ pub(crate) fn random_id() -> u64 {
     let (high, low) = r2r::uuid::Uuid::new_v4().as_u64_pair();
     // Within 53 bits, so that tools which read JSON or YAML numbers as doubles keep it.
     ((high ^ low) >> 11).max(1)
-}
-
-/// `ROS_HOME/regroup/domain_N/TEAM`: a rehearsal on another domain is another mission, as is a simulation.
-fn lasting_folder(team: &Team, simulated: bool) -> Option<PathBuf> {
-    let set = |name| env::var_os(name).filter(|value| !value.is_empty());
-    let home = set("ROS_HOME").map(PathBuf::from);
-    let home = home.or_else(|| Some(env::home_dir()?.join(".ros")))?;
-    let domain = set("ROS_DOMAIN_ID").and_then(|it| it.to_str()?.parse::<u32>().ok());
-    let plain = |it: char| if it.is_ascii_alphanumeric() { it } else { '_' };
-    let name: String = team.name().chars().take(100).map(plain).collect();
-    let suffix = if simulated { ".simulated" } else { "" };
-    Some(home.join(format!(
-        "regroup/domain_{}/{name}{suffix}",
-        domain.unwrap_or(0)
-    )))
 }

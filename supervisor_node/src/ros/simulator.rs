@@ -4,22 +4,26 @@
 //! `{"story": LINE}`, `{"kill": NODE}`, `{"restart": NODE}` and, last, `{"report": REPORT}`.
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result};
 use r2r::regroup_msgs::srv::Inject;
-use r2r::rosgraph_msgs::msg::Clock;
+use r2r::rosgraph_msgs::msg::Clock as Tick;
 use r2r::{Publisher, QosProfile, ServiceRequest};
 use regroup_control::journal::node_name;
-use regroup_control::runtime::wire::Message;
+use regroup_control::runtime::Edition;
+use regroup_control::runtime::wire::{Message, Node};
 use regroup_control::{RobotId, Team};
 use regroup_sim::view::View;
 use regroup_sim::{Disturbance, HostAction, Options, Scenario, Simulator};
 use serde_json::{Value, json};
 
+use super::calls::{self, Calls};
 use super::convert::time;
+use super::editions::Follower;
 use super::link::Link;
 use super::markers::Markers;
 use super::outbox::publish;
@@ -28,6 +32,7 @@ use super::setup::{self, Invocation};
 use super::tap::{Tap, conclude};
 use super::topic::Topic;
 use super::web;
+use crate::clock::Clock;
 use crate::pace::Pace;
 
 /// The simulated time between two `/clock` messages, and the most real time between them.
@@ -46,66 +51,110 @@ pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
         // The nodes' time cannot be hurried, so only the world is.
         options.speed = speed;
     }
-    let port = web::port(parameters, true)?;
+    let mut port = web::port(parameters, true)?;
     let html = parameters.text("html", Some(""))?;
     let budget = setup::budget(parameters)?;
     scenario.try_supervise(&budget).map_err(Error::msg)?;
-    let team = Arc::clone(scenario.team());
+    let edited = PathBuf::from(parameters.text("reload_from", Some(""))?);
+    if !edited.as_os_str().is_empty() {
+        calls::point(&edited, scenario.team_path())?;
+    }
 
-    // It publishes the time, and so does not follow it.
-    let mut link = invocation.join(team.clone(), false)?;
-    link.listen(Topic::Status)?;
-    for (robot, _) in team.robots() {
-        link.announce(Topic::Events(robot))?;
-        for topic in [
-            Topic::Enabled,
-            Topic::Commands,
-            Topic::Diagnosis,
-            Topic::Report,
-        ] {
-            link.listen(topic(robot))?;
+    let mut edition = Edition::first(Arc::clone(scenario.team()));
+    let mut simulator = Simulator::new(&scenario, options);
+    let mut view = View::of_scenario(&scenario, use_sim_time.then_some(speed));
+    let mut pace = Pace::new(options.timing.heartbeat);
+    let mut clock = Clock::new(use_sim_time);
+    // The node is built anew for each team that is reloaded.
+    loop {
+        let team = Arc::clone(edition.team());
+        // It publishes the time, and so does not follow it.
+        let mut link = invocation.clone().join(team.clone(), false)?;
+        link.set_clock(clock);
+        if let Some(port) = port.take() {
+            narrate(&web::serve(|port| view.serve(port), port));
         }
+        link.listen(Topic::Status)?;
+        for (robot, _) in team.robots() {
+            link.announce(Topic::Events(robot))?;
+            for topic in [
+                Topic::Enabled,
+                Topic::Commands,
+                Topic::Diagnosis,
+                Topic::Report,
+            ] {
+                link.listen(topic(robot))?;
+            }
+        }
+        let deaf = team
+            .robots()
+            .map(|(robot, _)| robot)
+            .filter(|_| edition.is_first());
+        let mut node = SimulatorNode {
+            scene: Markers::new(&mut link, &scenario, &simulator)?,
+            ticker: use_sim_time.then(|| Ticker::new(&mut link)).transpose()?,
+            injections: link.serve("regroup/inject")?,
+            calls: Calls::new(&mut link, &scenario, edited.clone())?,
+            deaf: deaf.collect(),
+            follower: Follower::new(&mut link, edition)?,
+            simulator: &mut simulator,
+            view: &mut view,
+            pace: &mut pace,
+            team,
+            link,
+        };
+        let Some(next) = node.run() else {
+            return node.finish(&html);
+        };
+        (edition, clock) = (next, node.link.clock().clone());
     }
-    let mut stage = SimulatorNode {
-        simulator: Simulator::new(&scenario, options),
-        view: View::of_scenario(&scenario, use_sim_time.then_some(speed)),
-        scene: Markers::new(&mut link, &scenario)?,
-        pace: Pace::new(options.timing.heartbeat),
-        ticker: use_sim_time.then(|| Ticker::new(&mut link)).transpose()?,
-        injections: link.serve("regroup/inject")?,
-        deaf: team.robots().map(|(robot, _)| robot).collect(),
-        team,
-        link,
-    };
-    if let Some(port) = port {
-        narrate(&web::serve(|port| stage.view.serve(port), port));
-    }
-    while !stopping() && !stage.simulator.is_over() {
-        stage.listen();
-        stage.act();
-    }
-    stage.finish(&html)
 }
 
 /// The simulator with its I/O.
-struct SimulatorNode {
+struct SimulatorNode<'a> {
     team: Arc<Team>,
-    simulator: Simulator,
-    view: View,
+    simulator: &'a mut Simulator,
+    view: &'a mut View,
     scene: Markers,
-    pace: Pace,
+    pace: &'a mut Pace,
     /// With `use_sim_time` only.
     ticker: Option<Ticker>,
     injections: Tap<ServiceRequest<Inject::Service>>,
+    calls: Calls,
+    follower: Follower,
     /// The supervisors that have not yet heard from their robots.
     deaf: Vec<RobotId>,
     link: Link,
 }
 
-impl SimulatorNode {
+impl SimulatorNode<'_> {
+    /// Runs to the end, or until it has taken up the edition that it gives.
+    fn run(&mut self) -> Option<Edition> {
+        while !stopping() && !self.simulator.is_over() {
+            self.listen();
+            self.act();
+            let reload = |it: &Edition| Ok(self.simulator.reload(Arc::clone(it.team()))?);
+            if let Some(edition) = self.follower.follow(&self.link, reload) {
+                self.view.show(self.simulator, &[]);
+                // Every node is built anew, which takes no simulated time.
+                let robots = edition.team().robots();
+                let own = robots.flat_map(|(id, _)| [Node::Supervisor(id), Node::Diagnoser(id)]);
+                self.pace.forget_all();
+                for node in own.chain([Node::Coordinator]) {
+                    match self.simulator.is_down(node) {
+                        true => self.pace.killed(node),
+                        false => self.pace.starting(node),
+                    }
+                }
+                return Some(edition);
+            }
+        }
+        None
+    }
+
     /// Waits for messages or for the next tick, moves the time on, and takes in what has come.
     fn listen(&mut self) {
-        let asked = self.view.steer(&mut self.simulator);
+        let asked = self.view.steer(self.simulator);
         // Nodes take real time to start, however fast the mission is to run.
         let started = self.simulator.unheard().is_empty();
         let speed = if started { asked } else { 1.0 };
@@ -114,11 +163,14 @@ impl SimulatorNode {
             None => (self.simulator.wake_at()).saturating_sub(self.link.clock().now()),
         };
         let packets = self.link.receive(wait);
-        for (_, packet) in &packets {
+        for (_, packet) in packets
+            .iter()
+            .filter(|it| !matches!(it.1.message, Message::Foreign(_)))
+        {
             self.pace.heard(packet.message.sender());
         }
         if let Some(ticker) = &mut self.ticker {
-            self.link.set_time(ticker.tick(&mut self.pace, speed));
+            self.link.set_time(ticker.tick(self.pace, speed));
         }
         for (_, packet) in &packets {
             self.view.handle(&packet.message);
@@ -132,6 +184,9 @@ impl SimulatorNode {
             }
             self.simulator
                 .handle_packet(self.link.clock().now(), packet);
+        }
+        if let Some(answer) = self.calls.answer() {
+            self.simulator.answer(answer);
         }
         for call in &mut self.injections {
             let done = disturbance(&self.team, &call.message)
@@ -149,6 +204,7 @@ impl SimulatorNode {
         for line in &output.story {
             narrate(&line.to_string());
         }
+        output.call.into_iter().for_each(|it| self.calls.make(it));
         for action in output.actions {
             if let HostAction::Kill(node) = action {
                 self.pace.killed(node);
@@ -158,15 +214,15 @@ impl SimulatorNode {
                 tell_host(&json!({ "restart": node_name(&self.team, node) }));
             }
         }
-        self.view.show(&self.simulator, &output.story);
+        self.view.show(self.simulator, &output.story);
         self.scene
-            .show(&self.simulator, time(self.link.clock().stamp()));
+            .show(self.simulator, time(self.link.clock().stamp()));
     }
 
     /// Reports on the run, and saves it if `html` names a file. Being stopped early is no failure.
-    fn finish(mut self, html: &str) -> Result<ExitCode> {
+    fn finish(self, html: &str) -> Result<ExitCode> {
         let report = self.simulator.report();
-        self.view.finish(&self.simulator);
+        self.view.finish(self.simulator);
         let saved = (!html.is_empty()).then(|| self.view.save(html)).transpose();
         if let Ok(Some(())) = saved {
             narrate(&format!("The run is saved in {html}"));
@@ -183,7 +239,7 @@ impl SimulatorNode {
 
 /// Publishes `/clock`.
 struct Ticker {
-    publisher: Publisher<Clock>,
+    publisher: Publisher<Tick>,
     advanced: Instant,
     /// The real and the simulated time of the last message.
     published: (Instant, Duration),
@@ -191,11 +247,12 @@ struct Ticker {
 
 impl Ticker {
     fn new(link: &mut Link) -> Result<Self> {
-        link.set_time(Duration::ZERO);
+        let now = link.clock().now();
+        link.set_time(now);
         Ok(Self {
             publisher: link.publisher("/clock", QosProfile::default().keep_last(1))?,
             advanced: Instant::now(),
-            published: (Instant::now(), Duration::ZERO),
+            published: (Instant::now(), now),
         })
     }
 
@@ -214,7 +271,7 @@ impl Ticker {
         // Repeated while the clock waits, in case the slow node missed it.
         if (now - self.published.1).max(real - self.published.0) >= CLOCK_PERIOD {
             self.published = (real, now);
-            publish(Some(&self.publisher), Clock { clock: time(now) });
+            publish(Some(&self.publisher), Tick { clock: time(now) });
         }
         self.published.1
     }

@@ -5,18 +5,16 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use r2r::ServiceRequest;
 use r2r::regroup_msgs::srv::{Locate, Repair};
-use regroup_automata::model::listed;
-use regroup_automata::yaml::suggest;
-use regroup_automata::{EventSet, StateId};
-use regroup_control::runtime::{Supervisor, SupervisorMemory, Timing};
+use regroup_automata::EventSet;
+use regroup_control::runtime::{Edition, Supervisor, SupervisorMemory, Timing};
 use regroup_control::{RobotId, Team};
 
-use super::convert::unknown;
 use super::health::Row;
 use super::host::Part;
 use super::link::Link;
+use super::records::Journal;
 use super::runner::{Inbox, Runner};
-use super::setup::{Journal, random_id};
+use super::setup::random_id;
 use super::tap::{Tap, conclude};
 use super::topic::Topic;
 use crate::names;
@@ -32,8 +30,15 @@ pub(super) struct Options {
 }
 
 impl Options {
-    pub(super) fn read(parameters: &mut Parameters, team: &Team, robot: RobotId) -> Result<Self> {
-        let automatic = own_commands(team, robot, &parameters.names("automatic")?);
+    pub(super) fn read(
+        parameters: &mut Parameters,
+        edition: &Edition,
+        robot: RobotId,
+    ) -> Result<Self> {
+        let mut automatic = parameters.names("automatic")?;
+        // Parameters are read once, and may name an event that a reload has taken away.
+        automatic.retain(|it| edition.is_first() || edition.team().events().get(it).is_some());
+        let automatic = own_commands(edition.team(), robot, &automatic);
         Ok(Self {
             automatic: automatic.map_err(|why| anyhow!("in the parameter `automatic`: {why}"))?,
             discovery: parameters.seconds("discovery_time", DISCOVERY_TIME)?,
@@ -126,8 +131,11 @@ impl Part for SupervisorPart {
         self.runner.rows(link)
     }
 
-    fn leave(&mut self, link: &mut Link) -> bool {
-        link.send(&self.runner.machine().farewell().into());
+    /// During a reload the robot is held already, and a farewell would tell its driver of a halt.
+    fn leave(&mut self, link: &mut Link, for_reload: bool) -> bool {
+        if !for_reload {
+            link.send(&self.runner.machine().farewell().into());
+        }
         true
     }
 }
@@ -151,21 +159,8 @@ fn locate(
     robot: RobotId,
     call: ServiceRequest<Locate::Service>,
 ) -> Result<()> {
-    let team = link.codec().team().clone();
-    let plant = team.robot(robot).plant();
-    let states = call.message.states.iter().map(|name| {
-        plant.state_named(name).ok_or_else(|| {
-            let names = || plant.states().map(|state| plant.state_name(state));
-            // To offer just one would be to guess the state of the other components.
-            let hint = match listed(names().filter(|it| it.split('|').any(|part| part == name))) {
-                none if none.is_empty() => suggest(name, names()),
-                some => format!("; name the state of each of its automata, as in {some}"),
-            };
-            unknown(name, "a state of the plant") + &hint
-        })
-    });
     let (machine, now) = (runner.tell(), link.clock().now());
-    let states: Result<Vec<StateId>, _> = states.collect();
+    let states = link.codec().states_named(robot, &call.message.states);
     let done = states.and_then(|states| {
         machine
             .try_locate(now, &states)

@@ -8,6 +8,9 @@ import { button, changeDetector, colourOf, fill, html, icon, openDialog, prose }
 /** In a larger team the cards start folded, and one unfolds when its robot has a fault or a new plan. */
 const MOST_UNFOLDED = 4;
 
+/** Where there are more arbiters than this, each has a card only while it is halted. */
+const MOST_ARBITERS = 4;
+
 /** @type {Record<Card["phase"], [Icon, string]>} */
 const PHASES = {
   running: ["resume", "running"],
@@ -38,6 +41,7 @@ export class RobotCard {
   #facts = html("div", { class: "facts" });
   #changed = changeDetector();
   #troubled = false;
+  #isRoutine;
   #time = 0;
 
   /**
@@ -63,7 +67,8 @@ export class RobotCard {
       html("div", { class: "figure-of-plant" }, this.#plant.element, enlarge),
       this.#facts,
     );
-    this.#unfold(robots.length <= MOST_UNFOLDED || index === 0);
+    this.#unfold(robots.filter((it) => !it.arbiter).length <= MOST_UNFOLDED || index === 0);
+    this.#isRoutine = Boolean(this.#robot.arbiter) && robots.filter((it) => it.arbiter).length > MOST_ARBITERS;
   }
 
   /** @param {number} time */
@@ -72,6 +77,7 @@ export class RobotCard {
     const card = this.#recording.at(time, "card", this.#index);
     const route = this.#recording.at(time, "route", this.#index);
     const truth = this.#recording.at(time, "truth", this.#index);
+    this.element.hidden = !card || (this.#isRoutine && card.phase !== "halted");
     if (!card || !this.#changed(card, route, truth, this.#enlarged)) return;
 
     const findings = card.diagnosis?.findings ?? [];

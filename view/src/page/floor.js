@@ -71,7 +71,10 @@ export class Floor {
     this.#figures.forEach((figure, index) => {
       const [from, to] = [last.value.poses[index], next.value.poses[index]];
       figure.group.classList.toggle("bodiless", !from);
-      if (!from || !to) return;
+      if (!from || !to) {
+        for (const line of [figure.trail, figure.path]) assign(line, { d: "" });
+        return;
+      }
       /** @type {Point} */
       const at = [mix(from[0], to[0]), mix(from[1], to[1])];
       const turn = Math.atan2(Math.sin(to[2] - from[2]), Math.cos(to[2] - from[2]));

@@ -20,6 +20,7 @@ export const TURNS = {
   plan: "plan",
   resume: "resume",
   violation: "violation",
+  operator: "outage",
 };
 
 /** @type {[kind: Icon, title: string, promise: string][]} */

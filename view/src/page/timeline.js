@@ -13,6 +13,8 @@ export class Timeline {
   #host;
   #scrubber;
   #recording;
+  /** Those that have a lane, which arbiters do not. */
+  #robots;
   #picture = svg("svg", { role: "img", "aria-label": "Timeline" });
   #playhead = svg("path", { class: "playhead" });
   #changed = changeDetector();
@@ -30,6 +32,7 @@ export class Timeline {
     this.#host = host;
     this.#scrubber = scrubber;
     this.#recording = recording;
+    this.#robots = recording.setup.robots.flatMap(({ name, arbiter }, index) => (arbiter ? [] : { name, index }));
     scrubber.oninput = () => seek(scrubber.valueAsNumber);
     this.#picture.onpointerdown = this.#picture.onpointermove = (event) => {
       const share = (event.clientX - this.#picture.getBoundingClientRect().x - GUTTER) / this.#width;
@@ -54,17 +57,17 @@ export class Timeline {
   }
 
   #layOut() {
-    const { since, now, ended, setup } = this.#recording;
+    const { since, now, ended } = this.#recording;
     // A live axis grows in steps, so that its marks do not creep.
     const room = 30 * 1.5 ** Math.max(0, Math.ceil(Math.log((now - since + 1) / 30) / Math.log(1.5)));
     [this.#start, this.#end] = [since, ended ? Math.max(now, since + 1) : since + room];
     this.#width = Math.max(this.#host.clientWidth - GUTTER - RIGHT_MARGIN, 1);
     assign(this.#scrubber, { min: this.#start, max: this.#end });
 
-    const pitch = setup.robots.length > 5 ? 13 : 20;
+    const pitch = this.#robots.length > 5 ? 13 : 20;
     const middle = (/** @type {number} */ lane) => AXIS_HEIGHT + pitch * (lane + 0.5);
-    const height = middle(setup.robots.length) + pitch / 2 + 2;
-    const lanes = setup.robots.map((robot, index) => this.#lane(robot.name, index, middle(index + 1), pitch));
+    const height = middle(this.#robots.length) + pitch / 2 + 2;
+    const lanes = this.#robots.map(({ name, index }, lane) => this.#lane(name, index, middle(lane + 1), pitch));
     const plans = svg("text", { class: "name", x: GUTTER - 10, y: middle(0) + 4 }, "team");
     assign(this.#playhead, { d: `M0 0V${height}` });
     assign(this.#picture, { width: "100%", height });
@@ -118,7 +121,7 @@ export class Timeline {
    * @param {number} pitch
    */
   #marks(middle, pitch) {
-    const lanes = new Map(this.#recording.setup.robots.map((robot, index) => [robot.name, index + 1]));
+    const lanes = new Map(this.#robots.map(({ name }, lane) => [name, lane + 1]));
     const [steps, turns] = [svg("g"), svg("g")];
     /** @type {Map<string, {x: number, title: Element}>} */
     const last = new Map();
@@ -128,7 +131,7 @@ export class Timeline {
       const sign = TURNS[line.kind];
       // A hold and its end show as a block.
       if (time < this.#start || sign === "hold" || sign === "resume" || !(sign || line.event)) continue;
-      const own = line.kind === "plan" || !line.robots.length ? [0] : line.robots.map((name) => lanes.get(name) ?? 0);
+      const own = line.kind === "plan" || !line.robots.length ? [0] : line.robots.flatMap((name) => lanes.get(name) ?? (sign ? 0 : []));
       for (const lane of own) {
         const [x, y, key] = [this.#x(time), middle(lane), `${lane} ${sign}`];
         const near = last.get(key);
@@ -146,7 +149,7 @@ export class Timeline {
           const glyph = icon(sign, { class: "", x: cx - size / 2, y: y - size / 2, width: size, height: size });
           turns.append(svg("g", { class: `sign ${sign}` }, title, svg("circle", { cx, cy: y, r: pitch * 0.46 }), glyph));
         } else {
-          steps.append(svg("circle", { class: `mark ${line.kind}`, color: colourOf(lane - 1), cx: x, cy: y, r: 3 }, title));
+          steps.append(svg("circle", { class: `mark ${line.kind}`, color: colourOf(this.#robots[lane - 1]?.index ?? 0), cx: x, cy: y, r: 3 }, title));
         }
       }
     }

@@ -43,6 +43,8 @@ interface Setup {
 
 interface Robot {
   name: string;
+  /** Absent in the files of the first release. */
+  arbiter?: boolean;
   states: number;
   /** SVG, or null if the plant is too large to draw. */
   picture: string | null;

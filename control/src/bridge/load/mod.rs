@@ -60,7 +60,30 @@ impl BridgeFile {
         budget: &Budget,
         catalog: &Catalog,
     ) -> Result<Self, FileError> {
-        file(document, budget, catalog)
+        let file: FileEntry = document.parse()?;
+        let team = Document::read(&document.sibling(&file.team));
+        let team =
+            team.map_err(|error| document.error(Place::default().key("team").problem(error)))?;
+        wire(
+            document,
+            &file,
+            Team::from_document(&team, budget)?,
+            catalog,
+            |_| true,
+        )
+    }
+
+    /// Reads only what a bridge file has for these `robots`, and for `team` in place of its own.
+    #[doc(hidden)]
+    pub fn for_team(document: &Document, team: &Team, robots: &[&str]) -> Result<Self, FileError> {
+        let is_wanted = |name: &str| robots.contains(&name);
+        wire(
+            document,
+            &document.parse()?,
+            team.clone(),
+            &Catalog::installed(),
+            is_wanted,
+        )
     }
 
     /// Whether the file at `path` calls itself a bridge file, be it a valid one or not.
@@ -82,21 +105,21 @@ impl BridgeFile {
     }
 }
 
-fn file(document: &Document, budget: &Budget, catalog: &Catalog) -> Result<BridgeFile, FileError> {
-    let file: FileEntry = document.parse()?;
-    let top = Place::default();
-    let team_path = document.sibling(&file.team);
-    let team = Document::read(&team_path);
-    let team = team.map_err(|error| document.error(top.key("team").problem(error)))?;
-    let team = Team::from_document(&team, budget)?;
-
-    let at = top.key("robots");
+fn wire(
+    document: &Document,
+    file: &FileEntry,
+    team: Team,
+    catalog: &Catalog,
+    is_wanted: impl Fn(&str) -> bool,
+) -> Result<BridgeFile, FileError> {
+    let at = Place::default().key("robots");
     if file.robots.is_empty() {
         return Err(document.error(at.problem("a bridge file needs at least one robot")));
     }
     let tree = document.tree_of::<FileEntry>()?;
     let names = Arc::new(team.robots().map(|it| it.1.name().to_owned()).collect());
-    let robots = file.robots.iter().map(|(name, entry)| {
+    let wanted = file.robots.iter().filter(|it| is_wanted(it.0));
+    let robots = wanted.map(|(name, entry)| {
         let at = at.key(name);
         let robot = team.robot_named(name).map_err(|why| at.problem(why))?;
         let loader = Loader {
@@ -131,7 +154,7 @@ fn file(document: &Document, budget: &Budget, catalog: &Catalog) -> Result<Bridg
     Ok(BridgeFile {
         robots: robots.map_err(|problem| document.error(problem))?,
         team,
-        team_path,
+        team_path: document.sibling(&file.team),
     })
 }
 

@@ -26,8 +26,8 @@ use serde::{Deserialize, Serialize};
 use super::Wiring;
 use super::sensing::{Transforms, Watch};
 use crate::runtime::wire::{EnabledSet, EventKind, Message, Packet, Phase, Report, Why};
-use crate::runtime::{Driver, Level, Machine, Note, Output, Progress, Start, Timing};
-use crate::{FaultKind, Robot, Team};
+use crate::runtime::{Driver, Level, Machine, Note, Output, Progress, Start, Timing, Translation};
+use crate::{FaultKind, Robot, RobotId, Team};
 
 pub use commands::Ending;
 use goals::{Goal, Goals};
@@ -65,6 +65,32 @@ pub struct BridgeMemory {
     accepted: bool,
     #[serde(default)]
     goals: Vec<Goal>,
+}
+
+impl BridgeMemory {
+    /// The memory of the bridge of `robot` in a reloaded team, if that has the robot.
+    #[doc(hidden)]
+    pub fn carry_over(&self, old: &Team, robot: RobotId, new: &Team) -> Option<Self> {
+        let (to, mut memory) = (Translation::new(old, new), self.clone());
+        let own = new.robot(to.robot(robot)?).events();
+        let event = |event| to.event(event).filter(|&it| own.contains(it));
+        memory
+            .news
+            .retain_mut(|news| event(news.event).map(|it| news.event = it).is_some());
+        memory.offered = self.offered.iter().filter_map(event).collect();
+        memory.granted = self.granted.iter().copied().filter_map(event).collect();
+        if memory.granted.len() < self.granted.len() {
+            // What is left may have relied on the command that is gone.
+            let failed = memory.granted.drain(..).map(|event| News {
+                kind: EventKind::Failed,
+                event,
+                if_possible: false,
+            });
+            memory.news.extend(failed);
+            (memory.begun, memory.interrupted, memory.accepted) = (false, false, false);
+        }
+        Some(memory)
+    }
 }
 
 /// Something to tell the supervisor.

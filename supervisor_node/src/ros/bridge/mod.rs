@@ -20,8 +20,9 @@ use super::health::{OK, Row, WARN};
 use super::host::Part;
 use super::link::{Address, Link};
 use super::native::Type;
+use super::records::Journal;
 use super::runner::{Inbox, Runner};
-use super::setup::{Journal, random_id};
+use super::setup::random_id;
 use super::topic::Topic;
 use crate::parameters::Kind;
 pub(super) use actions::ActionClient;
@@ -155,7 +156,7 @@ impl Part for BridgePart {
     }
 
     /// Nothing cancels a goal whose client has gone, so it waits for its goals to end.
-    fn leave(&mut self, link: &mut Link) -> bool {
+    fn leave(&mut self, link: &mut Link, _: bool) -> bool {
         self.runner.tell().leave();
         if self.act(link).is_err() {
             // With no journal nothing is sent, but to cancel is always safe.

@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use r2r::builtin_interfaces::msg as builtin;
 use r2r::regroup_msgs::{msg, srv};
+use regroup_automata::model::listed;
+use regroup_automata::yaml::suggest;
 use regroup_automata::{Automaton, Builder, EventId, StateId};
 use regroup_control::runtime::wire::{
     Ballot, Diagnosis, EnabledSet, Event, EventKind, Evidence, Finding, Grant, Header, Listening,
@@ -235,6 +237,23 @@ impl Codec {
     pub(crate) fn fault(&self, robot: RobotId, kind: &str, event: &str) -> Decoded<Fault> {
         let robot = self.team.robot(robot).name();
         Ok(self.team.fault_named(kind.parse()?, robot, event)?)
+    }
+
+    /// The states of the plant of `robot` with these names.
+    pub(crate) fn states_named(&self, robot: RobotId, names: &[String]) -> Decoded<Vec<StateId>> {
+        let plant = self.team.robot(robot).plant();
+        all(names, |name| {
+            plant.state_named(name).ok_or_else(|| {
+                let names = || plant.states().map(|state| plant.state_name(state));
+                // To offer just one would be to guess the state of the other components.
+                let hint = match listed(names().filter(|it| it.split('|').any(|part| part == name)))
+                {
+                    none if none.is_empty() => suggest(name, names()),
+                    some => format!("; name the state of each of its automata, as in {some}"),
+                };
+                unknown(name, "a state of the plant") + &hint
+            })
+        })
     }
 
     /// `None` if the sender has another team file.

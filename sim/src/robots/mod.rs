@@ -1,7 +1,11 @@
 //! The simulated robots as their drivers see them: what they offer, do and sense.
 //!
-//! The robots keeps to the plants. A command is on offer, and a reading is raised, only where the true
+//! The robots keep to the plants. A command is on offer, and a reading is raised, only where the true
 //! state of the plants allows it, so whatever happens unasked is a history of the team.
+//!
+//! `handling` is what an operator does to them by hand, and what a reload does.
+
+mod handling;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,7 +15,7 @@ use regroup_automata::{EventId, EventSet};
 use regroup_control::runtime::Timing;
 use regroup_control::{Fault, FaultKind, Faults, RobotId, Team};
 
-use crate::motion::{Push, Traffic};
+use crate::motion::{Body, Push, Traffic};
 use crate::referee::{Cause, Referee};
 use crate::values::Delay;
 use crate::world::{Action, Command, Condition, World};
@@ -76,6 +80,9 @@ struct RobotActivity {
     last: Option<EventId>,
     /// It has begun a command since the readings were last looked at.
     fresh: bool,
+    /// Whether it has been taken off the floor, and its body meanwhile.
+    gone: bool,
+    stored: Option<Body>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -282,7 +289,9 @@ impl SimulatedRobots {
         for (index, reading) in world.readings.iter().enumerate() {
             // A robot that has not been told of a shared command senses nothing of its own after it.
             let is_early = matches!(team.owners(reading.event), &[only] if self.is_behind(only));
-            if !self.referee.truth.is_possible(reading.event) || is_early {
+            let mut owners = team.owners(reading.event).iter();
+            let is_gone = owners.any(|it| self.workers[it.index()].gone);
+            if !self.referee.truth.is_possible(reading.event) || is_early || is_gone {
                 continue;
             }
             let holds = self.holds(&reading.when);
@@ -424,7 +433,10 @@ impl SimulatedRobots {
         robot: RobotId,
         enabled: &impl Fn(RobotId, EventId) -> bool,
     ) {
-        if self.is_behind(robot) || self.team.robot(robot).is_passive() {
+        if self.is_behind(robot)
+            || self.team.robot(robot).is_passive()
+            || self.workers[robot.index()].gone
+        {
             return;
         }
         let world = Arc::clone(&self.world);

@@ -1,0 +1,245 @@
+//! The scenario's operator, who makes one call at a time, and what follows from a reload.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::Rng;
+use regroup_automata::yaml::FileError;
+use regroup_control::runtime::wire::Node;
+use regroup_control::runtime::{Driver, Translation};
+use regroup_control::{RobotId, Team};
+
+use super::injector::Alarm;
+use super::{SOURCE, Simulator};
+use crate::LineKind;
+use crate::cluster::{Act, renamed};
+use crate::scenario::{Call, OperatorStep};
+
+/// A call about a robot may meet an open vote, or a node that is starting. So it is made again.
+const TRIES: u32 = 10;
+const RETRY: Duration = Duration::from_secs(1);
+
+/// Where the first step stands. The time is the clock's.
+#[derive(Clone, Copy, Debug)]
+enum Progress {
+    NotDue,
+    CallsAt(Duration),
+    Called,
+}
+
+#[derive(Debug)]
+pub(super) struct Operator {
+    steps: VecDeque<(OperatorStep, Alarm)>,
+    progress: Progress,
+    tries: u32,
+    /// The call that the host is to make.
+    pub(super) call: Option<Call>,
+    /// What the last call is to the referee.
+    act: Option<Act>,
+    /// The steps that have not gone as the scenario expects, in words.
+    failures: Vec<String>,
+}
+
+impl Operator {
+    pub(super) fn new(steps: &[OperatorStep], random: &mut impl Rng) -> Self {
+        let steps = steps
+            .iter()
+            .map(|it| (it.clone(), Alarm::new(&it.moment, random)));
+        Self {
+            steps: steps.collect(),
+            progress: Progress::NotDue,
+            tries: 0,
+            call: None,
+            act: None,
+            failures: Vec::new(),
+        }
+    }
+
+    /// Whether a step will be made, or is being made, with nothing more happening first.
+    pub(super) fn is_busy(&self) -> bool {
+        self.steps.front().is_some_and(|it| it.1.due.is_some())
+    }
+
+    pub(super) fn unmet(&self) -> impl Iterator<Item = String> {
+        let left = self.steps.iter().map(|it| it.0.call.describe());
+        let left =
+            left.map(|what| format!("the step in which an operator {what} was never completed"));
+        self.failures.iter().cloned().chain(left)
+    }
+}
+
+#[doc(hidden)]
+impl Simulator {
+    /// The team in force.
+    pub fn team(&self) -> &Arc<Team> {
+        &self.scenario.team
+    }
+
+    /// Whether the scenario has killed `node`, and has not started it again.
+    pub fn is_down(&self, node: Node) -> bool {
+        self.injector.is_down(node)
+    }
+
+    /// Takes in the answer to the last [`Output::call`](super::Output::call).
+    pub fn answer(&mut self, answer: Result<(), String>) {
+        let (Some((step, _)), Progress::Called) =
+            (self.operator.steps.front(), self.operator.progress)
+        else {
+            return;
+        };
+        if let Some(act) = self.operator.act.filter(|_| answer.is_ok()) {
+            self.robots.referee.act(act);
+        }
+        match (&step.call, &answer) {
+            // It is over when the new team has come.
+            (Call::Reload { team, .. }, Ok(()))
+                if team.fingerprint() != self.team().fingerprint() => {}
+            (Call::Retire { .. } | Call::Locate { .. }, Err(_))
+                if !step.refused && self.operator.tries < TRIES =>
+            {
+                self.operator.progress = Progress::CallsAt(self.clock + RETRY);
+            }
+            _ => self.end_step(answer),
+        }
+    }
+
+    /// Goes on with a team that has been reloaded, unless the world does not fit it. The nodes of
+    /// the robots that have joined are to be started.
+    pub fn reload(&mut self, team: Arc<Team>) -> Result<(), FileError> {
+        self.pass_on_occurrences();
+        let old = Arc::clone(self.team());
+        self.scenario.take_team(Arc::clone(&team))?;
+        let translation = Translation::new(&old, &team);
+        self.robots.reload(
+            Arc::clone(&team),
+            Arc::clone(&self.scenario.world),
+            translation,
+        );
+        self.narrator
+            .follow(Arc::clone(&team), self.scenario.world.says.clone());
+        self.injector.translate(translation);
+        self.unheard = (self.unheard.iter())
+            .filter_map(|&it| renamed(translation, it))
+            .collect();
+
+        let mut kept = vec![None; team.robots().len()];
+        let before = self
+            .drivers
+            .drain(..)
+            .zip(self.granted.drain(..))
+            .zip(self.stopped.drain(..));
+        for ((id, _), ((mut driver, granted), stopped)) in old.robots().zip(before) {
+            if let Some(next) = translation.robot(id) {
+                driver.carry_over(&old, &team);
+                let granted = granted.into_iter().filter_map(|it| translation.event(it));
+                kept[next.index()] = Some((driver, granted.collect(), stopped));
+            }
+        }
+        let mut joined = Vec::new();
+        for ((id, _), kept) in team.robots().zip(kept) {
+            let (driver, granted, stopped) = kept.unwrap_or_else(|| {
+                joined.push(id);
+                let driver = Driver::new(id, SOURCE, self.options.boot, self.options.timing);
+                (driver, VecDeque::new(), false)
+            });
+            self.drivers.push(driver);
+            self.granted.push(granted);
+            self.stopped.push(stopped);
+        }
+        for &robot in &joined {
+            self.bring_up(Node::Supervisor(robot));
+            self.bring_up(Node::Diagnoser(robot));
+        }
+        let text = match self.narrator.names(&joined) {
+            _ if joined.is_empty() => "the edited team file is in service".to_owned(),
+            names => format!("the edited team file is in service, with {names}"),
+        };
+        self.narrator.tell(LineKind::Mission, &joined, text);
+        self.last_active = self.time;
+        if let Some((
+            OperatorStep {
+                call: Call::Reload { .. },
+                ..
+            },
+            _,
+        )) = self.operator.steps.front()
+            && let Progress::Called = self.operator.progress
+        {
+            self.end_step(Ok(()));
+        }
+        Ok(())
+    }
+}
+
+impl Simulator {
+    /// Lets the operator make the call that is due.
+    pub(super) fn operate(&mut self) {
+        let Some((step, alarm)) = self.operator.steps.front_mut() else {
+            return;
+        };
+        match self.operator.progress {
+            Progress::NotDue
+                if alarm.rings(
+                    self.time,
+                    &self.robots.referee.truth,
+                    self.injector.hold_seen,
+                ) => {}
+            Progress::CallsAt(at) if self.clock >= at => {}
+            _ => return,
+        }
+        let (mut call, refused) = (step.call.clone(), step.refused);
+        let whom = self.handle_robot(&mut call, !refused);
+        self.operator.act = call.act(self.team());
+        self.robots.referee.expect_holds();
+        if self.operator.tries == 0 {
+            let text = format!("an operator {}", call.describe());
+            self.narrator
+                .tell(LineKind::Operator, whom.as_slice(), text);
+        }
+        self.operator.tries += 1;
+        (self.operator.call, self.operator.progress) = (Some(call), Progress::Called);
+    }
+
+    /// Completes a call about a robot, and gives that robot. If it `acts`, what the call says is made true.
+    fn handle_robot(&mut self, call: &mut Call, acts: bool) -> Option<RobotId> {
+        let team = &self.scenario.team;
+        if let Call::Locate {
+            robot,
+            state: state @ None,
+        } = call
+        {
+            let robot = team.robot_named(robot).ok()?;
+            let truth = self.robots.referee.truth.state(robot);
+            *state = Some(team.robot(robot).plant().state_name(truth).into_owned());
+        }
+        let (robot, state, gone) = match call.act(team)? {
+            Act::Retire { robot, state, gone } => (robot, state, gone),
+            Act::Locate(robot, state) => (robot, Some(state), false),
+            _ => return None,
+        };
+        if acts {
+            self.robots.set_gone(robot, gone);
+            self.robots.place(robot, state);
+        }
+        Some(robot)
+    }
+
+    fn end_step(&mut self, answer: Result<(), String>) {
+        let Some((step, _)) = self.operator.steps.pop_front() else {
+            return;
+        };
+        (self.operator.progress, self.operator.tries) = (Progress::NotDue, 0);
+        self.last_active = self.time;
+        if let Err(why) = &answer {
+            self.narrator
+                .tell(LineKind::Operator, &[], format!("that is refused: {why}"));
+        }
+        let what = format!("the step in which an operator {}", step.call.describe());
+        self.operator.failures.extend(match (answer, step.refused) {
+            (Ok(()), true) => Some(format!("{what} was not refused")),
+            (Err(why), false) => Some(format!("{what} was refused: {why}")),
+            _ => None,
+        });
+    }
+}

@@ -1,0 +1,125 @@
+//! Scenarios in which a robot is switched off, and an operator steps in.
+
+use std::fs;
+
+use regroup_automata::yaml::FileError;
+use regroup_sim::view::View;
+use regroup_sim::{Report, Run, Scenario};
+use rstest::rstest;
+
+const WORLD: &str = "regroup_world: 1
+floor: {places: {home_a: [0, 0], home_b: [0, 2], home_c: [0, 4], far_a: [3, 0], far_b: [3, 2], far_c: [3, 4]}}
+templates:
+  cart:
+    start: home_<i>
+    commands: {<i>_go: {do: [go: far_<i>, go: home_<i>]}}
+    readings: {<i>_back: {when: {done: <i>_go}}}
+robots:
+  a: {use: cart, with: {i: a}}
+  b: {use: cart, with: {i: b}}
+";
+
+/// Carts with these one-letter names, each of which goes out and comes back for ever.
+fn team(names: &str) -> String {
+    let carts = names
+        .chars()
+        .map(|it| format!("{it}: {{use: cart, with: {{i: {it}}}}}"));
+    let plant = "{initial: home, states: {home: {<i>_go: out}, out: {<i>_back: home}}}";
+    format!(
+        "regroup: 1\nname: carts\ntemplates:\n  cart: {{plant: {plant}, controllable: [<i>_go]}}\nrobots: {{{}}}",
+        Vec::from_iter(carts).join(", ")
+    )
+}
+
+/// A scenario that starts with the team `ab.yaml`, and may reload `cab.yaml` or `cb.yaml`.
+fn load(keys: &str) -> Result<Scenario, FileError> {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
+    for names in ["ab", "cab", "cb"] {
+        write(&format!("{names}.yaml"), &team(names));
+    }
+    // A world may name only robots that some team of the scenario has.
+    let c = if keys.contains("reload") {
+        "  c: {use: cart, with: {i: c}}"
+    } else {
+        ""
+    };
+    write("world.yaml", &format!("{WORLD}{c}"));
+    write(
+        "scenario.yaml",
+        &format!("regroup_scenario: 1\nteam: ab.yaml\nworld: world.yaml\n{keys}"),
+    );
+    Scenario::load(folder.path().join("scenario.yaml"))
+}
+
+/// Runs it with a view, which must follow every reload too.
+fn run(keys: &str, seed: u64) -> Report {
+    let mut scenario = load(keys).unwrap();
+    scenario.try_supervise(&Default::default()).unwrap();
+    let mut view = View::of_scenario(&scenario, None);
+    (view.play(|| Run::try_new(&scenario, seed), &false.into(), drop)).unwrap()
+}
+
+#[rstest]
+#[case::back_on(
+    "faults: [{switch_off: a, after: a_go, delay: 1, for: 20}]
+goal: {a_back: 1}
+expect: {in_order: [a_go, b_back, b_back, a_back]}"
+)]
+#[case::retired_and_located(
+    "faults: [{switch_off: a, after: a_go, delay: 1, for: 10}]
+operator: [{retire: a, gone: true, at: 5}, {locate: a, state: home, delay: 20}]
+goal: {a_back: 1}
+expect: {in_order: [a_go, b_back, a_go, a_back]}"
+)]
+#[case::joined_in_mid_move(
+    "operator: [{reload: cab.yaml, after: a_go, delay: 2}]
+faults: [{drop_link: c, after: c_go, for: 2}]
+goal: {c_back: 2}
+expect: {in_order: [a_go, c_go, a_back, a_go]}"
+)]
+#[case::replaced(
+    "operator:
+  - {reload: cb.yaml, refused: true, at: 1}
+  - {retire: a, after: a_back}
+  - {reload: cb.yaml, delay: 2}
+goal: {c_back: 1}
+expect: {times: {'c_*': 2}}"
+)]
+fn the_team_goes_on(#[case] keys: &str) {
+    for seed in 0..10 {
+        let report = run(keys, seed);
+        assert!(report.passed, "{report}\n{}", report.history);
+    }
+}
+
+#[rstest]
+#[case(
+    "operator: [{reload: cb.yaml, at: 1}]",
+    "was refused: the team keeps its old file"
+)]
+#[case(
+    "operator: [{reload: cab.yaml, refused: true, at: 1}]",
+    "was not refused"
+)]
+#[case(
+    "operator: [{retire: a, after: a_go, times: 99}]",
+    "retires a was never completed"
+)]
+#[case("expect: {times: {'b*a*k': 2}}", "the count of b*a*k is 1, not 2")]
+fn a_run_fails_if_it_goes_otherwise(#[case] keys: &str, #[case] words: &str) {
+    let report = run(&format!("goal: {{b_back: 1}}\n{keys}"), 0);
+    assert!(report.unmet.iter().any(|it| it.contains(words)), "{report}");
+}
+
+#[rstest]
+#[case("operator: [{at: 1}]", "operator[0]: say what")]
+#[case("operator: [{retire: a, state: hom}]", "`hom` is not a state of a")]
+#[case("operator: [{locate: a, gone: true}]", "`gone` goes with `retire`")]
+#[case("operator: [{locate: c}, {reload: cab.yaml}]", "operator[0].locate")]
+#[case("operator: [{reload: none.yaml}]", "none.yaml")]
+#[case("expect: {times: {'*_went': 1}}", "no event fits")]
+fn a_mistake_is_told_with_its_place(#[case] keys: &str, #[case] words: &str) {
+    let error = load(keys).unwrap_err().to_string();
+    assert!(error.contains(words), "{error}");
+}
