@@ -161,3 +161,16 @@ test("a recording of another format is refused by name", async (t) => {
   const page = await open(t, edit(save(t, scenario("rescue")), (it) => ({ ...it, regroup_view: 2 })));
   await shows(page, "#notice", "format 2");
 });
+
+test("a robot that is retired leaves the floor, one that joins appears, and arbiters keep out of the way", async (t) => {
+  const page = await open(t, save(t, scenario("depot")).href);
+  const onFloor = async (robot) => (await page.locator(`.figure[data-robot="${robot}"]:not(.bodiless)`).count()) === 1;
+  await scrub(page, 0.3);
+  assert.deepEqual([await onFloor("r1"), await onFloor("r11"), await card(page, "r11").isVisible()], [true, false, false]);
+
+  await page.locator("#scrubber").press("End");
+  await shows(page, "#ending", "Passed");
+  assert.deepEqual([await onFloor("r1"), await onFloor("r11"), await card(page, "r11").isVisible()], [false, true, true]);
+  assert.match(await card(page, "r1").textContent(), /retired/);
+  assert.equal(await page.locator('.card[data-robot^="specs."]:visible').count(), 0);
+});
