@@ -114,6 +114,14 @@ pub fn stall(problem: &PlanningProblem, culprits: &[usize], witness: &History) -
         Some(plant) => plant.robot.name().to_owned(),
         None => format!("the spec {}", team.spec(problem.rule(part).id).name()),
     });
+    let absent = culprits.iter().filter_map(|&part| problem.plants.get(part));
+    let absent = absent
+        .filter(|it| !it.is_active())
+        .map(|it| it.robot.name());
+    let when = match list(absent, "and") {
+        none if none.is_empty() => when,
+        absent => format!("{when}, with {absent} out of service"),
+    };
     let together = if culprits.len() > 1 { " together" } else { "" };
     sentence(format!(
         "{when}, {} can never finish{together}",
@@ -149,7 +157,9 @@ pub fn no_plan(problem: &PlanningProblem, ruled_out: RuledOut) -> String {
         (RuledOut::Controllers, _) | (RuledOut::Supervisors, "") => format!("{LOST}."),
         (RuledOut::Supervisors, _) => format!("{LOST}. `arbiter: true` on {specs} may help."),
         (RuledOut::Kinds, "") => {
-            format!("{NONE}, but a state in its `plant` for what a robot must remember may help.")
+            format!(
+                "{NONE}, but a state in a `plant` or spec for what must be remembered may help."
+            )
         }
         (RuledOut::Kinds, _) => format!("{NONE}, but `arbiter: true` on {specs} may help."),
     }

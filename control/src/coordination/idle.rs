@@ -10,7 +10,7 @@ use regroup_automata::graph::{self, Component, Graph};
 use regroup_automata::{Automaton, Budget, EventSet, LimitReached};
 
 use super::columns::Columns;
-use super::engine::{Label, Layout, Part, State};
+use super::engine::{Label, Part, State, possible};
 use super::faulty_plant::ANYTHING;
 use super::planning_problem::PlanningProblem;
 use crate::{RobotId, Service, Situation, Team};
@@ -62,7 +62,10 @@ impl Activity {
             chosen.unwrap_or(&ANYTHING)
         };
         let parts = &problem.supervised(supervisor, budget)?.parts[..robots.len()];
-        let (mut is_live, reached) = possible(&problem.layout, parts);
+        let (mut is_live, reached) = possible(
+            problem.layout.label_count(),
+            &Vec::from_iter(parts.iter().map(|it| &*it.moves)),
+        );
         let events = |is_live: &[bool]| {
             let labels = (0..).zip(is_live).filter(|it| *it.1);
             labels.filter_map(|it| problem.event(it.0)).collect()
@@ -82,29 +85,6 @@ impl Activity {
             endless: events(&is_live),
         })
     }
-}
-
-/// For each label whether it is possible, and for each state of each robot whether it is reached.
-fn possible(layout: &Layout, robots: &[Part]) -> (Vec<bool>, Vec<Vec<bool>>) {
-    let sizes = robots.iter().map(|it| it.moves.state_count());
-    let mut reached = Vec::from_iter(sizes.map(|size| vec![false; size]));
-    let labels = 0..layout.label_count() as Label;
-    let mut missing = Vec::from_iter(labels.map(|it| Vec::from_iter(layout.refusers(it))));
-    let mut waiting = vec![Vec::new(); missing.len()];
-    let mut pending = Vec::from_iter((0..robots.len()).map(|robot| (robot, 0)));
-    while let Some((robot, state)) = pending.pop() {
-        if !std::mem::replace(&mut reached[robot][state as usize], true) {
-            for &(label, to) in robots[robot].moves.edges(state) {
-                let label = label as usize;
-                missing[label].retain(|&it| it != robot);
-                waiting[label].push((robot, to));
-                if missing[label].is_empty() {
-                    pending.append(&mut waiting[label]);
-                }
-            }
-        }
-    }
-    (missing.iter().map(Vec::is_empty).collect(), reached)
 }
 
 /// The live labels of `robot` that lie on no cycle of live labels among the states that it reaches.

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::iter::zip;
 
+use regroup_automata::graph::{self, Graph};
 use regroup_automata::{Automaton, Budget, EventId, EventSet, LimitReached, StateId};
 
 use super::closed_loop::ClosedLoop;
@@ -71,11 +72,12 @@ impl<'a> PlanningProblem<'a> {
             firsts: BTreeMap::new(),
         };
 
-        let plants = Vec::from_iter(robots.iter().map(|&id| {
+        let mut plants = Vec::from_iter(robots.iter().map(|&id| {
             let start = labels.start(columns.robots[&id]);
             let alphabet = labels.alphabet(team.robot(id).events(), &start);
             FaultyPlant::new(team, columns, id, start, alphabet, || labels.private())
         }));
+        forget_impossible_misses(&mut plants);
         let rules = Vec::from_iter(specs.iter().map(|&id| {
             let automaton = team.spec(id).automaton();
             let start = labels.start(columns.specs[&id]);
@@ -89,7 +91,17 @@ impl<'a> PlanningProblem<'a> {
             }
         }));
         let is_here = |event| robots.binary_search(&team.owners(event)[0]).is_ok();
-        let recurring = team.recurring().iter().filter(|it| it.iter().all(is_here));
+        // What is asked of one robot alone is not asked while it is out of service.
+        let is_excused = |events: &EventSet| {
+            let mut absent = plants
+                .iter()
+                .filter(|it| !it.is_active() && !it.robot.is_passive());
+            absent.any(|plant| events.is_subset(plant.robot.events()))
+        };
+        let recurring = team
+            .recurring()
+            .iter()
+            .filter(|it| it.iter().all(is_here) && !is_excused(it));
         let recurring = Vec::from_iter(recurring.map(|events| {
             let reset = labels.private();
             (events, recurrence_part(labels.of(events).collect(), reset))
@@ -128,11 +140,9 @@ impl<'a> PlanningProblem<'a> {
     ) -> Result<Self, LimitReached> {
         let (mut problem, mut unused) = (self.clone(), Vec::new());
         for ((plant, kept), script) in problem.plants.iter_mut().zip(kept).zip(scripts) {
-            let own = plant
-                .robot
-                .events()
-                .iter()
-                .filter(|&it| withheld.contains(it));
+            // A passive subsystem need not refuse what no robot asks for, and then outlasts the allocation.
+            let own = plant.robot.events().iter();
+            let own = own.filter(|&it| withheld.contains(it) && !plant.robot.is_passive());
             (plant.stuck, plant.script) = (plant.stuck.union(&own.collect()), script);
             plant.in_force = plant.in_force.filter(|_| kept.is_some());
             let alone = ClosedLoop::under(plant, kept.unwrap_or(&ANYTHING), budget)?;
@@ -277,6 +287,22 @@ impl<'a> PlanningProblem<'a> {
             parts: self.parts(loops.iter().map(ClosedLoop::fixed_part)),
             loops,
         })
+    }
+}
+
+/// Nobody misses a reading to which a robot that is out of service cannot drift.
+fn forget_impossible_misses(plants: &mut [FaultyPlant]) {
+    let impossible = EventSet::from_iter(plants.iter().filter(|it| !it.is_active()).flat_map(
+        |plant| {
+            let reached = graph::from_fn(|&state| plant.moves(state)).reachable(plant.estimate());
+            let possible = reached.into_iter().flat_map(|state| {
+                (plant.moves(state).map(|it| it.0)).chain(plant.passing_readings(state, false))
+            });
+            Vec::from_iter(plant.robot.events().difference(&possible.collect()).iter())
+        },
+    ));
+    for plant in plants.iter_mut().filter(|it| it.robot.is_passive()) {
+        plant.silent = plant.silent.difference(&impossible);
     }
 }
 

@@ -116,10 +116,10 @@ impl Sat {
         }
     }
 
-    /// Whether the clauses have a model, if so many `decisions` show it; and how many were taken.
-    pub fn solve_within(&mut self, decisions: usize) -> (Option<bool>, usize) {
+    /// As [`solve`](Self::solve), if so many `decisions` show it; and how many were taken.
+    pub fn solve_within(&mut self, assumptions: &[Lit], decisions: usize) -> (Option<bool>, usize) {
         self.deterministic.cb().decisions_left.set(decisions);
-        let answer = self.solve(&[]).ok();
+        let answer = self.solve(assumptions).ok();
         (
             answer,
             decisions - self.deterministic.cb().decisions_left.get(),

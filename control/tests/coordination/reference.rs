@@ -330,9 +330,12 @@ impl<'a> World<'a> {
         };
         let finishes = can_reach(states.iter().map(is_marked).collect());
         let recurs = team.recurring().iter().all(|events| {
+            let excuses = |(id, robot): (_, &regroup_control::Robot)| {
+                self.is_retired(id) && events.is_subset(robot.events())
+            };
             let mut can_do = vec![false; states.len()];
             (edges.iter()).for_each(|&(from, event, _)| can_do[from] |= events.contains(event));
-            !can_reach(can_do).contains(&false)
+            team.robots().any(excuses) || !can_reach(can_do).contains(&false)
         });
         let stalled = states.iter().zip(&finishes).filter(|(_, f)| !**f);
         let breaks = |id: &SpecId| {

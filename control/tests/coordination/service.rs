@@ -52,6 +52,7 @@ fn names(team: &Team, robots: &[RobotId]) -> String {
 #[case("", "recurring: [[in_a, in_b]]", "", Outcome::Unchanged, 1)]
 #[case(ARBITER, "recurring: [in_a, in_b]", "in_a", Outcome::Unchanged, 0)]
 #[case(ARBITER, "", "retired:a", Outcome::Unchanged, 0)]
+#[case(ARBITER, "recurring: [in_a, in_b]", "retired:a", Outcome::Unchanged, 0)]
 #[case(ARBITER, "", "in_a retired:a", Outcome::SafeStop, 0)]
 #[case(ARBITER, "", "in_a retired:a out_a", Outcome::Unchanged, 0)]
 #[case(ARBITER, "", "stuck:a:in_a stuck:b:in_b", Outcome::Unchanged, 2)]

@@ -346,3 +346,37 @@ fn jobs_of_two_steps_need_no_product(#[values(1, 3)] places: usize) {
         Ok(vec![])
     );
 }
+
+#[rstest]
+fn a_few_robots_with_just_enough_charge_get_a_plan(#[values(false, true)] arbiters: bool) {
+    let mut workshop = Workshop::even(4, 8);
+    (workshop.capacity, workshop.arbiters) = (Some(2), arbiters);
+    assert_eq!(plan(&workshop.text(), "").2.outcome, Outcome::Unchanged);
+}
+
+#[test]
+fn jobs_that_are_known_only_by_their_readings_are_shared_out() {
+    let (mut robots, mut specs) = (Map::new(), Map::new());
+    for robot in 0..4 {
+        let (mut states, starts) = (
+            json!({}),
+            Vec::from_iter((0..6).map(|job| format!("go{robot}{job}"))),
+        );
+        for (job, start) in starts.iter().enumerate() {
+            let done = format!("done{robot}{job}");
+            states["idle"][start] = json!(start);
+            states[start] = json!({&done: "idle"});
+            let spec = json!({"initial": "open", "marked": ["done"], "states": {"done": {}}});
+            specs.entry(job.to_string()).or_insert(spec)["states"]["open"][done] = json!("done");
+        }
+        let plant = json!({"initial": "idle", "marked": ["idle"], "states": states});
+        robots.insert(
+            format!("r{robot}"),
+            json!({"plant": plant, "controllable": starts}),
+        );
+    }
+    let text = json!({"regroup": 1, "robots": robots, "specs": specs}).to_string();
+    let (team, situation, plan) = plan(&text, "stuck:r0:go00 stuck:r0:go04");
+    assert_eq!(plan.outcome, Outcome::Replanned);
+    assert!(World::new(&team, &situation).judge_plan(&plan).all_hold());
+}

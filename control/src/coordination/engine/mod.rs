@@ -6,7 +6,7 @@
 //! results are kept, because the search asks about many systems that differ in a few robots.
 //!
 //! - `lts` is the transition system, `product` composes several, and `reduce` shrinks one.
-//! - `descent` finds ways towards the finish, and `pairs` and `tokens` rule out states.
+//! - `descent` finds ways towards the finish, and `possible`, `pairs` and `tokens` rule out states.
 //! - `trace` turns what each part does into one counterexample, and `stall` finds who is stuck in it.
 
 mod assume;
@@ -14,6 +14,7 @@ mod descent;
 mod lts;
 mod pairs;
 mod portfolio;
+mod possible;
 mod product;
 mod progress;
 mod reduce;
@@ -30,6 +31,7 @@ use regroup_automata::{Budget, LimitReached};
 
 pub use descent::{Descent, Measured, Shift, Way};
 pub use lts::{ERROR, Label, Lts, State};
+pub use possible::possible;
 pub use product::Product;
 pub use stall::Stall;
 pub use trace::{Move, Trace};

@@ -81,6 +81,9 @@ struct Solver<'a> {
     sat: Sat,
     /// For each state of each part, the literal that the part is in it.
     lits: Vec<Vec<Lit>>,
+    /// The unmarked states that are yet to be ruled out, last first. Taken one by one, nearest first,
+    /// most need no search.
+    open: Vec<Lit>,
 }
 
 impl<'a> Solver<'a> {
@@ -91,19 +94,24 @@ impl<'a> Solver<'a> {
             .iter()
             .map(|it| sat.one_of(it.lts.state_count()));
         let lits = Vec::from_iter(lits);
-        let unmarked = system.parts.iter().zip(&lits).flat_map(|(part, lits)| {
-            let states = part
-                .lts
-                .states()
-                .filter(|&state| !part.lts.is_marked(state));
-            states.map(|state| lits[state as usize])
-        });
-        sat.add(unmarked);
+        let mut open = Vec::new();
+        for (part, lits) in system.parts.iter().zip(&lits) {
+            let mut unmarked =
+                Vec::from_iter(part.lts.states().filter(|&it| part.distance(it) > 0));
+            unmarked.sort_by_key(|&state| part.distance(state));
+            open.extend(unmarked.into_iter().map(|state| lits[state as usize]));
+        }
+        open.reverse();
         for (part, lits) in system.parts.iter().zip(&lits) {
             let reached = (&*part.lts).reachable([0]).into_iter();
             sat.add(reached.map(|state| lits[state as usize]));
         }
-        let mut solver = Self { system, sat, lits };
+        let mut solver = Self {
+            system,
+            sat,
+            lits,
+            open,
+        };
         system.labels().for_each(|label| solver.exclude_step(label));
         solver
     }
@@ -198,15 +206,18 @@ impl<'a> Solver<'a> {
 
     fn exclude_all(&mut self, most_work: usize, budget: &Budget) -> Result<Proof, LimitReached> {
         let work = &self.system.work;
-        loop {
+        while let Some(&unmarked) = self.open.last() {
             budget.watch(work.get())?;
             let decisions = most_work.saturating_sub(work.get()) / DECISION;
-            let (answer, taken) = self.sat.solve_within(decisions);
-            work.set(work.get() + taken * DECISION + self.lits.len());
+            let (answer, taken) = self.sat.solve_within(&[unmarked], decisions);
+            work.set(work.get() + taken * DECISION);
             match answer {
                 None => return Ok(Proof::Unfinished),
-                Some(false) => return Ok(Proof::Holds),
-                Some(true) => {}
+                Some(false) => {
+                    self.sat.add(self.open.pop().map(|lit| !lit));
+                    continue;
+                }
+                Some(true) => work.set(work.get() + self.lits.len()),
             }
             let state = |lits: &Vec<Lit>| lits.iter().position(|&lit| self.sat.value(lit));
             let here = self.lits.iter().map(|it| state(it).unwrap_or(0) as State);
@@ -217,6 +228,7 @@ impl<'a> Solver<'a> {
             }
             ways.iter().for_each(|way| self.exclude_way(&here, way));
         }
+        Ok(Proof::Holds)
     }
 
     /// Ways to a nearer state, by steps of an unmarked part and of those around it.

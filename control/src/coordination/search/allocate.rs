@@ -234,6 +234,7 @@ impl Allocation<'_, '_> {
         search.run(MOST_PROPOSALS)
     }
 
+    /// The events of the contested parts, and the commands after which one of those cannot be prevented.
     fn contested(&self) -> EventSet {
         let problem = self.problem;
         let specs = problem.rules.iter().map(|rule| rule.automaton);
@@ -241,7 +242,20 @@ impl Allocation<'_, '_> {
         let passives = passives.filter(|it| it.is_passive() && it.arbitrated().is_none());
         let parts = specs.chain(passives.map(|robot| robot.plant()));
         let parts = parts.filter(|part| self.is_strict || is_task(part));
-        parts.flat_map(|part| part.alphabet().iter()).collect()
+        let watched: EventSet = parts.flat_map(|part| part.alphabet().iter()).collect();
+        let committing = problem.plants.iter().flat_map(|robot| {
+            let (plant, is_forced) = (robot.robot.plant(), |event| !robot.can_prevent(event));
+            let is_due = |state| {
+                let mut row = plant.transitions(state).iter();
+                row.any(|it| is_forced(it.0) && watched.contains(it.0))
+            };
+            let due = distances_to(plant, is_forced, is_due);
+            let steps = plant.states().flat_map(|state| plant.transitions(state));
+            steps
+                .filter(move |it| due[it.1.index()].is_some())
+                .map(|it| it.0)
+        });
+        watched.iter().chain(committing).collect()
     }
 }
 

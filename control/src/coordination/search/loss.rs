@@ -10,8 +10,10 @@ use regroup_automata::graph::{self, Component, Graph, Reversed};
 use regroup_automata::{Automaton, Budget, LimitReached};
 
 use crate::coordination::Method;
-use crate::coordination::closed_loop::ClosedLoop;
-use crate::coordination::engine::{ERROR, Engine, Label, Layout, Lts, Part, Product, State};
+use crate::coordination::closed_loop::{Arc, ClosedLoop};
+use crate::coordination::engine::{
+    ERROR, Engine, Label, Layout, Lts, Part, Product, State, possible,
+};
 use crate::coordination::planning_problem::PlanningProblem;
 
 /// A proof may take this share of the states that the budget allows.
@@ -21,7 +23,7 @@ const SHARE: usize = 32;
 pub struct Possibilities<'a> {
     problem: &'a PlanningProblem<'a>,
     fixed: &'a [Option<&'a Automaton>],
-    /// What each part allows, and the same with its errors.
+    /// What each part can be counted on for, and all that it may do, with its errors.
     parts: Vec<(Rc<Lts>, Rc<Lts>)>,
     budget: Budget,
 }
@@ -36,6 +38,11 @@ impl<'a> Possibilities<'a> {
         let mut parts = Vec::new();
         for (plant, fixed) in problem.plants.iter().zip(fixed) {
             parts.push(match fixed {
+                Some(it) if !plant.is_active() && !plant.robot.is_passive() => {
+                    let drifting = ClosedLoop::under(plant, it, budget)?;
+                    let stays = |arc: &Arc| arc.event.is_none() || drifting.pair(arc.to).is_none();
+                    (drifting.lts(stays), drifting.lts(|_| true))
+                }
                 Some(it) => both(ClosedLoop::under(plant, it, budget)?.fixed_part()),
                 None => plant.safe_moves(budget)?,
             });
@@ -49,15 +56,14 @@ impl<'a> Possibilities<'a> {
         })
     }
 
-    /// Whether some part cannot finish by the labels that all its partners have anywhere.
+    /// Whether some part is sure not to get to any of its marked states.
     pub fn has_hopeless_part(&self) -> bool {
-        let unused = self.parts.iter().flat_map(|it| it.0.unused_labels());
-        let unused = BTreeSet::from_iter(unused);
-        self.parts.iter().any(|(lts, _)| {
-            let reachable = (&**lts)
-                .along(|label| !unused.contains(label))
-                .closure(vec![0]);
-            !reachable.into_iter().any(|state| lts.is_marked(state))
+        let parts = Vec::from_iter(self.parts.iter().map(|it| &*it.0));
+        let (_, reached) = possible(self.problem.layout.label_count(), &parts);
+        let mut parts = parts.iter().zip(reached);
+        parts.any(|(lts, reached)| {
+            !lts.states()
+                .any(|it| reached[it as usize] && lts.is_marked(it))
         })
     }
 

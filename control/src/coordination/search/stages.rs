@@ -10,10 +10,14 @@ use crate::coordination::Method;
 use crate::coordination::engine::{Engine, Goal};
 use crate::coordination::planning_problem::PlanningProblem;
 
-/// If more robots than this compete for a task, the exact search may take too long.
-const CROWD: usize = 6;
-/// In a crowd, an allocation is tried at the latest after this many proposals have failed.
+/// The exact search may take too long if more robots than this compete for a task, or if there are
+/// more open tasks than this.
+const MOST_ROBOTS: usize = 6;
+const MOST_TASKS: usize = 3;
+/// An allocation is then tried at the latest after this many proposals have failed, or one has needed
+/// this share of the states that the budget allows.
 const BRIEF_TRIES: usize = 32;
+const BRIEF_SHARE: usize = 8;
 /// With [`Insight::SharedSpecs`] this many proposals are tried, and one more for so many states of
 /// the budget.
 const LEAST_TRIES: usize = 200;
@@ -89,17 +93,24 @@ impl Stages<'_> {
     fn run(&mut self, engine: &mut Engine) -> Result<Option<Found>, LimitReached> {
         let (problem, fixed, budget) = (self.problem, self.fixed, self.budget);
         let (method, tasks) = (engine.method(), self.tasks());
-        let is_crowded = tasks.iter().any(|task| task.is_crowded);
-        if is_crowded {
+        let is_many = |counts: fn(&Task) -> bool| {
+            let tasks = || tasks.iter().filter(|it| counts(it));
+            tasks().any(|it| it.is_crowded) || tasks().filter(|it| it.is_open).count() > MOST_TASKS
+        };
+        if is_many(|_| true) {
             let possibilities = Possibilities::new(problem, fixed, budget)?;
-            let mut is_lost = possibilities.has_hopeless_part();
-            if !is_lost && tasks.iter().any(|it| it.is_crowded && it.needs_allocation) {
-                if let Some(found) = self.allocate(method)? {
-                    return Ok(Some(found));
-                }
-                is_lost = possibilities.is_out_of_reach()?;
+            if possibilities.has_hopeless_part() {
+                self.ruled_out = RuledOut::Controllers;
+                return Ok(None);
             }
-            if is_lost {
+            if !is_many(Task::needs_allocation)
+                && let Some(found) = self.search_briefly(method)?
+            {
+                return Ok(Some(found));
+            }
+            if let Some(found) = self.allocate(method)? {
+                return Ok(Some(found));
+            } else if possibilities.is_out_of_reach()? {
                 self.ruled_out = RuledOut::Controllers;
                 return Ok(None);
             }
@@ -114,15 +125,6 @@ impl Stages<'_> {
             budget,
         )?;
         let (choices, is_complete) = (search.choice_count(), search.needs_no_memory());
-        if is_crowded {
-            match search.run(BRIEF_TRIES) {
-                Ok(None) | Err(LimitReached::States(_)) => {}
-                answer => return answer,
-            }
-            if let Some(found) = self.allocate(method)? {
-                return Ok(Some(found));
-            }
-        }
         let found = search.run(usize::MAX)?;
         self.dead_end = search.dead_end;
         let mut free = problem.plants.iter().zip(fixed).filter(|it| it.1.is_none());
@@ -141,7 +143,7 @@ impl Stages<'_> {
             self.dead_end = search.dead_end;
         }
         if let Some(found) = found {
-            let can_be_fewer = found.changes() > 1 && tasks.iter().any(|it| it.needs_allocation);
+            let can_be_fewer = found.changes() > 1 && tasks.iter().any(Task::needs_allocation);
             return Ok(Some(match can_be_fewer.then(|| self.allocate(method)) {
                 Some(Ok(Some(other))) if other.changes() < found.changes() => other,
                 Some(Err(limit)) => Found {
@@ -188,17 +190,39 @@ impl Stages<'_> {
                 let (spec, robots) = (rule.automaton, problem.robots_of(part));
                 let sees_all =
                     |&it: &usize| spec.alphabet().is_subset(problem.plants[it].robot.events());
-                let is_open = rule
-                    .start
-                    .states
-                    .iter()
-                    .any(|&state| !spec.is_marked(state));
+                let has_command = spec.alphabet().iter().any(|it| problem.team.is_command(it));
                 Task {
-                    is_crowded: robots.len() > CROWD,
-                    needs_allocation: is_open && !robots.iter().any(sees_all),
+                    is_crowded: robots.len() > MOST_ROBOTS,
+                    is_open: rule
+                        .start
+                        .states
+                        .iter()
+                        .any(|&state| !spec.is_marked(state)),
+                    is_led: has_command && robots.iter().any(sees_all),
                 }
             });
         tasks.collect()
+    }
+
+    fn search_briefly(&self, method: Method) -> Result<Option<Found>, LimitReached> {
+        let (problem, brief) = (
+            self.problem,
+            &self.budget.at_most(self.budget.states() / BRIEF_SHARE),
+        );
+        let engine = &mut Engine::new(&problem.layout, method, brief);
+        let search = Search::new(
+            problem,
+            engine,
+            self.fixed,
+            Goal::Finish,
+            Insight::Observations,
+            self.budget,
+        );
+        match search.and_then(|mut it| it.run(BRIEF_TRIES)) {
+            Err(LimitReached::States(_)) => Ok(None),
+            Ok(Some(found)) if matches!(found.cut_short, Some(LimitReached::States(_))) => Ok(None),
+            answer => answer,
+        }
     }
 
     fn allocate(&mut self, method: Method) -> Result<Option<Found>, LimitReached> {
@@ -221,6 +245,13 @@ impl Stages<'_> {
 /// A spec in which something can be used up.
 struct Task {
     is_crowded: bool,
-    /// Whether it is yet to be done, and no one subsystem takes part in all its events.
-    needs_allocation: bool,
+    is_open: bool,
+    /// Whether one subsystem takes part in all its events, and so can keep it.
+    is_led: bool,
+}
+
+impl Task {
+    fn needs_allocation(&self) -> bool {
+        self.is_open && !self.is_led
+    }
 }
