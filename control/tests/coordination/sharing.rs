@@ -334,6 +334,8 @@ fn jobs_of_two_steps_need_no_product(#[values(1, 3)] places: usize) {
         json!({"arbiter": true, "initial": "0", "states": Value::from_iter(counts)}),
     );
     let text = json!({"regroup": 1, "robots": robots, "specs": specs}).to_string();
+    let (_, _, twice) = plan(&text, "r0_takes0 runaway:r1:r1_takes3");
+    assert_eq!(twice.outcome, Outcome::LocalOnly);
     let (_, _, held_for_ever) = plan(&text, "r1_takes4 retired:r1");
     assert_eq!(
         (held_for_ever.outcome, held_for_ever.is_lost),

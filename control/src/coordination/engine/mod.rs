@@ -300,12 +300,23 @@ impl<'a> Engine<'a> {
         (part, lts): (usize, &Rc<Lts>),
         robots: &[&Rc<Lts>],
     ) -> Result<bool, LimitReached> {
-        let mut own = BTreeSet::from_iter(lts.labels().flat_map(|it| self.layout.refusers(it)));
-        own.remove(&part);
-        let own = Vec::from_iter(own.into_iter().map(|it| (it, robots[it].without_errors())));
-        let systems = own.iter().map(|(robot, lts)| (*robot, lts));
-        let systems = Vec::from_iter(systems.chain([(part, lts)]));
-        (self.portfolio).is_plainly_safe(self.layout, &systems, self.budget)
+        let refusers = |label| self.layout.refusers(label);
+        let all = BTreeSet::from_iter(lts.labels().flat_map(refusers));
+        // Those who do its events and one who follows them all are mostly enough.
+        let mut few = BTreeSet::from_iter(lts.labels().filter_map(|it| refusers(it).next()));
+        let follows = |&&robot: &&usize| lts.labels().all(|label| robots[robot].knows(label));
+        let followers = all.iter().filter(follows);
+        few.extend(followers.min_by_key(|&&it| robots[it].alphabet().len()));
+        for window in BTreeSet::from([(few.len(), few), (all.len(), all)]) {
+            let others = window.1.into_iter().filter(|&it| it != part);
+            let others = Vec::from_iter(others.map(|it| (it, robots[it].without_errors())));
+            let systems = others.iter().map(|(robot, lts)| (*robot, lts));
+            let systems = Vec::from_iter(systems.chain([(part, lts)]));
+            if (self.portfolio).is_plainly_safe(self.layout, &systems, self.budget)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn failures(

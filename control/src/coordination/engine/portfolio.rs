@@ -71,8 +71,8 @@ impl Portfolio {
         Ok(failures.is_some_and(|it| it.is_empty()))
     }
 
-    /// The failures of the first part that has some together with its neighbours, if the others are
-    /// taken to allow everything, and the way there needs none of them.
+    /// The failures of the first part that has some together with its neighbours, by ways that need
+    /// no other part.
     fn local_failures(
         &mut self,
         layout: &Layout,
@@ -88,13 +88,21 @@ impl Portfolio {
         windows.sort_by_key(BTreeSet::len);
         let share = work * GROWTH / windows.len().max(GROWTH);
         for window in windows {
+            let is_outside = |label| layout.refusers(label).any(|it| !window.contains(&it));
+            // An error is an error with no help at all, but a stall may end with some.
+            let inside = systems.iter().filter(|it| window.contains(&it.0));
             let inside =
-                Vec::from_iter(systems.iter().copied().filter(|it| window.contains(&it.0)));
+                inside.map(|it| (it.0, it.1.without(|l| goal == Goal::Safe && is_outside(l))));
+            let inside = Vec::from_iter(inside);
+            let inside = Vec::from_iter(inside.iter().map(|it| (it.0, &it.1)));
             let failures = tree::verify(layout, &inside, goal, &mut self.steps, share, budget)?;
             let mut failures = failures.unwrap_or_default();
-            failures.retain(|failure| {
-                let mut edges = failure.paths.0.iter().flat_map(|it| &it.1);
-                edges.all(|edge| layout.refusers(edge.0).all(|it| window.contains(&it)))
+            failures.retain(|it| {
+                !it.paths
+                    .0
+                    .iter()
+                    .flat_map(|it| &it.1)
+                    .any(|it| is_outside(it.0))
             });
             if !failures.is_empty() {
                 return Ok(Some(failures));

@@ -8,12 +8,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::graph::{Component, Graph};
 
-use super::descent::{Descent, Measured};
+use super::descent::Descent;
 use super::lts::{Label, Lts, State};
 
 /// Only a part with up to this many states is tried as a hub, and only sums up to this are kept.
 const MOST_STATES: usize = 64;
-const MOST_TOKENS: i64 = 32;
+const MOST_TOKENS: i64 = 64;
 
 /// A number for each state of a part; none for a state that it cannot reach.
 pub type Weights = Vec<Option<i64>>;
@@ -24,7 +24,7 @@ pub struct Sum {
     pub terms: Vec<(usize, Weights)>,
 }
 
-/// The sums with this `hub`: for being in each of its states, and for its distance from finishing.
+/// The sums with this `hub`: for being in each of its states, and for what it counts.
 pub fn sums(system: &Descent, hub: usize) -> Vec<Sum> {
     let part = &system.parts[hub];
     let reached = (&*part.lts).closure(vec![0]);
@@ -40,12 +40,11 @@ pub fn sums(system: &Descent, hub: usize) -> Vec<Sum> {
             .iter()
             .map(|&one| weights(&|it| i64::from(it == one))),
     );
-    if reached.len() > 2
-        && reached
-            .iter()
-            .all(|&it| part.distance(it) != Measured::NEVER)
-    {
-        all.push(weights(&|it| part.distance(it).into()));
+    // The state that is found last lies at one end of a counter.
+    let end = (&*part.lts).reachable([0]).into_iter().last();
+    let distances = part.lts.distances(|state| Some(state) == end);
+    if reached.len() > 2 && reached.iter().all(|&it| distances[it as usize].is_some()) {
+        all.push(weights(&|it| distances[it as usize].map_or(0, i64::from)));
     }
     all.into_iter()
         .filter_map(|it| sum(system, hub, it))

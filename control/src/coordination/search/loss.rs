@@ -107,6 +107,19 @@ impl<'a> Possibilities<'a> {
             || self.is_lost_among(&(0..self.parts.len()).collect())?)
     }
 
+    /// The same, among the parts that have some runaway.
+    pub fn has_fatal_runaway(&self) -> Result<bool, LimitReached> {
+        for plant in &self.problem.plants {
+            for event in plant.situation.faults.runaway.iter() {
+                let holders = self.problem.layout.holders(plant.label(event));
+                if self.is_lost_among(&holders.iter().copied().collect())? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
     /// The parts outside `window` are taken to allow and to refuse whatever suits it.
     fn is_lost_among(&self, window: &BTreeSet<usize>) -> Result<bool, LimitReached> {
         let systems = Vec::from_iter(window.iter().map(|&part| &*self.parts[part].1));

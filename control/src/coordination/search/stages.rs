@@ -99,7 +99,7 @@ impl Stages<'_> {
         };
         if is_many(|_| true) {
             let possibilities = Possibilities::new(problem, fixed, budget)?;
-            if possibilities.has_hopeless_part() {
+            if possibilities.has_hopeless_part() || possibilities.has_fatal_runaway()? {
                 self.ruled_out = RuledOut::Controllers;
                 return Ok(None);
             }
