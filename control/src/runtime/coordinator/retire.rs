@@ -44,7 +44,8 @@ impl Coordinator {
         let retirement = Retirement {
             number: round.plan,
             states,
-            gone,
+            // A passive subsystem has no body to take away, and a runaway still goes through it.
+            gone: gone && !self.team.robot(robot).is_passive(),
             applied: false,
         };
         round.roster.retired.insert(robot, retirement);
