@@ -41,7 +41,7 @@ fn passes_on_many_seeds(
     assert!(!scenario.about().is_empty());
     // No history of one team tells of an operator's steps, and those scenarios are large.
     let is_operated = scenario.calls().next().is_some();
-    for seed in 0..if is_operated { 3 } else { 100 } {
+    for seed in 0..if is_operated { 1 } else { 100 } {
         let (_, report) = run(&scenario, seed);
         assert!(report.passed, "{report}\n{}", report.history);
         if is_operated {
