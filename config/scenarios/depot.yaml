@@ -12,9 +12,9 @@ faults:
   - {switch_off: r1, after: r1_takes_1, delay: 1}
 
 operator:
-  # Its parcel goes back on the shelf, and it is wheeled away.
-  - {locate: specs.job1, state: open, at: 8}
-  - {retire: r1, state: idle, gone: true, delay: 2}
+  # It is wheeled away, and its parcel goes back on the shelf.
+  - {retire: r1, state: idle, gone: true, at: 8}
+  - {locate: specs.job1, state: open, delay: 2}
   - {reload: ../teams/depot_grown.yaml, delay: 6}
 
 expect:

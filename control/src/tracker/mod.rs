@@ -279,12 +279,15 @@ impl Tracker {
             let (located, mut others): (Vec<_>, Vec<_>) =
                 neighbours.into_iter().partition(is_located);
             // A passive subsystem has had a say in all that concerns it, so among many robots its
-            // word is checked against the located ones only.
+            // word is checked against the located ones only. So is a robot's among many of those.
             let sizes = others
                 .iter()
                 .map(|&it| team.robot(it).plant().state_count());
             let is_crowded = sizes.fold(1, usize::saturating_mul) > CROWD;
-            let alone = alone || is_crowded && team.robot(robot).is_passive();
+            let is_passive = |id: &RobotId| team.robot(*id).is_passive();
+            let is_hub =
+                is_passive(&robot) || others.iter().all(|it| *it == robot || is_passive(it));
+            let alone = alone || is_crowded && is_hub;
             others.retain(|&it| !alone || it == robot);
             overapproximate::fits(team, &located, &others, situations, &budget)
         };

@@ -393,7 +393,7 @@ fn the_status_names_the_repair_and_the_resume_that_a_robot_waits_for() {
 #[test]
 fn a_fleet_of_ten_keeps_its_mission_and_is_asked_about_one_job_only() {
     let robots = ["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"];
-    let mut fleet = Fleet::new(&jobs(&robots, &[1, 2, 3, 4]));
+    let mut fleet = Fleet::new(&jobs(&robots, &Vec::from_iter(1..=12)));
     fleet.play("a", "a_takes_1 a_ends_1 a_takes_2");
     fleet.play("c", "c_takes_3");
     fleet.switch_off("a");
