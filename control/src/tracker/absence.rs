@@ -256,6 +256,32 @@ impl Tracker {
         }
     }
 
+    /// A robot that is away and its arbiters are widened each by itself, so some rows of `factor` have
+    /// an arbiter past a reading that the robot has yet to get. This drops them, if others are left.
+    pub(super) fn keep_in_step(&self, team: &Team, factor: &mut StateFactor) {
+        let drifts = factor.robots.iter().filter_map(|it| self.away.get(it));
+        let forced = drifts.flat_map(|it| it.forced.iter());
+        let readings: EventSet = forced.filter(|&it| !team.is_command(it)).collect();
+        let robots = Vec::from_iter(factor.robots.iter().map(|&id| team.robot(id)));
+        let is_in_step = |row: &&Vec<StateId>| {
+            let next = graph::unlabelled(|states: &Vec<StateId>| {
+                Vec::from_iter(readings.iter().filter_map(|reading| {
+                    let parts = robots.iter().zip(states);
+                    parts
+                        .map(|(robot, &it)| robot.plant().follow(it, reading))
+                        .collect()
+                }))
+            });
+            let ahead = next.reachable([row[..robots.len()].to_vec()]);
+            let mut states = ahead.iter().flat_map(|states| robots.iter().zip(states));
+            !states.any(|(robot, &state)| is_breach(team, robot, state))
+        };
+        let rows = Vec::from_iter(factor.rows.iter().filter(is_in_step).cloned());
+        if !readings.is_empty() && !rows.is_empty() {
+            factor.rows = rows;
+        }
+    }
+
     /// Makes this checkpoint, and the `situation` that it stands for, say what the `away` robots may
     /// yet do. Where a robot that is gone may be matters no more, so it gets a factor of one row.
     pub(super) fn carry_on_without(

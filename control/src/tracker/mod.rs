@@ -369,13 +369,16 @@ impl Tracker {
             if columns.robots.is_empty() && specs.is_empty() {
                 continue;
             }
-            let widest = overapproximate::overapproximate(
+            let mut widest = overapproximate::overapproximate(
                 team,
                 (columns.robots, specs),
                 &situations,
                 kept,
                 &budget,
             )?;
+            if kept {
+                self.keep_in_step(team, &mut widest.0);
+            }
             factors.extend(widest.into_factor(&mut broken));
         }
         for spec in arbitrated {

@@ -403,3 +403,29 @@ fn a_fleet_of_ten_keeps_its_mission_and_is_asked_about_one_job_only() {
     assert_eq!(fleet.done("b"), "b_takes_2");
     assert!(fleet.status().outcome.keeps_mission());
 }
+
+#[test]
+fn locating_an_arbiter_where_it_is_breaks_no_spec() {
+    let mut fleet = Fleet::new(
+        "regroup: 1
+templates:
+  cart: {plant: {cycle: [<i>_in, <i>_out]}, controllable: [<i>_in]}
+robots:
+  a: {use: cart, with: {i: a}}
+  b: {use: cart, with: {i: b}}
+specs:
+  aisle:
+    arbiter: true
+    initial: free
+    states: {free: {a_in: busy, b_in: busy}, busy: {a_out: free, b_out: free}}",
+    );
+    fleet.play("a", "a_in");
+    fleet.switch_off("a");
+    fleet.retire("a", "1");
+    fleet.locate("specs.aisle", "busy");
+    assert!(fleet.status().outcome <= Outcome::SafeStop);
+    fleet.retire("a", "0");
+    fleet.locate("specs.aisle", "free");
+    fleet.play("b", "b_in");
+    assert_eq!(fleet.done("b"), "b_in");
+}
