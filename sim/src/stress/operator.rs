@@ -154,8 +154,10 @@ impl Operator {
             let named = tasks
                 .any(|it| it.contains("locate") && it.contains(&format!("`{}`", robot.name())));
             let set = stage.robots.referee.set(id);
-            let asks =
-                set.is_some_and(|it| it.phase == Phase::Held && it.reason.contains("locate"));
+            // One that only waits for a plan after a partner's `locate` asks for nothing.
+            let asks = set.is_some_and(|it| {
+                it.phase == Phase::Held && it.reason.replace("located", "").contains("locate")
+            });
             // A coordinator that has lost its past is seen to before any robot is brought back.
             let is_retired = set.is_some_and(|it| it.reason.contains("has retired it"))
                 && !waiting.contains("believe");
