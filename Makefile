@@ -13,7 +13,7 @@ LOCAL = env -u ROS_STATIC_PEERS ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 # libFAUDES is what the benchmarks and some tests compare against.
 WITH_FAUDES = PYTHONPATH="$$(echo "$$PWD"/.deps/bench/lib/python3.*/site-packages)$${PYTHONPATH:+:$$PYTHONPATH}"
 
-.PHONY: help setup demo test test-rust test-ros test-page lint lint-rust lint-scripts lint-page semver bench stress model-check mutants pins clean
+.PHONY: help setup demo test build-tests test-rust test-ros test-page lint lint-rust lint-scripts lint-page semver bench stress model-check mutants pins clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -27,6 +27,9 @@ demo: ## Run the rescue, or SCENARIO=FILE, as ROS 2 nodes, at SPEED times real t
 	@$(LOCAL) ./rosenv regroup up "$(SCENARIO)" --speed $(SPEED) --html target/demo.html
 
 test: setup test-rust test-ros test-page ## Run every test
+
+build-tests:
+	cargo test --locked --workspace --no-run
 
 test-rust: ## Run the tests that need no ROS
 	cargo test --locked --workspace
