@@ -6,6 +6,11 @@
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <participant profile_name="regroup" is_default_profile="true">
     <rtps>
+      <!--
+        Messages come in by UDP only. When a process is killed, its peers can go on writing to its
+        shared memory for ever, and the next process to get its port then hears nothing from them.
+      -->
+      <defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>
       <builtin>
         <discovery_config>
           <leaseAnnouncement><sec>1</sec><nanosec>0</nanosec></leaseAnnouncement>

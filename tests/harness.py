@@ -214,20 +214,10 @@ class Robot:
         self.say(command, Event.READY)
 
 
-def operate(graph, *words, status=0, timeout=None):
-    """Run a command while the robots' drivers go on, and give what it printed.
-
-    On a busy machine DDS can fail to discover a new process at all. A command that found nobody has
-    done nothing, so it is run again, unless the test gives a `timeout`.
-    """
-    for _ in range(1 if timeout else 3):
-        limit = f"--timeout={timeout or PATIENCE / 3}"
-        run = graph.run("regroup", *words, limit, stdout=subprocess.PIPE)
-        graph.wait(lambda run=run: run.poll() is not None)
-        said = run.stdout.read()
-        if not any(
-            it in said + run.said() for it in ("Check that the team is up", "does not offer")
-        ):
-            break
+def operate(graph, *words, status=0, timeout=PATIENCE):
+    """Run a command while the robots' drivers go on, and give what it printed."""
+    run = graph.run("regroup", *words, f"--timeout={timeout}", stdout=subprocess.PIPE)
+    graph.wait(lambda: run.poll() is not None)
+    said = run.stdout.read()
     assert status in (None, run.returncode), said + run.said()
     return json.loads(said) if "--json" in words else said

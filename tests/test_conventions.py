@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 from collections import Counter
@@ -191,6 +192,22 @@ def test_a_simulated_node_listens_on_loopback_alone(graph, monkeypatch):
         found.append(listening_addresses(node.pid))
     assert found[0] == {"0100007F"}
     assert "00000000" in found[1]
+
+
+def test_a_node_receives_nothing_through_shared_memory(graph):
+    """It might get the port of a killed process, to whose memory the others would go on writing."""
+
+    def has_port(pid):
+        files = [it.resolve().name for it in Path(f"/proc/{pid}/fd").iterdir()]
+        return any(re.fullmatch(r"fast(rtps|dds)_port\d+_el", it) for it in files)
+
+    if not has_port(os.getpid()):
+        pytest.skip("this middleware has no ports in shared memory")
+    node = graph.start("supervisor", LEDGE, robot="cart")
+    cart = Robot(graph, "/cart")
+    cart.do("roll")
+    cart.until(lambda it: it.step == 1)
+    assert not has_port(node.pid)
 
 
 def test_a_composed_robot_resumes_from_the_journals_of_separate_nodes(graph):
