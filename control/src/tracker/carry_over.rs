@@ -1,6 +1,6 @@
 //! Where a team stands, in the terms of its edited file.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use regroup_automata::graph::{self, Graph};
 use regroup_automata::{Automaton, Budget, Builder, Events, StateId};
@@ -9,7 +9,9 @@ use super::absence::Drift;
 use super::tail::LogTail;
 use super::{Cut, SEARCH_STATES, Tracker, overapproximate};
 use crate::runtime::{StateMap, Translation};
-use crate::{Faults, Group, RobotId, RobotSituation, Service, Situation, SpecId, StateFactor};
+use crate::{
+    Faults, Group, Robot, RobotId, RobotSituation, Service, Situation, SpecId, StateFactor,
+};
 
 /// The most states of a team file's supervisor that are compared with the one in force.
 const MAX_PLACES: usize = 256;
@@ -20,6 +22,54 @@ pub(crate) struct Rest<'a> {
     pub cut: Cut,
     /// The checkpoints that stand for its groups.
     pub trackers: Vec<&'a Tracker>,
+}
+
+impl Rest<'_> {
+    /// Checks that no spec or passive subsystem is replaced by one of another name while it remembers
+    /// something, such as who holds it or that its job is done. The new one would not know that.
+    pub(crate) fn check_nothing_is_forgotten(&self, to: Translation) -> Result<(), String> {
+        let back = to.reversed();
+        let specs = to.new.specs().filter(|it| back.spec(it.0).is_none());
+        let specs = specs.map(|(_, it)| (it.name(), it.automaton()));
+        let subsystems = to
+            .new
+            .robots()
+            .filter(|it| is_subsystem(it.1) && back.robot(it.0).is_none());
+        let added = Vec::from_iter(specs.chain(subsystems.map(|(_, it)| (it.name(), it.plant()))));
+        let check = |name: &str, old: &Automaton, state: StateId| {
+            let events = || old.alphabet().iter().filter_map(|it| to.event(it));
+            let mut added = added.iter().filter(|_| state != old.initial());
+            match added.find(|(_, new)| events().any(|it| new.alphabet().contains(it))) {
+                Some((successor, _)) => Err(format!(
+                    "the new one has `{successor}` in place of `{name}`, and would forget that `{name}` \
+                     may be in state `{}`; keep the name, or remove `{name}` by a reload of its own",
+                    old.state_name(state)
+                )),
+                None => Ok(()),
+            }
+        };
+        for (&id, situation) in &self.situation.robots {
+            let robot = to.old.robot(id);
+            if is_subsystem(robot) && to.robot(id).is_none() {
+                (situation.estimate.iter())
+                    .try_for_each(|&it| check(robot.name(), robot.plant(), it))?;
+            }
+        }
+        for factor in &self.situation.factors {
+            let columns = (factor.robots.len()..).zip(&factor.specs);
+            for (column, &id) in columns.filter(|it| to.spec(*it.1).is_none()) {
+                let spec = to.old.spec(id);
+                (factor.rows.iter())
+                    .try_for_each(|it| check(spec.name(), spec.automaton(), it[column]))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether it is passive and no arbiter, whose state is its spec's.
+fn is_subsystem(robot: &Robot) -> bool {
+    robot.is_passive() && robot.arbitrated().is_none()
 }
 
 impl Tracker {
@@ -176,7 +226,7 @@ fn check_newcomer(
 }
 
 /// Checks that a spec which has begun to watch some event fits where the robots are, and gives a
-/// new spec its factor. It binds from now on, so it is in its initial state if that fits.
+/// new spec its factor. It binds from now on, so it is in its initial state wherever that fits.
 fn check_spec(
     to: Translation,
     id: SpecId,
@@ -214,11 +264,16 @@ fn check_spec(
         let fitting = fitting.map_err(|_| {
             format!("it is too much work to tell the state of `{name}` until its robots are at their starts")
         })?;
-        if !states.iter().all(|it| fitting.contains(it)) {
-            if fitting.is_empty() || carried.is_some() || arbiter.is_some() {
-                return Err(format!("`{name}` does not fit where its robots are now"));
-            }
-            states = fitting;
+        let all = BTreeSet::from_iter(fitting.iter().flatten());
+        let is_fixed = carried.is_some() || arbiter.is_some();
+        if all.is_empty() || is_fixed && !states.iter().all(|it| all.contains(it)) {
+            return Err(format!("`{name}` does not fit where its robots are now"));
+        } else if !is_fixed {
+            let start = |it: &BTreeSet<StateId>| match it.contains(&initial) {
+                true => BTreeSet::from([initial]),
+                false => it.clone(),
+            };
+            states = Vec::from_iter(BTreeSet::from_iter(fitting.iter().flat_map(start)));
         }
     }
     Ok(carried.is_none().then(|| StateFactor::of_spec(id, states)))

@@ -464,8 +464,9 @@ impl Tracker {
             track.leave_untold(0, &self.missed_by(team, id));
             if let Some(drift) = self.away.get(&id) {
                 track.leave_untold(tail.len(), &drift.events);
-                track.placed = true;
             }
+            // One that is back from retirement has no entries for what its teammates logged meanwhile.
+            track.placed |= self.away.contains_key(&id) || self.moved.contains(&id);
             (id, track)
         };
         self.tails.iter().map(track).collect()

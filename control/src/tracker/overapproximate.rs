@@ -118,18 +118,23 @@ pub(super) fn beside(
     fitting.map(|it| it[0]).collect()
 }
 
-/// The states in which `spec` can be, if it has been kept, while its robots are where they are.
+/// For each joint state that its robots may be in, the states in which `spec` can be if it has been kept.
 pub(super) fn spec_beside(
     team: &Team,
     spec: SpecId,
     situations: &BTreeMap<RobotId, RobotSituation>,
     budget: &Budget,
-) -> Result<Vec<StateId>, LimitReached> {
-    let factor = StateFactor::of_spec(spec, []);
+) -> Result<Vec<BTreeSet<StateId>>, LimitReached> {
+    let mut factor = StateFactor::of_spec(spec, []);
     let mut robots = factor.robots_concerned(team);
     robots.retain(|it| !team.robot(*it).is_passive() && situations[it].service != Service::Gone);
-    let rows = fitting_rows(team, &factor, &robots, situations, false, budget)?;
-    Ok(Vec::from_iter(BTreeSet::from_iter(rows.concat())))
+    factor.robots.clone_from(&robots);
+    let mut fitting = BTreeMap::<_, BTreeSet<_>>::new();
+    for mut row in fitting_rows(team, &factor, &robots, situations, false, budget)? {
+        let state = row.pop();
+        fitting.entry(row).or_default().extend(state);
+    }
+    Ok(fitting.into_values().collect())
 }
 
 /// The subsystem that follows `spec` and has a say in its commands, if it has one.

@@ -2,7 +2,7 @@
 
 use rand::prelude::*;
 use regroup_control::FaultKind::Stuck;
-use regroup_control::runtime::Operation::{Resume, StartOver};
+use regroup_control::runtime::Operation::{Hold, Resume, StartOver};
 use regroup_control::runtime::wire::EventKind::Fault;
 use regroup_control::runtime::wire::{Message, Node, Phase};
 use rstest::rstest;
@@ -240,4 +240,31 @@ fn a_new_mission_is_not_for_a_supervisor_that_the_coordinator_had_not_heard() {
     fleet.operate(StartOver).unwrap();
     fleet.assert_stopped("cart", Phase::Held, "does not share its past");
     assert_eq!(fleet.set("cart").step, 1);
+}
+
+#[rstest]
+fn locating_a_robot_under_a_coordinator_that_has_forgotten_ends_no_hold(
+    #[values(Loss::Empty, Loss::Old, Loss::OfAnotherMission)] loss: Loss,
+    #[values(false, true)] restart: bool,
+) {
+    let mut fleet = Fleet::new(EDGE);
+    lose(&mut fleet, EDGE, Node::Coordinator, loss, |it| {
+        it.play("cart", "roll");
+        it.operate(Hold).unwrap();
+    });
+    fleet.play("cart", "forward");
+    // The robot hears the coordinator before that hears of the hold.
+    fleet.delays = Box::new(|it| matches!(it, Message::Report(..)));
+    fleet.locate("cart", "lane");
+    if restart {
+        fleet.restart(Node::Supervisor(fleet.id("cart")));
+        fleet.run(1.0);
+    }
+    fleet.release();
+    fleet.run(2.0);
+    fleet.assert_stopped("cart", Phase::Held, "an operator holds the team");
+    fleet.assert_waits_for("an operator to resume");
+    assert_eq!(fleet.done("cart"), "roll");
+    fleet.operate(Resume).unwrap();
+    fleet.assert_running();
 }

@@ -7,7 +7,7 @@ use regroup_control::runtime::wire::{Message, Node, Phase};
 use rstest::rstest;
 
 use crate::fleet::Fleet;
-use crate::teams::{CORRIDOR, LIFT};
+use crate::teams::{CORRIDOR, LIFT, SPILL};
 
 const HALL: &str = "
 regroup: 1
@@ -77,21 +77,7 @@ fn a_locate_holds_the_partners_until_a_plan_has_checked_it() {
 
 #[rstest]
 fn a_passive_subsystem_waits_for_a_robot_whose_readings_matter(#[values(true, false)] dies: bool) {
-    let mut fleet = Fleet::new(
-        "
-regroup: 1
-robots:
-  a: {plant: {cycle: [spill, mopped]}}
-  b: {plant: {cycle: [enter, left]}, controllable: [enter]}
-  hall:
-    passive: true
-    plant:
-      initial: dry
-      unsafe: [skid]
-      states: {dry: {spill: wet, enter: dry}, wet: {mopped: dry, enter: skid}, skid: {}}
-    controllable: [enter]
-",
-    );
+    let mut fleet = Fleet::new(SPILL);
     let a = fleet.id("a");
     let journal = dies.then(|| fleet.kill(Node::Supervisor(a)));
     fleet.delays = Box::new(move |it| matches!(it, Message::Event(id, _) if *id == a));

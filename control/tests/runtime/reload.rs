@@ -210,3 +210,55 @@ fn a_node_follows_later_editions_only_and_its_journal_holds_them() {
     assert_eq!(team.fingerprint(), second.team().fingerprint());
     assert!(Edition::from_json(&second.to_json().replace("r_takes_2", "other")).is_err());
 }
+
+#[rstest]
+#[case::held_by_a_robot_that_is_removed("a_takes_1", &["b"], "a")]
+#[case::held_by_a_robot_that_is_gone("a_takes_1", &["a", "b"], "a")]
+#[case::done("a_takes_1 a_ends_1", &["a", "b"], "done")]
+fn an_arbiter_cannot_be_renamed_while_it_remembers_something(
+    #[case] past: &str,
+    #[case] robots: &[&str],
+    #[case] state: &str,
+) {
+    let mut fleet = Fleet::new(&jobs(&["a", "b"], &[1]));
+    fleet.play("a", past);
+    fleet.retire(
+        "a",
+        if state == "a" {
+            "at1 gone"
+        } else {
+            "idle gone"
+        },
+    );
+    let renamed = jobs(robots, &[1]).replace("job1", "first");
+    let refusal = fleet.reload(&renamed).unwrap_err().to_string();
+    let why = format!("would forget that `job1` may be in state `{state}`");
+    assert!(refusal.contains(&why), "{refusal}");
+
+    fleet.retire("a", "idle gone");
+    fleet.locate("specs.job1", "open");
+    fleet.reload(&renamed).unwrap();
+    fleet.play("b", "b_takes_1");
+    assert_eq!(fleet.done("b"), "b_takes_1");
+}
+
+#[test]
+fn a_passive_subsystem_cannot_be_renamed_while_a_robot_that_is_gone_holds_it() {
+    let file = CORRIDOR.replace("specs: {one_at_a_time: *one}", "");
+    let mut fleet = Fleet::new(&file);
+    fleet.play("a", "enter_a");
+    fleet.retire("a", "1 gone");
+    let refusal = fleet.reload(&file.replace("corridor", "lane")).unwrap_err();
+    let why = "`lane` in place of `corridor`";
+    assert!(refusal.to_string().contains(why), "{refusal}");
+}
+
+#[test]
+fn a_new_rule_allows_for_every_state_that_a_retired_robot_may_be_in() {
+    let mut fleet = Fleet::new(CARTS);
+    fleet.switch_off("a");
+    fleet.retire("a", "0 1");
+    let answer = fleet.reload(&format!("{CARTS}{ONE_AT_A_TIME}"));
+    fleet.play("b", "enter_b");
+    assert!(answer.is_err() || fleet.done("b").is_empty(), "{answer:?}");
+}

@@ -4,11 +4,11 @@ use regroup_control::FaultKind::{Runaway, Stuck};
 use regroup_control::Outcome;
 use regroup_control::runtime::Operation;
 use regroup_control::runtime::wire::EventKind::{Failed, Fault, Happened};
-use regroup_control::runtime::wire::{Message, Node, Phase};
+use regroup_control::runtime::wire::{Extensions, Message, Node, Phase};
 use rstest::rstest;
 
 use crate::fleet::Fleet;
-use crate::teams::{CORRIDOR, EDGE, LIFT, fleet as jobs};
+use crate::teams::{AISLE, CORRIDOR, EDGE, LIFT, SPILL, fleet as jobs};
 
 /// An operator holds the team and resumes it, which needs a plan.
 fn replan(fleet: &mut Fleet) {
@@ -319,21 +319,7 @@ fn a_passive_subsystem_goes_on_as_far_as_an_absent_robot_cannot_harm_it(
     #[case] said: Option<&str>,
     #[case] done: &str,
 ) {
-    let mut fleet = Fleet::new(
-        "
-regroup: 1
-robots:
-  a: {plant: {cycle: [spill, mopped]}}
-  b: {plant: {cycle: [enter, left]}, controllable: [enter]}
-  hall:
-    passive: true
-    plant:
-      initial: dry
-      unsafe: [skid]
-      states: {dry: {spill: wet, enter: dry}, wet: {mopped: dry, enter: skid}, skid: {}}
-    controllable: [enter]
-",
-    );
+    let mut fleet = Fleet::new(SPILL);
     fleet.switch_off("a");
     fleet.run(4.0);
     assert_eq!(fleet.status().plan, 1);
@@ -406,19 +392,7 @@ fn a_fleet_of_ten_keeps_its_mission_and_is_asked_about_one_job_only() {
 
 #[test]
 fn locating_an_arbiter_where_it_is_breaks_no_spec() {
-    let mut fleet = Fleet::new(
-        "regroup: 1
-templates:
-  cart: {plant: {cycle: [<i>_in, <i>_out]}, controllable: [<i>_in]}
-robots:
-  a: {use: cart, with: {i: a}}
-  b: {use: cart, with: {i: b}}
-specs:
-  aisle:
-    arbiter: true
-    initial: free
-    states: {free: {a_in: busy, b_in: busy}, busy: {a_out: free, b_out: free}}",
-    );
+    let mut fleet = Fleet::new(AISLE);
     fleet.play("a", "a_in");
     fleet.switch_off("a");
     fleet.retire("a", "1");
@@ -428,4 +402,62 @@ specs:
     fleet.locate("specs.aisle", "free");
     fleet.play("b", "b_in");
     assert_eq!(fleet.done("b"), "b_in");
+}
+
+#[rstest]
+fn an_arbiter_comes_back_from_retirement_with_no_robot_located(
+    #[values("", "a_in", "a_in a_out")] before: &str,
+    #[values("", "gone", "there")] said: &str,
+    #[values(false, true)] leaves: bool,
+) {
+    let mut fleet = Fleet::new(AISLE);
+    (before.split_whitespace()).for_each(|it| fleet.play("a", it));
+    let mut state = if before == "a_in" { "busy" } else { "free" };
+    fleet.retire("specs.aisle", &said.replace("there", state));
+    if leaves && state == "busy" {
+        fleet.play("a", "a_out");
+        state = "free";
+    }
+    fleet.locate("specs.aisle", state);
+    fleet.run(2.0);
+    assert_eq!(fleet.status().waiting, "");
+    fleet.assert_running();
+    if state == "busy" {
+        fleet.play("a", "a_out");
+    }
+    fleet.play("b", "b_in");
+    assert_eq!(fleet.done("b"), "b_in", "{:?}", fleet.status());
+}
+
+#[test]
+fn a_robot_that_comes_back_is_not_asked_for_the_readings_that_came_meanwhile() {
+    let mut fleet = Fleet::new(
+        "{regroup: 1, robots: {a: {plant: [{cycle: [bell]}, {cycle: [go]}], controllable: [go]}, \
+         b: {plant: {cycle: [bell]}}}}",
+    );
+    fleet.retire("a", "");
+    fleet.play("b", "bell");
+    let state = fleet.team.robot(fleet.id("a")).plant();
+    let state = state.state_name(state.initial()).into_owned();
+    fleet.locate("a", &state);
+    assert_eq!(fleet.status().waiting, "");
+    fleet.assert_running();
+}
+
+#[test]
+fn the_status_says_in_fields_what_it_says_in_words() {
+    let mut fleet = Fleet::new(&jobs(&["a", "b"], &[1]));
+    fleet.play("a", "a_takes_1");
+    fleet.switch_off("a");
+    fleet.retire("a", "idle gone");
+    let mut sent = fleet.sent.iter();
+    let status = sent
+        .rfind(|it| matches!(it.message, Message::Status(_)))
+        .unwrap();
+    assert_eq!(status.awaited().locate, [fleet.id("specs.job1")]);
+    let read = Extensions::parse(&status.extensions.to_json(), &fleet.team, None).unwrap();
+    assert_eq!([read.is_retired(0), read.is_retired(1)], [true, false]);
+    let (why, next) = read.advice(1).unwrap();
+    assert_eq!(next, "run `regroup locate specs.job1 STATE`.");
+    assert_eq!(fleet.advice("b"), format!("{why} Next: {next}"));
 }

@@ -97,3 +97,33 @@ pub fn fleet(robots: &[&str], jobs: &[u32]) -> String {
     }
     json!({"regroup": 1, "robots": members, "specs": specs}).to_string()
 }
+
+/// Two carts, and an arbiter that lets one of them into an aisle.
+pub const AISLE: &str = "
+regroup: 1
+templates:
+  cart: {plant: {cycle: [<i>_in, <i>_out]}, controllable: [<i>_in]}
+robots:
+  a: {use: cart, with: {i: a}}
+  b: {use: cart, with: {i: b}}
+specs:
+  aisle:
+    arbiter: true
+    initial: free
+    states: {free: {a_in: busy, b_in: busy}, busy: {a_out: free, b_out: free}}
+";
+
+/// A passive hall that `b` must not enter while `a` has left it wet.
+pub const SPILL: &str = "
+regroup: 1
+robots:
+  a: {plant: {cycle: [spill, mopped]}}
+  b: {plant: {cycle: [enter, left]}, controllable: [enter]}
+  hall:
+    passive: true
+    plant:
+      initial: dry
+      unsafe: [skid]
+      states: {dry: {spill: wet, enter: dry}, wet: {mopped: dry, enter: skid}, skid: {}}
+    controllable: [enter]
+";

@@ -2,12 +2,12 @@
 
 use super::Coordinator;
 use super::round::RoundStage;
-use crate::runtime::wire::{Phase, RobotStatus};
+use crate::runtime::wire::{Advice, Phase, RobotStatus};
 use crate::{RobotId, prose};
 
 impl Coordinator {
-    /// Ends the reason in a robot's status with what to do about it.
-    pub(super) fn advise(&self, status: &mut RobotStatus) {
+    /// Ends the reason in a robot's status with what to do about it, and gives the two parts.
+    pub(super) fn advise(&self, status: &mut RobotStatus) -> Option<Advice> {
         let (id, round) = (status.robot, self.round(status.robot));
         let name = self.word(id);
         if let Some(retirement) = round.roster.retired.get(&id) {
@@ -16,7 +16,7 @@ impl Coordinator {
         } else if status.phase == Phase::Running && round.stops(id) {
             status.reason = "its plan stops it".to_owned();
         } else if status.phase == Phase::Running {
-            return;
+            return None;
         }
         let locate = format!("`regroup locate {name} STATE`");
         let retire = format!("`regroup retire {name} [STATE]`");
@@ -48,7 +48,13 @@ impl Coordinator {
             }
             Phase::Held => self.advice_on_held(id),
         };
-        status.reason = format!("{}. Next: {advice}.", status.reason);
+        let (why, next) = (format!("{}.", status.reason), format!("{advice}."));
+        status.reason = format!("{why} Next: {next}");
+        Some(Advice {
+            robot: id,
+            why,
+            next,
+        })
     }
 
     fn word(&self, robot: RobotId) -> String {
@@ -77,7 +83,7 @@ impl Coordinator {
         let name = self.word(id);
         let back =
             format!("to bring it back, start its nodes and run `regroup locate {name} STATE`");
-        let peers = self.team.peers(id).into_iter();
+        let peers = self.peers[id.index()].iter().copied();
         let held = Vec::from_iter(peers.filter(|&it| self.is_held_by(it, id)));
         let held = held.iter().map(|&it| self.word(it));
         match held.clone().next() {

@@ -62,6 +62,21 @@ pub(super) struct Roll<'a> {
 }
 
 impl<'a> Roll<'a> {
+    /// The roll at `now` of a coordinator that has listened since it `started`, if it has yet.
+    pub(super) fn new(
+        members: &'a [Member],
+        now: Duration,
+        started: Option<Duration>,
+        timing: Timing,
+    ) -> Self {
+        Self {
+            members,
+            now,
+            started: started.unwrap_or(now),
+            timing,
+        }
+    }
+
     pub(super) fn report(self, robot: RobotId) -> Option<&'a Received<Report>> {
         self.members[robot.index()].report()
     }

@@ -26,7 +26,9 @@ use serde::{Deserialize, Serialize};
 use super::conflict::PeerConflict;
 use super::identity::{Identity, Received, Sender};
 use super::timer::PublishTimer;
-use super::wire::{Extensions, Message, Node, Order, Packet, Report, Stage, Stamp, TeamStatus};
+use super::wire::{
+    Awaited, Extensions, Message, Node, Order, Packet, Report, Stage, Stamp, TeamStatus,
+};
 use super::{Level, Machine, Output, Refusal, Start, Timing};
 use crate::coordination::{self, Plan};
 use crate::{Outcome, RobotId, Situation, Team, WhenStuck, prose};
@@ -38,6 +40,10 @@ use round::{Progress, Round, RoundStage};
 
 /// A robot's log is acknowledged at the next heartbeat, or as soon as it has grown by this much.
 const ACKNOWLEDGE_EVERY: u64 = 64;
+
+/// Why a coordinator that has yet to take over neither retires a robot nor reloads.
+const NOT_TAKEN_OVER: &str =
+    "the coordinator does not share the robots' past; call regroup/resume first";
 
 /// The part of an order whose change cannot wait: mission, plan, stage, roughly how much is read,
 /// and whether an operator holds the team.
@@ -129,8 +135,9 @@ impl Job {
 pub struct Coordinator {
     team: Arc<Team>,
     timing: Timing,
-    /// For each robot, the index of its group.
+    /// For each robot, the index of its group, and its peers.
     group_of: Vec<usize>,
+    peers: Arc<[Vec<RobotId>]>,
     sender: Sender,
     members: Vec<Member>,
     memory: CoordinatorMemory,
@@ -172,6 +179,7 @@ impl Coordinator {
             round.resume(sender.serial());
         }
         Self {
+            peers: team.robots().map(|(id, _)| team.peers(id)).collect(),
             team,
             timing,
             group_of,
@@ -279,12 +287,7 @@ impl Coordinator {
     }
 
     fn roll(&self) -> Roll<'_> {
-        Roll {
-            members: &self.members,
-            now: self.now,
-            started: self.started.unwrap_or(self.now),
-            timing: self.timing,
-        }
+        Roll::new(&self.members, self.now, self.started, self.timing)
     }
 
     fn is_holding(&self) -> bool {
@@ -470,27 +473,26 @@ impl Coordinator {
         if let Some(report) = member.report().filter(|_| is_believed) {
             let round = &mut self.memory.rounds[self.group_of[robot.index()]];
             self.has_read |= round.record(robot, report);
+            let brings_hold = member.seen().is_some_and(|it| it.inherited_hold);
             if round.is_overtaken_by(robot, &report.message) {
                 self.begin_for(robot);
+            }
+            if brings_hold && !std::mem::replace(&mut self.memory.paused, true) {
+                self.begin_all("an operator had asked an earlier coordinator");
             }
             self.welcome_back(robot);
         }
     }
 
     /// Takes a round as far as it can go, and says what it waits for.
-    fn advance(&mut self, group: usize) -> Option<String> {
+    fn advance(&mut self, group: usize) -> Option<(String, Awaited)> {
         loop {
             let round = &mut self.memory.rounds[group];
             let plan = round.plan;
-            let roll = Roll {
-                members: &self.members,
-                now: self.now,
-                started: self.started.unwrap_or(self.now),
-                timing: self.timing,
-            };
+            let roll = Roll::new(&self.members, self.now, self.started, self.timing);
             match round.advance(&self.team, roll, self.sender.serial()) {
                 Progress::Runs => return None,
-                Progress::Waits(what) => return Some(what),
+                Progress::Waits(words, awaited) => return Some((words, awaited)),
                 Progress::Search { situation, unsure } => {
                     let away = round.roster.away.keys().copied();
                     let away = away.filter(|&it| !round.roster.is_retired(it));
@@ -532,17 +534,22 @@ impl Coordinator {
         }
     }
 
-    /// What an operator must do before the whole team can go on, in words.
-    fn operator_tasks(&self) -> Vec<String> {
-        let names = |robots: Vec<RobotId>| {
+    /// What an operator must do before the whole team can go on, in words. It is added to `awaited`.
+    fn operator_tasks(&self, awaited: &mut Awaited) -> Vec<String> {
+        let names = |robots: &[RobotId]| {
             let names = robots
-                .into_iter()
-                .map(|it| format!("`{}`", self.team.robot(it).name()));
+                .iter()
+                .map(|&it| format!("`{}`", self.team.robot(it).name()));
             Some(Vec::from_iter(names).join(", ")).filter(|it| !it.is_empty())
         };
-        let strangers = names(self.strangers().into_iter().map(|it| it.0).collect());
-        let strangers = match strangers {
-            who if self.must_take_over() => Some(format!(
+        let strangers = Vec::from_iter(self.strangers().into_iter().map(|it| it.0));
+        awaited.take_over = self.must_take_over();
+        awaited.resume |= self.memory.paused;
+        if !awaited.take_over {
+            awaited.strangers.clone_from(&strangers);
+        }
+        let strangers = match names(&strangers) {
+            who if awaited.take_over => Some(format!(
                 "an operator, since the coordinator does not share the past of {}: call regroup/resume \
                  if they are where their supervisors believe, or else regroup/start_over",
                 who.as_deref().unwrap_or("the robots"),
@@ -552,18 +559,19 @@ impl Coordinator {
         let is_lost =
             |it: &Received<Report>| it.extensions.lost && it.is_fresh(self.now, self.timing);
         let members = self.team.robots().zip(&self.members);
-        let lost = names(
+        let lost = Vec::from_iter(
             members
                 .filter(|((id, _), it)| it.report().is_some_and(is_lost) && !self.is_retired(*id))
-                .map(|(it, _)| it.0)
-                .collect(),
+                .map(|(it, _)| it.0),
         );
+        awaited.locate.retain(|it| !lost.contains(it));
+        awaited.locate.extend(&lost);
         let tasks = [
             self.conflict
                 .reason()
                 .map(|why| format!("an operator, since {why}")),
             strangers,
-            lost.map(|who| format!("an operator to locate {who}")),
+            names(&lost).map(|who| format!("an operator to locate {who}")),
             self.memory
                 .paused
                 .then(|| "an operator to resume".to_owned()),
@@ -593,8 +601,8 @@ impl Coordinator {
         let mut due = Vec::new();
         for (robot, _) in self.team.robots() {
             let round = &self.memory.rounds[self.group_of[robot.index()]];
-            let (plan, (stage, read, verdict)) =
-                (round.plan_of(robot), round.order(&self.team, robot));
+            let plan = round.plan_of(robot);
+            let (stage, read, verdict) = round.order(&self.team, robot, &self.peers[robot.index()]);
             let gist = (
                 mission,
                 plan,
@@ -610,8 +618,7 @@ impl Coordinator {
         for (robot, plan, stage, read, verdict) in due {
             let (header, member) = (self.sender.header(), &self.members[robot.index()]);
             let retired = &self.round(robot).roster.retired;
-            let peers = (!retired.is_empty()).then(|| self.team.peers(robot));
-            let peers = peers.into_iter().flatten();
+            let peers = self.peers[robot.index()].iter().copied();
             let extensions = Extensions {
                 retirement: retired.get(&robot).map_or(0, |it| it.number),
                 retired: peers.filter(|it| retired.contains_key(it)).collect(),
@@ -643,7 +650,7 @@ impl Coordinator {
         }
     }
 
-    fn publish_status(&mut self, waiting: String) {
+    fn publish_status(&mut self, waiting: String, awaited: Awaited) {
         let (now, timing, memory) = (self.now, self.timing, &self.memory);
         let mut robots = Vec::new();
         for ((id, robot), member) in self.team.robots().zip(&mut self.members) {
@@ -658,7 +665,7 @@ impl Coordinator {
             }
             robots.push(member.status(now, timing, id));
         }
-        robots.iter_mut().for_each(|it| self.advise(it));
+        let advice = Vec::from_iter(robots.iter_mut().filter_map(|it| self.advise(it)));
         // Until it has taken over, it knows only what the robots say that their plans promise.
         let strangers = Some(self.strangers()).filter(|it| !it.is_empty() && self.is_odd_one_out());
         let promised = strangers
@@ -689,6 +696,8 @@ impl Coordinator {
             let robots = self.team.robots().map(|it| it.0);
             let extensions = Extensions {
                 retired: robots.filter(|&it| self.is_retired(it)).collect(),
+                awaited,
+                advice,
                 ..self.extensions()
             };
             self.out.send(Message::Status(gist.0), extensions);
@@ -762,11 +771,13 @@ impl Machine for Coordinator {
                 obstacle = obstacle.or(self.advance(group));
             }
         }
-        let mut waiting = self.operator_tasks();
+        let (obstacle, awaited) = obstacle.unzip();
+        let mut awaited = awaited.unwrap_or_default();
+        let mut waiting = self.operator_tasks(&mut awaited);
         waiting.extend(obstacle);
         self.advance_reload(&waiting.join("; "));
         self.publish_orders();
-        self.publish_status(waiting.join("; "));
+        self.publish_status(waiting.join("; "), awaited);
         std::mem::take(&mut self.out)
     }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::round::{Round, RoundStage};
-use super::{Coordinator, CoordinatorMemory, Job};
+use super::{Coordinator, CoordinatorMemory, Job, NOT_TAKEN_OVER};
 use crate::coordination::Plan;
 use crate::runtime::{Edition, Level, Refusal, Translation};
 use crate::tracker::{Rest, Tracker};
@@ -193,7 +193,7 @@ impl Coordinator {
         } else if let Some(why) = self.conflict.reason_within() {
             why.to_owned()
         } else if self.must_take_over() {
-            "the coordinator does not share the robots' past; call regroup/resume first".to_owned()
+            NOT_TAKEN_OVER.to_owned()
         } else if let Some((_, robot)) = unsupervised {
             format!("`{}` has no supervisor in the new one", robot.name())
         } else if !removed.is_empty() {
@@ -232,6 +232,7 @@ impl Coordinator {
             rest.situation.broken.extend(part.broken);
         }
         let to = Translation::new(&self.team, team);
+        rest.check_nothing_is_forgotten(to)?;
         let (mut memory, mut jobs) = (
             CoordinatorMemory::new(team, self.memory.identity.clone()),
             Vec::new(),

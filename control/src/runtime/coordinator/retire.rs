@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use regroup_automata::StateId;
 
-use super::Coordinator;
+use super::{Coordinator, NOT_TAKEN_OVER};
 use crate::runtime::{Level, Refusal};
 use crate::tracker::Retirement;
 use crate::{Entry, RobotId};
@@ -29,8 +29,7 @@ impl Coordinator {
         } else if let Some(why) = self.conflict.reason_beyond(robot) {
             return Err(Refusal::Conflict(why.to_owned()));
         } else if self.must_take_over() {
-            let why = "the coordinator does not share the robots' past; call regroup/resume first";
-            return Err(Refusal::Conflict(why.to_owned()));
+            return Err(Refusal::Conflict(NOT_TAKEN_OVER.to_owned()));
         }
         let group = self.group_of[robot.index()];
         self.begin(group, &format!("an operator has retired `{name}`"));

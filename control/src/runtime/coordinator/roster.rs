@@ -180,13 +180,14 @@ impl Roster {
     }
 
     /// All that is known of a robot that a plan is to do without. `is_held` says that it is heard
-    /// to obey the hold.
+    /// to obey the hold, and `has_specs` that its group has any.
     pub(super) fn absentee<'a>(
         &'a self,
         team: &'a Team,
         tracker: &Tracker,
         id: RobotId,
         is_held: bool,
+        has_specs: bool,
     ) -> Absentee<'a> {
         let has_past = tracker.is_lost() || tracker.read(id) > 0;
         let standing =
@@ -197,8 +198,6 @@ impl Roster {
         let licence = if standing.lost || standing.settled && !is_released {
             Licence::default()
         } else {
-            let mut groups = team.groups().into_iter();
-            let has_specs = groups.any(|it| !it.specs.is_empty() && it.robots.contains(&id));
             let plan = self.supervisor(team, id, &standing);
             Licence {
                 plan,

@@ -12,7 +12,7 @@ use super::roster::Roster;
 use super::start::Obstacle;
 use crate::coordination::Plan;
 use crate::runtime::identity::Received;
-use crate::runtime::wire::{PlanVerdict, Report, Stage};
+use crate::runtime::wire::{Awaited, PlanVerdict, Report, Stage};
 use crate::tracker::{Cut, Excerpt, Tracker};
 use crate::{Group, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
 
@@ -34,8 +34,8 @@ pub(super) enum RoundStage {
 #[derive(Debug)]
 pub(super) enum Progress {
     Runs,
-    /// It waits for this, in words.
-    Waits(String),
+    /// It waits for this, in words and for programs.
+    Waits(String, Awaited),
     /// A plan is to be found for this situation, which is `unsure` if part of the past is not known.
     Search {
         situation: Situation,
@@ -263,7 +263,9 @@ impl Round {
                 Progress::Runs
             }
             RoundStage::Holding => self.complete_hold(team, roll, serial),
-            RoundStage::Planning => Progress::Waits("the search for a plan".to_owned()),
+            RoundStage::Planning => {
+                Progress::Waits("the search for a plan".to_owned(), Awaited::default())
+            }
             RoundStage::Installing(supervisors) => {
                 // An event that is logged late may have come before those that the plan starts from.
                 let sensitive = self.next.as_ref().filter(|it| it.is_order_sensitive());
@@ -285,7 +287,11 @@ impl Round {
                     return Progress::Outdated(format!("`{}` is out of touch", name(robot)));
                 } else if let Some(&robot) = lagging.first() {
                     let (name, plan) = (name(robot), self.plan);
-                    return Progress::Waits(format!("`{name}` to install plan {plan}"));
+                    let awaited = Awaited {
+                        lagging: Some(robot),
+                        ..Awaited::default()
+                    };
+                    return Progress::Waits(format!("`{name}` to install plan {plan}"), awaited);
                 } else if sensitive.is_some_and(|it| it.has_sensitive_event(team)) {
                     let why = "an event may have come before the start of the last";
                     return Progress::Outdated(why.to_owned());
@@ -295,12 +301,21 @@ impl Round {
             }
             RoundStage::Undecided => Progress::Waits(
                 "an operator to call regroup/resume, since the search reached its limit".to_owned(),
+                Awaited {
+                    resume: true,
+                    ..Awaited::default()
+                },
             ),
         }
     }
 
     /// What a robot is to do, how much of its log it may drop, and what its plan promises.
-    pub(super) fn order(&self, team: &Team, robot: RobotId) -> (Stage, u64, Option<PlanVerdict>) {
+    pub(super) fn order(
+        &self,
+        team: &Team,
+        robot: RobotId,
+        peers: &[RobotId],
+    ) -> (Stage, u64, Option<PlanVerdict>) {
         let (stopped, unsavable) = match &self.stopped_and_unsavable {
             Some((stopped, unsavable)) => (stopped.contains(&robot), unsavable.contains(&robot)),
             None => (
@@ -308,8 +323,7 @@ impl Round {
                 false,
             ),
         };
-        let away = (!self.roster.away.is_empty()).then(|| team.peers(robot));
-        let away = away.into_iter().flatten();
+        let away = peers.iter().copied();
         let verdict = Some(PlanVerdict {
             away: away
                 .filter(|it| self.roster.away.contains_key(it))

@@ -1,13 +1,14 @@
 //! Completing a hold, and fixing the moment from which its plan starts.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::hold::Hold;
 use super::members::Roll;
 use super::round::{Progress, Round, RoundStage};
-use crate::runtime::wire::Phase;
+use crate::runtime::wire::{Awaited, Phase};
 use crate::tracker::{Cut, Tracker};
-use crate::{Outcome, RobotId, RobotSituation, Service, Team};
+use crate::{Group, Outcome, RobotId, RobotSituation, Service, Team};
 
 type Situations = BTreeMap<RobotId, RobotSituation>;
 
@@ -69,14 +70,19 @@ impl Round {
         let lags = |&it: &RobotId| !is_done(it) && !is_applied(it) && !self.is_settled(roll, it);
         if let Some(robot) = self.robots().find(lags) {
             let report = roll.report(robot).map(|it| &it.message);
-            let or = match report {
-                Some(it) if it.phase == Phase::Halted && it.ordered == self.plan && !it.settled => {
-                    ", or for an operator to locate it"
-                }
-                _ => "",
+            let is_stuck = report.is_some_and(|it| {
+                it.phase == Phase::Halted && it.ordered == self.plan && !it.settled
+            });
+            let mut words = format!("`{}` to come to a hold", team.robot(robot).name());
+            if is_stuck {
+                words += ", or for an operator to locate it";
+            }
+            let awaited = Awaited {
+                lagging: Some(robot),
+                locate: Vec::from_iter(is_stuck.then_some(robot)),
+                ..Awaited::default()
             };
-            let name = team.robot(robot).name();
-            return Progress::Waits(format!("`{name}` to come to a hold{or}"));
+            return Progress::Waits(words, awaited);
         }
         let cut = self.tracker.cut();
         match self.obstacle.take_if(|it| it.cut != cut || it.away != away) {
@@ -96,8 +102,15 @@ impl Round {
                 }
             },
         }
-        let words = self.obstacle.as_ref().map(|it| it.words.clone());
-        Progress::Waits(words.unwrap_or_else(|| "the logs of the robots that run on".to_owned()))
+        let mut awaited = Awaited::default();
+        let Some(obstacle) = &self.obstacle else {
+            return Progress::Waits("the logs of the robots that run on".to_owned(), awaited);
+        };
+        match obstacle.away.contains(&obstacle.robot) {
+            true => awaited.retire = Some(obstacle.robot),
+            false => awaited.locate.push(obstacle.robot),
+        }
+        Progress::Waits(obstacle.words.clone(), awaited)
     }
 
     /// The logs up to the plan's start and the robots there, once they agree; or what is in the way.
@@ -118,8 +131,7 @@ impl Round {
             logs.rewind(spared.keys().map(|&it| (it, cut[&it])));
             present = spared;
         }
-        let held = self.robots().filter(|&it| !self.hold.spares(it));
-        present.extend(held.filter_map(|id| {
+        present.extend(self.held().filter_map(|id| {
             let report = &roll.report(id)?.message;
             let mut estimate = report.estimate.clone();
             estimate.sort_unstable();
@@ -130,11 +142,16 @@ impl Round {
                 RobotSituation::new(estimate, &report.known_faults(), rest),
             ))
         }));
+        let is_ruled = |it: &Group| !it.specs.is_empty() && self.from.contains_key(&it.robots[0]);
+        let has_specs = LazyCell::new(|| team.groups().iter().any(is_ruled));
         loop {
             let absentee = |&id: &RobotId| {
                 let report = roll.report(id).filter(|_| !roll.is_silent(id));
                 let is_held = report.is_some_and(|it| it.message.ordered == self.plan);
-                (id, self.roster.absentee(team, &logs, id, is_held))
+                (
+                    id,
+                    self.roster.absentee(team, &logs, id, is_held, *has_specs),
+                )
             };
             let mut situations = present.clone();
             situations.retain(|it, _| !away.contains(it));

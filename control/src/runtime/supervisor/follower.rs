@@ -65,6 +65,9 @@ pub(super) struct Knowledge {
     pub on_hold: bool,
     #[serde(default)]
     pub operator_hold: bool,
+    /// Whether that hold is one of which the coordinator that it now follows has yet to learn.
+    #[serde(default)]
+    pub inherited_hold: bool,
     /// The number of the retirement that it is in, or 0, and of the last that a `locate` has ended.
     #[serde(default)]
     pub retired: u64,
@@ -91,6 +94,7 @@ impl Knowledge {
             ordered: 0,
             on_hold: false,
             operator_hold: false,
+            inherited_hold: false,
             retired: 0,
             returned: 0,
         }
@@ -459,7 +463,8 @@ impl PlanFollower {
         if order.plan < known.ordered {
             return false;
         }
-        known.operator_hold = extensions.operator_hold;
+        known.inherited_hold &= !extensions.seen.as_ref().is_some_and(|it| it.inherited_hold);
+        known.operator_hold = extensions.operator_hold || known.inherited_hold;
         if extensions.retirement > known.returned {
             known.retired = extensions.retirement;
         }
@@ -501,12 +506,14 @@ impl PlanFollower {
         }
     }
 
-    /// Forgets the plans and orders of a coordinator that is no longer followed.
+    /// Forgets the plans and orders of a coordinator that is no longer followed. An operator's hold
+    /// stands, since the next coordinator may know nothing of it.
     pub(super) fn forget_plans(&mut self) {
         let known = &mut self.known;
         (known.plan, known.ordered, known.verdict, known.strayed) = (0, 0, None, 0);
         (known.on_hold, known.installed) = (false, None);
         (known.retired, known.returned) = (0, 0);
+        known.inherited_hold = known.operator_hold;
     }
 
     pub(super) fn start_over(&mut self) {

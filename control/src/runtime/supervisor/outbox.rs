@@ -64,6 +64,7 @@ impl Snapshot<'_> {
             step: known.step,
             faults: known.estimate.faults().iter().collect(),
             operator_hold: known.operator_hold,
+            inherited_hold: known.inherited_hold,
             ..self.sender.stamp()
         })
     }
@@ -229,6 +230,8 @@ impl Outbox {
             valid_from: snapshot.session.grants().valid_from,
             operator_hold: snapshot.operator_hold,
             voting: snapshot.commit.vote().is_some(),
+            asks_for_locate: snapshot.follower.known().retired > 0
+                || snapshot.phase == Phase::Held && snapshot.session.has_gap(),
             ..Extensions::default()
         };
         let gist = (self.enabled_set(snapshot), extensions);

@@ -40,6 +40,19 @@ impl Packet {
         &self.extensions.retired
     }
 
+    /// What a status says that the team waits for.
+    #[doc(hidden)]
+    pub fn awaited(&self) -> &Awaited {
+        &self.extensions.awaited
+    }
+
+    /// Whether it is an enabled set that may allow nothing until an operator locates the robot, since
+    /// that is retired or a message of its driver is missing.
+    #[doc(hidden)]
+    pub fn asks_for_locate(&self) -> bool {
+        self.extensions.asks_for_locate
+    }
+
     /// Whether it is an enabled set, an order or a status that says that an operator holds the robot.
     pub fn is_operator_hold(&self) -> bool {
         self.extensions.operator_hold
@@ -66,6 +79,10 @@ pub struct Extensions {
     /// report: the hold waits for such a decision.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) voting: bool,
+
+    /// In a set: the robot is retired, or a message of its driver is missing.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) asks_for_locate: bool,
 
     /// Who sent it, and the latest that the sender believes of the recipient.
     #[serde(skip_serializing_if = "is_default")]
@@ -122,6 +139,12 @@ pub struct Extensions {
     /// In a status: the robots that are retired. In an order: those among the robot's peers.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) retired: Vec<RobotId>,
+    /// In a status: its `waiting`, for programs.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) awaited: Awaited,
+    /// In a status: the two parts of the reason of each robot that is stopped.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) advice: Vec<Advice>,
 }
 
 impl Extensions {
@@ -140,8 +163,9 @@ impl Extensions {
         let mut items = parsed.earlier.iter().flat_map(|log| &log.items);
         let mut specs = parsed.verdict.iter().flat_map(|it| &it.broken);
         let away = parsed.verdict.iter().flat_map(|it| &it.away);
-        let mut robots = away.chain(&parsed.retired);
-        let fits = robots.all(|it| it.index() < team.robots().len())
+        let robots = away.chain(&parsed.retired);
+        let fits = (robots.chain(parsed.awaited.robots()))
+            .all(|it| it.index() < team.robots().len())
             && items.all(|item| robot.is_some_and(|it| item.entry.fits(team.robot(it))))
             && specs.all(|spec| spec.index() < team.specs().len());
         match fits {
@@ -174,6 +198,19 @@ impl Extensions {
         self.valid_from
     }
 
+    /// Whether the status that they belong to says that the robot with this index is retired.
+    #[doc(hidden)]
+    pub fn is_retired(&self, robot: usize) -> bool {
+        self.retired.iter().any(|it| it.index() == robot)
+    }
+
+    /// Why it says that this robot is stopped, and what an operator is to do next.
+    #[doc(hidden)]
+    pub fn advice(&self, robot: usize) -> Option<(&str, &str)> {
+        let found = self.advice.iter().find(|it| it.robot.index() == robot);
+        found.map(|it| (&*it.why, &*it.next))
+    }
+
     /// What the votes that they belong to say to `robot` alone.
     pub(crate) fn news_for(&self, robot: RobotId) -> Option<&PeerNews> {
         self.peers.iter().find(|news| news.robot == robot)
@@ -184,6 +221,53 @@ impl Extensions {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("its extensions cannot be read: {0:.200}")]
 pub struct InvalidExtensions(String);
+
+/// What a team waits for.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Awaited {
+    /// A `resume` that ends an operator's hold or has a search made again.
+    #[serde(skip_serializing_if = "is_default")]
+    pub resume: bool,
+    /// A `resume` by which the coordinator takes the robots' word for their past, or a start over.
+    #[serde(skip_serializing_if = "is_default")]
+    pub take_over: bool,
+    /// A `locate` of each of these robots, whose past the team does not share, or a start over.
+    #[serde(skip_serializing_if = "is_default")]
+    pub strangers: Vec<RobotId>,
+    /// A `locate` of each of these.
+    #[serde(skip_serializing_if = "is_default")]
+    pub locate: Vec<RobotId>,
+    /// A `retire` of this robot that says where it is.
+    #[serde(skip_serializing_if = "is_default")]
+    pub retire: Option<RobotId>,
+    /// This robot, to come to a hold or to install a plan.
+    #[serde(skip_serializing_if = "is_default")]
+    pub lagging: Option<RobotId>,
+}
+
+impl Awaited {
+    /// Whether the team waits for an operator, and not just for its own nodes.
+    pub fn is_operator(&self) -> bool {
+        let is_about_robot =
+            !self.strangers.is_empty() || !self.locate.is_empty() || self.retire.is_some();
+        self.resume || self.take_over || is_about_robot
+    }
+
+    fn robots(&self) -> impl Iterator<Item = &RobotId> {
+        let lists = self.strangers.iter().chain(&self.locate);
+        lists.chain(&self.retire).chain(&self.lagging)
+    }
+}
+
+/// Why a robot is stopped, and what an operator is to do about it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Advice {
+    pub robot: RobotId,
+    pub why: String,
+    pub next: String,
+}
 
 /// Which process has sent a message, and how much its journal held then.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -211,6 +295,9 @@ pub(crate) struct Stamp {
     pub faults: Vec<(FaultKind, EventId)>,
     #[serde(skip_serializing_if = "is_default")]
     pub operator_hold: bool,
+    /// Whether that hold was ordered by a coordinator that it no longer follows.
+    #[serde(skip_serializing_if = "is_default")]
+    pub inherited_hold: bool,
 }
 
 impl Stamp {

@@ -18,10 +18,12 @@ use regroup_automata::{Automaton, EventId, EventSet, StateId};
 use serde::{Deserialize, Serialize};
 
 use crate::{Entry, Fault, FaultKind, Faults, Outcome, RobotId, Team};
-pub use extensions::{Extensions, InvalidExtensions, Packet};
+#[doc(hidden)]
+pub use extensions::Awaited;
 pub(crate) use extensions::{
-    Footing, PeerNews, PlanVerdict, RelayItem, RelayQueue, Relayed, Stamp, StartOver,
+    Advice, Footing, PeerNews, PlanVerdict, RelayItem, RelayQueue, Relayed, Stamp, StartOver,
 };
+pub use extensions::{Extensions, InvalidExtensions, Packet};
 
 /// What the name of a driver's heartbeat starts with if it asks for a hold. The reason follows.
 pub(crate) const HOLD_REQUEST: &str = "hold: ";
