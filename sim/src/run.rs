@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::Budget;
-use regroup_control::runtime::wire::Message;
+use regroup_control::runtime::wire::{Message, Node};
 
 use crate::cluster::{Cluster, Conditions, Observation};
 use crate::simulator::TICK;
@@ -79,7 +79,10 @@ impl Run {
         let output = self.simulator.poll(self.now);
         for action in output.actions {
             match action {
-                HostAction::Kill(node) => self.cluster.host(node).kill(),
+                HostAction::Kill(node) => {
+                    self.is_reloading &= node != Node::Coordinator;
+                    self.cluster.host(node).kill();
+                }
                 HostAction::Restart(node) => self.cluster.start(node),
             }
         }

@@ -31,15 +31,27 @@ fn team(names: &str) -> String {
     )
 }
 
-/// A scenario that starts with the team `ab.yaml`, and may reload `cab.yaml` or `cb.yaml`.
+const RULE: &str = "specs: {trips: {cycle: [a_go, a_back]}}";
+const AISLE: &str = "specs: {aisle: {arbiter: true, initial: free, states: \
+                     {free: {a_go: a, b_go: b}, a: {a_back: free}, b: {b_back: free}}}}";
+
+/// A scenario that starts with the team `ab.yaml`, unless its `keys` begin with another. There are
+/// also `cab.yaml` and `cb.yaml`, and `rule.yaml` and `aisle.yaml`, which add a spec to the first.
 fn load(keys: &str) -> Result<Scenario, FileError> {
     let folder = tempfile::tempdir().unwrap();
     let write = |name: &str, text: &str| fs::write(folder.path().join(name), text).unwrap();
     for names in ["ab", "cab", "cb"] {
         write(&format!("{names}.yaml"), &team(names));
     }
+    write("rule.yaml", &format!("{}\n{RULE}", team("ab")));
+    write("aisle.yaml", &format!("{}\n{AISLE}", team("ab")));
+    let first = if keys.starts_with("team:") {
+        ""
+    } else {
+        "team: ab.yaml"
+    };
     // A world may name only robots that some team of the scenario has.
-    let c = if keys.contains("reload") {
+    let c = if keys.contains("reload: c") {
         "  c: {use: cart, with: {i: c}}"
     } else {
         ""
@@ -47,7 +59,7 @@ fn load(keys: &str) -> Result<Scenario, FileError> {
     write("world.yaml", &format!("{WORLD}{c}"));
     write(
         "scenario.yaml",
-        &format!("regroup_scenario: 1\nteam: ab.yaml\nworld: world.yaml\n{keys}"),
+        &format!("regroup_scenario: 1\n{first}\nworld: world.yaml\n{keys}"),
     );
     Scenario::load(folder.path().join("scenario.yaml"))
 }
@@ -71,6 +83,21 @@ expect: {in_order: [a_go, b_back, b_back, a_back]}"
 operator: [{retire: a, gone: true, at: 5}, {locate: a, state: home, delay: 20}]
 goal: {a_back: 1}
 expect: {in_order: [a_go, b_back, a_go, a_back]}"
+)]
+#[case::moved_while_it_is_off(
+    "faults: [{switch_off: a, after: a_go, delay: 1, for: 10}]
+operator: [{retire: a, state: home, at: 5}, {locate: a, delay: 20}]
+goal: {a_back: 1}
+expect: {in_order: [a_go, b_back, a_go, a_back]}"
+)]
+#[case::under_way_when_a_rule_is_added(
+    "operator: [{reload: rule.yaml, after: a_go, delay: 2}]
+goal: {a_back: 2}"
+)]
+#[case::coordinator_killed_during_a_reload(
+    "operator: [{reload: cab.yaml, at: 2}]
+faults: [{kill: coordinator, during: hold, for: 3}]
+goal: {c_back: 1}"
 )]
 #[case::joined_in_mid_move(
     "operator: [{reload: cab.yaml, after: a_go, delay: 2}]
@@ -106,6 +133,10 @@ fn the_team_goes_on(#[case] keys: &str) {
     "operator: [{retire: a, after: a_go, times: 99}]",
     "retires a was never completed"
 )]
+#[case(
+    "operator: [{reload: cab.yaml, at: 1}]\nfaults: [{kill: coordinator, during: hold}]",
+    "its coordinator does not run"
+)]
 #[case("expect: {times: {'b*a*k': 2}}", "the count of b*a*k is 1, not 2")]
 fn a_run_fails_if_it_goes_otherwise(#[case] keys: &str, #[case] words: &str) {
     let report = run(&format!("goal: {{b_back: 1}}\n{keys}"), 0);
@@ -122,4 +153,22 @@ fn a_run_fails_if_it_goes_otherwise(#[case] keys: &str, #[case] words: &str) {
 fn a_mistake_is_told_with_its_place(#[case] keys: &str, #[case] words: &str) {
     let error = load(keys).unwrap_err().to_string();
     assert!(error.contains(words), "{error}");
+}
+
+#[test]
+fn the_story_explains_the_hold_after_a_reading_that_was_never_reported() {
+    let keys = "team: aisle.yaml
+faults: [{switch_off: a, after: a_back}]
+operator: [{retire: a, state: home, after: a_back, delay: 4}]
+time_limit: 40
+goal: {b_back: 99}";
+    let mut story = String::new();
+    let run = Run::try_new(&load(keys).unwrap(), 0).unwrap();
+    run.finish(|line| story += &format!("{}\n", line.text));
+    for words in [
+        "a is switched off before it has reported a_back",
+        "the team waits for an operator to locate `specs.aisle`",
+    ] {
+        assert_eq!(story.matches(words).count(), 1, "{story}");
+    }
 }

@@ -3,6 +3,7 @@
 //! Processes are known by the ids of the coordinator's team. One that still has an earlier edition
 //! hears nothing but the coordinator's new one, and to the others it is a node with another file.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use regroup_control::Team;
@@ -64,9 +65,9 @@ impl Cluster {
     /// Ends a reload that has been decided, and starts the nodes of new robots. Call it straight
     /// after [`advance`](Self::advance): all that is observed after a success is of the new team.
     pub(crate) fn take_reload(&mut self) -> Option<Result<String, Refusal>> {
-        self.starts += 1;
-        let (now, run, old) = (self.now, self.starts, Arc::clone(self.team()));
+        let (now, run, old) = (self.now, self.starts + 1, Arc::clone(self.team()));
         let answer = self.host(Node::Coordinator).take_reload(now, run)?;
+        self.starts = run;
         if answer.is_ok() {
             self.edition = self.host(Node::Coordinator).edition.clone();
             let new = Arc::clone(self.team());
@@ -79,6 +80,7 @@ impl Cluster {
             self.hosts = hosts.filter_map(rename).collect();
             self.cut = self.cut.iter().filter_map(|&it| renamed(to, it)).collect();
             self.agenda.clear();
+            self.intercepted.iter_mut().for_each(VecDeque::clear);
             self.alarms.clear();
             self.observations.clear();
             for process in nodes(&new).into_iter().map(Process::from) {

@@ -23,7 +23,7 @@ use std::time::Duration;
 
 use regroup_automata::{EventId, StateId};
 use regroup_control::runtime::wire::{
-    EnabledSet, EventKind, Grant, Message, Node, Packet, Phase, TeamStatus,
+    Awaited, EnabledSet, EventKind, Grant, Message, Node, Packet, Phase, TeamStatus,
 };
 use regroup_control::runtime::{Operation, Timing};
 use regroup_control::{Fault, Faults, Outcome, RobotId, Team, WhenStuck};
@@ -101,6 +101,26 @@ impl Referee {
     /// The coordinator's latest status.
     pub(crate) fn status(&self) -> &TeamStatus {
         &self.plans.status
+    }
+
+    /// What that status says the team waits for.
+    pub(crate) fn awaited(&self) -> &Awaited {
+        &self.plans.awaited
+    }
+
+    /// Whether it says that an operator holds the team.
+    pub(crate) fn is_team_held(&self) -> bool {
+        self.plans.operator_hold
+    }
+
+    /// Whether a robot's latest set says that an operator holds it.
+    pub(crate) fn is_held(&self, robot: RobotId) -> bool {
+        self.robots[robot.index()].says_held
+    }
+
+    /// Whether that set asks for the robot to be located.
+    pub(crate) fn asks_for_locate(&self, robot: RobotId) -> bool {
+        self.robots[robot.index()].asks_for_locate
     }
 
     /// The latest set that a robot's supervisor has published in this mission.
@@ -308,6 +328,8 @@ impl Referee {
                 // A shared command that it has not acknowledged is called off.
                 let gives_up = !self.has_every_message(robot) || self.is_retired(robot);
                 self.truth.set_retired(robot, false);
+                // The robot takes the coordinator that it hears on trust, and so does the operator.
+                self.plans.trust_forgetful();
                 for partner in team.partners(robot) {
                     let audit = &mut self.robots[partner.index()];
                     audit.excuse_halts();
@@ -320,7 +342,7 @@ impl Referee {
                 (body.steps, body.granted) = (Vec::new(), 0);
             }
             Act::Repair(fault) => self.truth.repair(fault),
-            Act::Retire { robot, .. } => self.retire(robot),
+            Act::Retire { robot, gone, .. } => self.retire(robot, gone),
         }
     }
 
@@ -590,7 +612,8 @@ impl Referee {
                         .order(&self.truth, &mut self.robots[robot.index()], order)?
                 }
                 Message::Status(status) => {
-                    self.plans.new_status(&self.truth, &self.robots, status)?
+                    self.plans
+                        .new_status(&self.truth, &self.robots, (packet, status))?
                 }
                 Message::Diagnosis(robot, it) => {
                     self.plans

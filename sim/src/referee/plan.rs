@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use regroup_control::runtime::wire::{
-    Diagnosis, Finding, Message, Order, Phase, RobotStatus, Stage, TeamStatus,
+    Awaited, Diagnosis, Finding, Message, Order, Packet, Phase, RobotStatus, Stage, TeamStatus,
 };
 use regroup_control::{FaultKind, Outcome, RobotId};
 
@@ -14,11 +14,17 @@ use super::violation::{Broken, require};
 #[derive(Clone, Debug, Default)]
 pub(super) struct PlanAudit {
     pub status: TeamStatus,
+    /// What comes with it: what the team waits for, who is retired, and whether an operator holds it.
+    pub awaited: Awaited,
+    pub retired: Vec<RobotId>,
+    pub operator_hold: bool,
     /// The highest plan number that has been ordered in this mission.
     numbered: u64,
     /// Whether the coordinator has come back without plans that it had made, and no operator has
     /// answered for that.
     forgetful: bool,
+    /// Whether an operator has located a robot under it since.
+    trusted: bool,
     /// Whether a spec may have been broken by events that were lost with a journal or in a halt.
     pub excused: bool,
     /// Whether the outcome has allowed for a broken spec since one was.
@@ -33,7 +39,12 @@ pub(super) struct PlanAudit {
 impl PlanAudit {
     /// An operator has let the coordinator go on.
     pub(super) fn resume(&mut self) {
-        self.forgetful = false;
+        (self.forgetful, self.trusted) = (false, false);
+    }
+
+    /// An operator has located a robot, which lets a coordinator that has lost its past plan for it.
+    pub(super) fn trust_forgetful(&mut self) {
+        self.trusted |= self.forgetful;
     }
 
     /// The coordinator has come back with these orders, from an old journal or none.
@@ -44,6 +55,7 @@ impl PlanAudit {
     /// The team has been reloaded, and its robots have other ids.
     pub(super) fn carry_over(&mut self) {
         (self.status.robots, self.status.replanning) = (Vec::new(), true);
+        (self.awaited, self.retired) = Default::default();
         self.diagnosed.clear();
     }
 
@@ -96,7 +108,7 @@ impl PlanAudit {
         let is_new = order.plan > robot.plan();
         require!(
             11,
-            !is_new || !self.forgetful,
+            !is_new || !self.forgetful || self.trusted,
             "a coordinator that has lost its past has made a plan"
         );
         match is_new {
@@ -109,13 +121,16 @@ impl PlanAudit {
         &mut self,
         truth: &Truth,
         robots: &[RobotAudit],
-        status: &TeamStatus,
+        (packet, status): (&Packet, &TeamStatus),
     ) -> Result<(), Broken> {
+        (self.awaited, self.operator_hold) = (packet.awaited().clone(), packet.is_operator_hold());
+        let were_retired = std::mem::replace(&mut self.retired, packet.retired().to_vec());
         let last = std::mem::replace(&mut self.status, status.clone());
         for ((before, after), robot) in last.robots.iter().zip(&status.robots).zip(robots) {
-            let is_heard =
-                |it: &RobotStatus| it.phase != Phase::Silent && !it.reason.starts_with("retired");
-            let heard = is_heard(before) && is_heard(after);
+            let is_heard = |it: &RobotStatus, retired: &[RobotId]| {
+                it.phase != Phase::Silent && !retired.contains(&it.robot)
+            };
+            let heard = is_heard(before, &were_retired) && is_heard(after, &self.retired);
             let same = heard && last.mission == status.mission && robot.report.is_some();
             let counted = robot.report.as_ref().map_or(0, |it| it.step);
             let name = truth.team.robot(after.robot).name();

@@ -61,6 +61,9 @@ pub(super) struct RobotAudit {
     /// The number of this mission; `None` until the coordinator has given a new one its number.
     pub mission: Option<u64>,
     pub set: Option<EnabledSet>,
+    /// Whether that set says that an operator holds the robot, and whether it asks for a `locate`.
+    pub says_held: bool,
+    pub asks_for_locate: bool,
     pub report: Option<Report>,
     /// The supervisor's count of steps where the truth's count begins; `None` until it has said.
     offset: Option<u64>,
@@ -90,6 +93,8 @@ pub(super) struct RobotAudit {
     halts_excused: bool,
     /// Whether its supervisor has lost its journal, or has had a twin, since it was last located.
     pub unsound: bool,
+    /// Whether an operator has moved it by hand, which its supervisor learns only by a `locate`.
+    pub moved: bool,
     pub operator_hold: OperatorHold,
     /// How many deadlines have passed. A blind robot finds its way by them, one after another.
     pub timeouts: usize,
@@ -112,6 +117,8 @@ impl RobotAudit {
             self_reliant: !has_specs || team.when_stuck() == WhenStuck::CarryOn,
             mission: Some(0),
             set: None,
+            says_held: false,
+            asks_for_locate: false,
             report: None,
             offset: Some(0),
             counted: 0,
@@ -131,6 +138,7 @@ impl RobotAudit {
             may_halt: false,
             halts_excused: false,
             unsound: false,
+            moved: false,
             operator_hold: OperatorHold::None,
             timeouts: 0,
             service: ServiceAudit::default(),
@@ -156,6 +164,7 @@ impl RobotAudit {
         (self.must_halt, self.offered, self.installed) = (None, None, None);
         self.settled.clear();
         (self.may_halt, self.unsound, self.service.retired) = (true, false, None);
+        self.moved = false;
         self.grants.clear();
         self.logged.clear();
         self.reported.clear();
@@ -332,6 +341,8 @@ impl RobotAudit {
         valid_for: Duration,
     ) -> Result<(), Broken> {
         let last = self.set.replace(set.clone());
+        (self.says_held, self.asks_for_locate) =
+            (packet.is_operator_hold(), packet.asks_for_locate());
         require!(
             7,
             set.valid_for <= valid_for,
@@ -683,7 +694,8 @@ impl RobotAudit {
             !sound || behind.is_none_or(|it| it >= 0),
             "it has counted an event that did not happen"
         );
-        let informed = includes(&self.known, &body.felt) && body.granted <= self.grants.len();
+        let informed =
+            !self.moved && includes(&self.known, &body.felt) && body.granted <= self.grants.len();
         Ok(sound && behind == Some(0) && informed && self.has_every_message())
     }
 

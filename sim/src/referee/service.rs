@@ -20,6 +20,8 @@ pub(super) struct ServiceAudit {
     pub aside: Option<(u64, Faults)>,
     /// If an operator has retired it, the plan of its last order before that.
     pub retired: Option<u64>,
+    /// Whether that retirement says that it has been taken away.
+    gone: bool,
 }
 
 impl Referee {
@@ -37,6 +39,7 @@ impl Referee {
     /// automaton as a passive subsystem goes along.
     pub(crate) fn place(&mut self, robot: RobotId, state: StateId) {
         self.truth.place(robot, state);
+        self.robots[robot.index()].moved = true;
     }
 
     /// An operator has retired a robot that may go on for a while, so plans promise nothing.
@@ -64,6 +67,16 @@ impl Referee {
             }
         }
         next.truth.carry_over(to, &self.truth);
+        let is_gone = |it: RobotId| {
+            let service = &next.robots[it.index()].service;
+            service.retired.is_some() && service.gone
+        };
+        for (id, _) in new
+            .specs()
+            .filter(|it| Translation::new(&new, &old).spec(it.0).is_none())
+        {
+            next.truth.begin_spec(id, is_gone);
+        }
         self.plans.carry_over();
         (self.truth, self.robots, self.groups) = (next.truth, next.robots, next.groups);
         (self.commit, self.positions, self.untroubled) = (next.commit, next.positions, false);
@@ -75,9 +88,9 @@ impl Referee {
         self.blame(now, Some(robot), verdict);
     }
 
-    pub(super) fn retire(&mut self, robot: RobotId) {
+    pub(super) fn retire(&mut self, robot: RobotId, gone: bool) {
         let audit = &mut self.robots[robot.index()];
-        audit.service.retired = Some(audit.service.order.0);
+        (audit.service.retired, audit.service.gone) = (Some(audit.service.order.0), gone);
         audit.excuse_halts();
         // Its partners take nothing from it any more, not even word of what it has failed to do.
         for peer in self.truth.team.peers(robot) {
@@ -163,8 +176,7 @@ impl Referee {
         // One that has not been heard in this mission is waited for until it is retired.
         let is_needed = self.is_retired(robot)
             || self.set(robot).is_some() && self.groups[robot.index()].iter().any(goes_on);
-        let waits = ["come to a hold", "install"].map(|it| format!("`{name}` to {it}"));
-        let waits = waits.iter().any(|it| status.waiting.contains(it));
+        let waits = self.plans.awaited.lagging == Some(robot);
         require!(7, !waits || !is_needed, "its teammates still wait for it");
         let holds = |it: &RobotId| {
             self.set(*it)

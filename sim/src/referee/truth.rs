@@ -1,14 +1,18 @@
 //! What really happens: the states of the plants and the specs, and the faults. No node sees this.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use regroup_automata::{EventId, StateId};
+use regroup_automata::{Budget, EventId, StateId, compose};
 use regroup_control::runtime::Translation;
-use regroup_control::{Fault, FaultKind, Faults, History, RobotId, Step, Team};
+use regroup_control::{Fault, FaultKind, Faults, History, RobotId, SpecId, Step, Team};
 use rustc_hash::FxHashSet;
 
 use super::violation::{ViolationKind, Violations};
+
+/// The most joint states of a new spec and its robots that are searched for where it begins.
+const MAX_JOINT_STATES: usize = 200_000;
 
 /// Why an event happens.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -245,6 +249,28 @@ impl Truth {
         }
         (self.history, self.split) = (translated(to, &old.history), old.split);
         self.set_out |= old.set_out;
+    }
+
+    /// Puts a spec that a reload has added in its initial state if that fits where its robots are, and
+    /// else in one that does. A robot that `is_gone` is nowhere.
+    pub(super) fn begin_spec(&mut self, id: SpecId, is_gone: impl Fn(RobotId) -> bool) {
+        let (team, spec) = (&self.team, self.team.spec(id).automaton());
+        let robots = spec.alphabet().iter().flat_map(|it| team.bodies(it));
+        let robots = BTreeSet::from_iter(robots.filter(|&it| !is_gone(it)));
+        let states = Vec::from_iter(robots.iter().map(|&it| self.state(it)));
+        let plants = robots.iter().map(|&it| team.robot(it).plant());
+        // The coordinator refuses a reload for which this is too much work, unless no robot has moved.
+        let parts = Vec::from_iter(plants.chain([spec]));
+        let Ok(product) = compose(&parts, &Budget::new(MAX_JOINT_STATES)) else {
+            return;
+        };
+        let joint = product.automaton.states().map(|it| product.parts(it));
+        let fitting = joint
+            .filter(|it| it.starts_with(&states))
+            .map(|it| it[states.len()]);
+        if let Some(state) = fitting.min_by_key(|&it| it != spec.initial()) {
+            self.specs[id.index()] = Some(state);
+        }
     }
 
     /// Makes an event happen to its robots, but for those in `except`, and to the specs.

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use rand::Rng;
-use regroup_control::RobotId;
 use regroup_control::runtime::Translation;
 use regroup_control::runtime::wire::{EventKind, Node};
+use regroup_control::{RobotId, prose};
 
 use super::{HostAction, Simulator};
 use crate::cluster::renamed;
@@ -189,7 +189,14 @@ impl Simulator {
                 injector
                     .off
                     .push((robot, lasting.map(|it| self.clock.saturating_add(it))));
-                self.tell_power(robot, "off");
+                let unsent = self.unsent.iter().filter(|it| it.0 == robot);
+                let how = match prose::list(unsent.map(|it| self.scenario.team.event_name(it.1))) {
+                    none if none.is_empty() => "off".to_owned(),
+                    events => {
+                        format!("off before it has reported {events}, so no node knows of that")
+                    }
+                };
+                self.tell_power(robot, &how);
             }
         }
     }
@@ -206,6 +213,9 @@ impl Simulator {
         self.injector
             .down
             .push((node, lasting.map(|it| self.clock.saturating_add(it))));
+        if node == Node::Coordinator {
+            self.lose_reload();
+        }
     }
 
     fn tell_outage(&mut self, node: Node, of_link: &str, of_node: &str) {

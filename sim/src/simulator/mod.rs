@@ -136,6 +136,10 @@ pub struct Simulator {
     /// The coordinator's latest plan, and its outcome.
     plan: (u64, Outcome),
     replanning: bool,
+    /// What a plan waits for if that is an operator, and whether the story has it.
+    awaited: Option<(String, bool)>,
+    /// The events that the drivers have been given since they last spoke.
+    unsent: Vec<(RobotId, EventId)>,
     /// As a history writes them.
     diagnosed: Vec<String>,
     /// How many of the referee's violations the story has.
@@ -183,6 +187,8 @@ impl Simulator {
             last_active: Duration::ZERO,
             plan: (0, Outcome::Unchanged),
             replanning: false,
+            awaited: None,
+            unsent: Vec::new(),
             diagnosed: Vec::new(),
             told: 0,
             stopped: vec![false; team.robots().len()],
@@ -223,6 +229,10 @@ impl Simulator {
                 (self.plan, self.replanning) = ((status.plan, status.outcome), status.replanning);
                 self.injector.hold_seen |= running && status.replanning;
                 self.narrator.status(status);
+                let needs_operator = status.replanning && packet.awaited().is_operator();
+                let same = self.awaited.take().filter(|it| it.0 == status.waiting);
+                self.awaited =
+                    needs_operator.then(|| same.unwrap_or((status.waiting.clone(), false)));
             }
             _ => {}
         }
@@ -266,6 +276,7 @@ impl Simulator {
                 output.messages.extend(said);
             }
         }
+        self.unsent.clear();
         output.story = self.narrator.take();
         output.actions = std::mem::take(&mut self.injector.actions);
         output.call = self.operator.call.take();
@@ -368,6 +379,12 @@ impl Simulator {
         self.tell_stops();
         self.inject_due();
         self.operate();
+        if let Some((what, told @ false)) = &mut self.awaited
+            && !self.operator.is_busy()
+        {
+            *told = true;
+            (self.narrator).tell(LineKind::Hold, &[], format!("the team waits for {what}"));
+        }
         let thinking = self.replanning
             && self.plan.1 != Outcome::Undecided
             && !self.injector.is_down(Node::Coordinator);
@@ -430,8 +447,10 @@ impl Simulator {
                     missed,
                     runaway,
                 } => {
-                    tell.into_iter()
-                        .for_each(|robot| say(robot, EventKind::Happened, event));
+                    for robot in tell {
+                        say(robot, EventKind::Happened, event);
+                        self.unsent.push((robot, event));
+                    }
                     self.narrator.event(event, &missed, runaway);
                 }
                 Occurrence::Failed(robot, event) => {

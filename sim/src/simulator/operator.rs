@@ -16,7 +16,7 @@ use crate::LineKind;
 use crate::cluster::{Act, renamed};
 use crate::scenario::{Call, OperatorStep};
 
-/// A call about a robot may meet an open vote, or a node that is starting. So it is made again.
+/// A call may meet an open vote, or a node that is down or starting. So it is made again.
 const TRIES: u32 = 10;
 const RETRY: Duration = Duration::from_secs(1);
 
@@ -91,13 +91,12 @@ impl Simulator {
         if let Some(act) = self.operator.act.filter(|_| answer.is_ok()) {
             self.robots.referee.act(act);
         }
+        let may_pass = !matches!(step.call, Call::Reload { .. }) || self.is_down(Node::Coordinator);
         match (&step.call, &answer) {
             // It is over when the new team has come.
             (Call::Reload { team, .. }, Ok(()))
                 if team.fingerprint() != self.team().fingerprint() => {}
-            (Call::Retire { .. } | Call::Locate { .. }, Err(_))
-                if !step.refused && self.operator.tries < TRIES =>
-            {
+            (_, Err(_)) if may_pass && !step.refused && self.operator.tries < TRIES => {
                 self.operator.progress = Progress::CallsAt(self.clock + RETRY);
             }
             _ => self.end_step(answer),
@@ -119,6 +118,7 @@ impl Simulator {
         self.narrator
             .follow(Arc::clone(&team), self.scenario.world.says.clone());
         self.injector.translate(translation);
+        self.unsent.clear();
         self.unheard = (self.unheard.iter())
             .filter_map(|&it| renamed(translation, it))
             .collect();
@@ -164,7 +164,7 @@ impl Simulator {
             },
             _,
         )) = self.operator.steps.front()
-            && let Progress::Called = self.operator.progress
+            && self.operator.tries > 0
         {
             self.end_step(Ok(()));
         }
@@ -199,6 +199,17 @@ impl Simulator {
         }
         self.operator.tries += 1;
         (self.operator.call, self.operator.progress) = (Some(call), Progress::Called);
+    }
+
+    /// Gives up on the answer to a reload, which has died with the coordinator.
+    pub(super) fn lose_reload(&mut self) {
+        let step = self.operator.steps.front();
+        if step.is_some_and(|it| matches!(it.0.call, Call::Reload { .. })) {
+            self.operator.call = None;
+            self.answer(Err(
+                "the coordinator was killed before it answered".to_owned()
+            ));
+        }
     }
 
     /// Completes a call about a robot, and gives that robot. If it `acts`, what the call says is made true.

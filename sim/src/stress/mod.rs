@@ -264,26 +264,11 @@ fn play(stage: &mut Stage) {
         if stage.is_over() {
             return;
         }
-        if let Some(answer) = stage.cluster.take_reload() {
-            operator.reloading_until = stage.now;
-            stage.reached.insert(match answer {
-                Ok(_) => TroubleKind::Reload,
-                Err(_) => TroubleKind::RefusedReload,
-            });
-            let is_in_service = |it: &&Arc<Team>| Arc::ptr_eq(it, stage.cluster.team());
-            if let Some(new) = stage
-                .editions
-                .iter()
-                .find(is_in_service)
-                .filter(|_| answer.is_ok())
-            {
-                let to = Translation::new(stage.team, new);
-                stage.robots.reload(new);
-                stage.promises.reload(to);
-                behaviour.reload(new);
-                faults.reload(to);
-                stage.team = new;
-            }
+        let old = stage.team;
+        if operator.end_reload(stage) {
+            let to = Translation::new(old, stage.team);
+            behaviour.reload(stage.team);
+            faults.reload(to);
         }
         let team = stage.team;
         let long = calm_changes >= EVENTS_PER_ROBOT * team.robots().len();

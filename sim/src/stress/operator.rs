@@ -1,11 +1,11 @@
-//! The operator of a stress run, who can see the robots, and does what the nodes' words ask for.
+//! The operator of a stress run, who can see the robots, and does what the nodes ask for.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use rand::prelude::*;
-use regroup_control::runtime::Operation;
 use regroup_control::runtime::wire::{EnabledSet, Phase};
+use regroup_control::runtime::{Operation, Translation};
 use regroup_control::{Fault, RobotId, Team};
 
 use super::Stage;
@@ -43,8 +43,7 @@ impl Operator {
         self.holding = false;
         let referee = &stage.robots.referee;
         // A coordinator that asks to take over would take the supervisors' word.
-        self.starting_over |=
-            referee.status().waiting.contains("believe") && referee.has_unsound_supervisor();
+        self.starting_over |= referee.awaited().take_over && referee.has_unsound_supervisor();
         if !self.starting_over {
             self.call(stage, Act::Team(Operation::Resume), TroubleKind::Hold);
         }
@@ -110,6 +109,25 @@ impl Operator {
         }
     }
 
+    /// Takes the answer to a reload, if it has come, and says whether the stage has another team.
+    pub(super) fn end_reload(&mut self, stage: &mut Stage) -> bool {
+        let Some(answer) = stage.cluster.take_reload() else {
+            return false;
+        };
+        self.reloading_until = stage.now;
+        let is_in_service = |it: &&Arc<Team>| Arc::ptr_eq(it, stage.cluster.team());
+        let new = stage.editions.iter().find(is_in_service);
+        let Some(new) = new.filter(|_| answer.is_ok()) else {
+            stage.reached.insert(TroubleKind::RefusedReload);
+            return false;
+        };
+        stage.reached.insert(TroubleKind::Reload);
+        stage.robots.reload(new);
+        stage.promises.reload(Translation::new(stage.team, new));
+        stage.team = new;
+        true
+    }
+
     /// Repairs one of the faults that a supervisor knows of.
     pub(super) fn repair(&mut self, stage: &mut Stage, robot: RobotId) {
         let referee = &stage.robots.referee;
@@ -139,50 +157,41 @@ impl Operator {
         }
         self.next_look = stage.now + DELAY;
         let referee = &stage.robots.referee;
-        let waiting = referee.status().waiting.clone();
+        let awaited = referee.awaited().clone();
         let left_behind = stage.team.robots().any(|(id, _)| referee.set(id).is_none());
         self.starting_over = referee.truth.split && !referee.is_at_rest()
-            || left_behind && waiting.contains("start");
+            || left_behind && (awaited.take_over || !awaited.strangers.is_empty());
         if self.starting_over {
             return;
         }
-        if waiting.contains("resume") && !self.holding {
+        if (awaited.resume || awaited.take_over) && !self.holding {
             return self.resume(stage);
         }
-        for (id, robot) in stage.team.robots() {
-            let mut tasks = waiting.split("; ");
-            let named = tasks
-                .any(|it| it.contains("locate") && it.contains(&format!("`{}`", robot.name())));
-            let set = stage.robots.referee.set(id);
-            // One that only waits for a plan after a partner's `locate` asks for nothing.
-            let asks = set.is_some_and(|it| {
-                it.phase == Phase::Held && it.reason.replace("located", "").contains("locate")
-            });
-            // A coordinator that has lost its past is seen to before any robot is brought back.
-            let is_retired = set.is_some_and(|it| it.reason.contains("has retired it"))
-                && !waiting.contains("believe");
-            if self.absent.is_some_and(|it| it.0 == id) {
-                continue;
-            } else if named || asks || is_retired {
+        for (id, _) in stage.team.robots() {
+            let is_named = awaited.locate.contains(&id) || awaited.strangers.contains(&id);
+            let is_absent = self.absent.is_some_and(|it| it.0 == id);
+            if !is_absent && (is_named || stage.robots.referee.asks_for_locate(id)) {
                 let calls = self.calls;
                 self.locate(stage, faults, id);
-                self.starting_over |= calls == self.calls && waiting.contains("or start over");
+                self.starting_over |= calls == self.calls && !awaited.strangers.is_empty();
             }
         }
     }
 
     /// Holds the team, and when every robot stands still, puts them back and says so.
     fn start_over(&mut self, stage: &mut Stage) {
-        if !stage.robots.referee.status().waiting.contains("to resume") {
+        if !stage.robots.referee.is_team_held() {
             self.hold(stage);
         }
         let (robots, now) = (&stage.robots, stage.now);
         let stands = |id: RobotId| {
-            let stops =
-                |set: &EnabledSet| set.phase == Phase::Halted || set.reason.contains("operator");
+            let stops = |set: &EnabledSet, is_held| set.phase == Phase::Halted || is_held;
             let driver = robots.robot(id).driver.as_ref();
-            robots.referee.set(id).is_none_or(stops)
-                && driver.is_none_or(|it| it.enabled(now).is_some_and(stops))
+            (robots.referee.set(id)).is_none_or(|it| stops(it, robots.referee.is_held(id)))
+                && driver.is_none_or(|it| {
+                    it.enabled(now)
+                        .is_some_and(|set| stops(set, it.is_held_by_operator()))
+                })
                 && !robots.referee.is_voting(id)
         };
         if !stage.team.robots().all(|(id, _)| stands(id)) {

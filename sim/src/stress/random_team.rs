@@ -9,13 +9,17 @@ use serde_json::{Map, Value, json};
 /// A team that needs more states than this for its supervisors is passed over.
 const MAX_STATES: usize = 20_000;
 
+/// The seeds that leave this remainder by 32 give a team of [`shift_file`].
+pub(super) const SHIFT: u64 = 3;
+
 /// The text of a random team file that passes `regroup check`'s nominal verdicts, and that team
 /// with its supervisors.
 pub(super) fn sound_team(seed: u64) -> (String, Team) {
     let (mut rng, budget) = (Pcg64Mcg::seed_from_u64(seed), Budget::new(MAX_STATES));
     loop {
-        let mut file = match seed % 8 {
-            7 => row_file(&mut rng),
+        let mut file = match seed % 32 {
+            SHIFT => shift_file(&mut rng),
+            7 | 15 | 23 | 31 => row_file(&mut rng),
             _ => team_file(&mut rng),
         };
         for spec in file["specs"]
@@ -59,6 +63,24 @@ pub(super) fn edited(text: &str, seed: u64) -> Option<Team> {
     let mut team = Team::parse(&file.to_string()).expect("an edited team is well formed");
     coordination::supervise(&mut team, &Budget::new(MAX_STATES)).ok()?;
     Some(team)
+}
+
+/// Work that must go on, which `a` does with no leave from `b`, and which `b` may take over for good.
+/// A plan without `a` gives it to `b`, which is safe only if `a` has stopped.
+fn shift_file(rng: &mut impl Rng) -> Value {
+    let robot = |name: &str, steps: usize, supervisor| {
+        let cycle = ["work", "rest"].map(|it| format!("{it}_{name}"));
+        json!({"plant": [{"cycle": cycle[..steps]}], "controllable": [cycle[0]], "supervisor": supervisor})
+    };
+    let robots = json!({
+        "a": robot("a", rng.random_range(1..=2), json!([])),
+        "b": robot("b", rng.random_range(1..=2), json!({"sequence": [], "alphabet": ["work_b"]})),
+    });
+    let handover = json!({"initial": "a", "states": {"a": {"work_a": "a", "work_b": "b"}, "b": {"work_b": "b"}}});
+    json!({
+        "regroup": 1, "name": "shift", "robots": robots, "specs": {"handover": handover},
+        "recurring": [["work_a", "work_b"]],
+    })
 }
 
 /// Robots in a row that take one of two ways on each trip, and meet their neighbours. Rules tie the

@@ -124,11 +124,6 @@ impl Schedule {
             Incident::Calm => {
                 stage.now < operator.reloading_until || !stage.cluster.is_of_one_edition()
             }
-            // An operator who brings a robot back would take a wrong journal's coordinator on trust.
-            Incident::CopyJournal(_) | Incident::CopyForeignJournal(_) => {
-                let mut robots = referee.status().robots.iter();
-                robots.any(|it| it.reason.starts_with("retired"))
-            }
             _ => false,
         }
     }
@@ -389,6 +384,12 @@ fn aftermath(stage: &mut Stage, at: u64, incidents: &mut Vec<(u64, Incident)>) -
                 (strikes, Incident::ReplaceJournal(node)),
                 (strikes + 100, Incident::Start(node)),
             ]);
+            if node == Node::Coordinator && rng.random() {
+                incidents.push((
+                    strikes + rng.random_range(200..2000),
+                    Incident::Locate(robot),
+                ));
+            }
         }
         3..6 => {
             let node = if kind == 5 { Node::Driver(robot) } else { node };

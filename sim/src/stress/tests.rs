@@ -10,6 +10,7 @@ use regroup_control::{Outcome, Situation, Step, Team, coordination};
 use rstest::rstest;
 
 use super::Stress;
+use super::kinds::TroubleKind;
 
 fn prepare(mut team: Team) -> Stress {
     coordination::supervise(&mut team, &Budget::default()).unwrap();
@@ -78,6 +79,14 @@ fn the_guarantees_hold_for_random_teams_and_every_kind_of_trouble_is_reached() {
     }
     assert_eq!(troubles, Stress::TROUBLES.iter().copied().collect());
     assert_eq!(outcomes, Outcome::ALL.into());
+}
+
+#[test]
+fn work_that_a_robot_out_of_touch_may_still_do_goes_to_no_other() {
+    let seeds = (0..300).map(|it| 32 * it + super::random_team::SHIFT);
+    let trials = seeds.map(|seed| assert_clean(&Stress::of_random_team(seed).0, seed));
+    let estranged = trials.filter(|it| it.troubles.contains(&TroubleKind::Estranged.name()));
+    assert!(estranged.count() >= 10);
 }
 
 fn unnumbered(message: &mut Message) {

@@ -14,14 +14,21 @@ use stateright::{Checker, HasDiscoveries, Model};
 
 use super::{Stage, Stress};
 use system::ScriptStep::{
-    self, Beat, Hold, Locate, Offer, Report, Resume, RunAway, Sense, Withdraw,
+    self, Beat, Hold, Locate, Offer, Reload, Report, Resume, Retire, RunAway, Sense, Withdraw,
 };
 use system::System;
 
-fn system(team: &str, scripts: &[&[ScriptStep]], goal: fn(&Stage) -> bool) -> System {
-    let mut team = Team::parse(team).unwrap();
+fn supervised(text: &str) -> Arc<Team> {
+    let mut team = Team::parse(text).unwrap();
     coordination::supervise(&mut team, &Budget::default()).unwrap();
-    let mut stress = Stress::try_new(Arc::new(team)).unwrap();
+    Arc::new(team)
+}
+
+fn system(team: &str, scripts: &[&[ScriptStep]], goal: fn(&Stage) -> bool) -> System {
+    system_of(Stress::try_new(supervised(team)).unwrap(), scripts, goal)
+}
+
+fn system_of(mut stress: Stress, scripts: &[&[ScriptStep]], goal: fn(&Stage) -> bool) -> System {
     stress.clusters[0].intercepted = Some(Default::default());
     let mishaps = std::env::var("MISHAPS").map_or(1, |it| it.parse().unwrap());
     System {
@@ -212,6 +219,44 @@ robots:
     system(team, &[&offers, &[Hold, Resume]], |it| has_done(it, "lift"))
 }
 
+/// One task that either robot can do with no leave from the other. It is given to `a`.
+const TASK: &str = "
+regroup: 1
+robots:
+  a: {plant: {initial: idle, states: {idle: {a_does: done}, done: {}}}, controllable: [a_does], supervisor: []}
+  b:
+    plant: {initial: idle, states: {idle: {b_does: done}, done: {}}}
+    controllable: [b_does]
+    supervisor: {sequence: [], alphabet: [b_does]}
+specs:
+  once: {initial: open, marked: [done], states: {open: {a_does: done, b_does: done}, done: {}}}
+";
+
+/// `a` is retired before or after it has done the task, and is brought back at the end.
+fn retirement() -> System {
+    let operator = [Offer("b", "b_does"), Retire("a"), Beat];
+    system(TASK, &[&operator, &[Offer("a", "a_does")]], |it| {
+        has_done(it, "b_does")
+    })
+}
+
+/// A reload gives every event another id and adds a rule, while a cart may be under way.
+fn reload() -> System {
+    let team = "
+regroup: 1
+robots:
+  cart: {plant: [{cycle: [go, back]}], controllable: [go]}
+";
+    let edited =
+        team.replace("[{cycle", "[{cycle: [hum]}, {cycle") + "specs: {trips: {cycle: [go, back]}}";
+    let mut stress = Stress::try_new(supervised(team)).unwrap();
+    stress.editions[1] = supervised(&edited);
+    let trips = [Offer("cart", "go"), Sense("back"), Offer("cart", "go")];
+    system_of(stress, &[&trips, &[Reload, Beat, Beat]], |it| {
+        it.team.specs().len() == 1 && has_done(it, "back")
+    })
+}
+
 #[rstest]
 #[case::ledge(ledge)]
 #[case::runaway(runaway)]
@@ -220,6 +265,8 @@ robots:
 #[case::corridor(corridor)]
 #[case::intruder(intruder)]
 #[case::lift(lift)]
+#[case::retirement(retirement)]
+#[case::reload(reload)]
 fn the_invariants_hold_and_the_team_recovers(#[case] system: fn() -> System) {
     println!("{} states", check(system()).unwrap());
 }

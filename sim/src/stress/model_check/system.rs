@@ -23,7 +23,7 @@ use crate::stress::operator::Operator;
 use crate::stress::{PATIENCE, Stage, Stress};
 
 /// One step of a script. It is passed over if the robot cannot do it when its turn comes.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub(super) enum ScriptStep {
     Offer(&'static str, &'static str),
     Withdraw(&'static str, &'static str),
@@ -35,6 +35,9 @@ pub(super) enum ScriptStep {
     Hold,
     Resume,
     Locate(&'static str),
+    Retire(&'static str),
+    /// The operator asks for the edition of the team that is not in service.
+    Reload,
     /// A heartbeat's time passes.
     Beat,
 }
@@ -116,6 +119,11 @@ impl State {
     /// Lets the referee see what has been sent, and the drivers answer.
     fn react(&mut self) {
         self.stage.observe();
+        if self.operator.end_reload(&mut self.stage) {
+            // A message of the old team is lost, as its ids mean nothing now.
+            self.held_back.clear();
+            self.stage.observe();
+        }
         let Stage {
             team,
             robots,
@@ -186,12 +194,14 @@ impl State {
                 self.operator
                     .locate(&mut self.stage, &FaultSchedule::default(), robot(it))
             }
+            ScriptStep::Retire(it) => self.operator.retire(&mut self.stage, robot(it)),
+            ScriptStep::Reload => self.operator.reload(&mut self.stage),
             ScriptStep::Beat => self.pass(1),
             ScriptStep::Offer(..) | ScriptStep::Report(..) | ScriptStep::RunAway(..) => {}
         }
         match step {
-            ScriptStep::Hold | ScriptStep::Resume => {
-                self.record(Node::Coordinator, step == ScriptStep::Hold)
+            ScriptStep::Hold | ScriptStep::Resume | ScriptStep::Retire(_) | ScriptStep::Reload => {
+                self.record(Node::Coordinator, step)
             }
             ScriptStep::Locate(it) => self.record(Node::Supervisor(robot(it)), self.operator.calls),
             _ => {}
