@@ -128,6 +128,7 @@ impl Command {
             }
         };
         let Answer { success, message } = target.ask(&act)?;
+        // The services answer with these two fields only, so the words tell a wrong name from a refusal.
         if !success
             && names
                 .iter()

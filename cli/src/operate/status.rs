@@ -1,13 +1,11 @@
 //! The team's status, for an operator.
 
 use regroup_control::Outcome;
+use regroup_control::runtime::wire::Extensions;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::output::{Output, Status, count, plain};
-
-/// In a robot's reason, what the coordinator puts before its advice.
-const NEXT: &str = "Next: ";
 
 /// A `TeamStatus` message.
 #[derive(Deserialize, Serialize)]
@@ -21,6 +19,8 @@ pub(super) struct Seen {
     changed: Vec<String>,
     explanation: Vec<String>,
     robots: Vec<Robot>,
+    #[serde(default, skip_serializing)]
+    extensions: String,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -35,12 +35,13 @@ struct Robot {
 }
 
 impl Robot {
-    fn interpret(&mut self) {
-        if self.phase == "halted" && self.reason.starts_with("retired") {
+    /// Takes in what the status's `extensions` say of the robot with this `index`.
+    fn interpret(&mut self, index: usize, extensions: &Extensions) {
+        if extensions.is_retired(index) {
             self.phase = "retired".to_owned();
         }
-        if let Some((why, next)) = self.reason.rsplit_once(NEXT) {
-            (self.next, self.reason) = (Some(next.to_owned()), why.trim_end().to_owned());
+        if let Some((why, next)) = extensions.advice(index) {
+            (self.next, self.reason) = (Some(next.to_owned()), why.to_owned());
         }
     }
 
@@ -52,7 +53,11 @@ impl Robot {
 impl Seen {
     /// All is well if the mission goes on, and every robot that is in service runs.
     pub(super) fn show(mut self, namespace: &str, output: Output) -> Status {
-        self.robots.iter_mut().for_each(Robot::interpret);
+        // Without them, each reason is shown whole.
+        let extensions = serde_json::from_str(&self.extensions).unwrap_or_default();
+        for (index, robot) in self.robots.iter_mut().enumerate() {
+            robot.interpret(index, &extensions);
+        }
         let mut outcomes = Outcome::ALL.into_iter();
         let goes_on = outcomes.any(|it| it.name() == self.outcome && it.keeps_mission());
         let well =
@@ -94,7 +99,7 @@ impl Seen {
             lines.extend(
                 it.next
                     .iter()
-                    .map(|next| format!("{:width$}  {:7}  {NEXT}{next}", "", "")),
+                    .map(|next| format!("{:width$}  {:7}  Next: {next}", "", "")),
             );
         }
         if !quiet.is_empty() {
