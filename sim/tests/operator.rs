@@ -155,15 +155,25 @@ fn a_mistake_is_told_with_its_place(#[case] keys: &str, #[case] words: &str) {
     assert!(error.contains(words), "{error}");
 }
 
-#[test]
-fn the_story_explains_the_hold_after_a_reading_that_was_never_reported() {
-    let keys = "team: aisle.yaml
-faults: [{switch_off: a, after: a_back}]
-operator: [{retire: a, state: home, after: a_back, delay: 4}]
-time_limit: 40
-goal: {b_back: 99}";
+#[rstest]
+#[case::retired("", "")]
+#[case::back(
+    ", for: 8",
+    ", {locate: specs.aisle, state: free, delay: 2}, {locate: a, delay: 10}"
+)]
+fn the_story_explains_the_hold_after_a_reading_that_was_never_reported(
+    #[case] lasting: &str,
+    #[case] calls: &str,
+) {
+    let keys = format!(
+        "team: aisle.yaml
+faults: [{{switch_off: a, after: a_back{lasting}}}]
+operator: [{{retire: a, state: home, after: a_back, delay: 4}}{calls}]
+time_limit: 60
+goal: {{b_back: 99}}"
+    );
     let mut story = String::new();
-    let run = Run::try_new(&load(keys).unwrap(), 0).unwrap();
+    let run = Run::try_new(&load(&keys).unwrap(), 0).unwrap();
     run.finish(|line| story += &format!("{}\n", line.text));
     for words in [
         "a is switched off before it has reported a_back",

@@ -20,7 +20,7 @@ use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use regroup_automata::EventId;
 use regroup_control::runtime::wire::{
-    EnabledSet, EventKind, Finding, Message, Node, Packet, Phase,
+    Awaited, EnabledSet, EventKind, Finding, Message, Node, Packet, Phase,
 };
 use regroup_control::runtime::{Driver, Timing};
 use regroup_control::{Outcome, RobotId, Step};
@@ -136,8 +136,8 @@ pub struct Simulator {
     /// The coordinator's latest plan, and its outcome.
     plan: (u64, Outcome),
     replanning: bool,
-    /// What a plan waits for if that is an operator, and whether the story has it.
-    awaited: Option<(String, bool)>,
+    /// What a plan last waited for of an operator, and the words for that until the story has them.
+    awaited: (Awaited, Option<String>),
     /// The events that the drivers have been given since they last spoke.
     unsent: Vec<(RobotId, EventId)>,
     /// As a history writes them.
@@ -187,7 +187,7 @@ impl Simulator {
             last_active: Duration::ZERO,
             plan: (0, Outcome::Unchanged),
             replanning: false,
-            awaited: None,
+            awaited: Default::default(),
             unsent: Vec::new(),
             diagnosed: Vec::new(),
             told: 0,
@@ -229,10 +229,16 @@ impl Simulator {
                 (self.plan, self.replanning) = ((status.plan, status.outcome), status.replanning);
                 self.injector.hold_seen |= running && status.replanning;
                 self.narrator.status(status);
-                let needs_operator = status.replanning && packet.awaited().is_operator();
-                let same = self.awaited.take().filter(|it| it.0 == status.waiting);
-                self.awaited =
-                    needs_operator.then(|| same.unwrap_or((status.waiting.clone(), false)));
+                let awaited = match status.replanning {
+                    true => Awaited {
+                        lagging: None,
+                        ..packet.awaited().clone()
+                    },
+                    false => Awaited::default(),
+                };
+                let untold = self.awaited.1.is_some() || awaited != self.awaited.0;
+                let is_due = untold && awaited.is_operator();
+                self.awaited = (awaited, is_due.then(|| status.waiting.clone()));
             }
             _ => {}
         }
@@ -379,10 +385,7 @@ impl Simulator {
         self.tell_stops();
         self.inject_due();
         self.operate();
-        if let Some((what, told @ false)) = &mut self.awaited
-            && !self.operator.is_busy()
-        {
-            *told = true;
+        if let Some(what) = self.awaited.1.take_if(|_| !self.operator.is_busy()) {
             (self.narrator).tell(LineKind::Hold, &[], format!("the team waits for {what}"));
         }
         let thinking = self.replanning
