@@ -13,7 +13,7 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use regroup_automata::graph::{self, Component};
 use regroup_automata::{Budget, LimitReached};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Goal;
 use super::lts::{ERROR, Edge, Label, Lts, State, TAU};
@@ -26,6 +26,8 @@ const MARK: Label = TAU - 1;
 const MOST_WORK: usize = 50_000_000;
 /// This many visits take about as long as one step of a composition.
 const VISITS_PER_STEP: usize = 4;
+/// With fewer states and edges than this, refinement is quick whatever the labels.
+const LARGE_SYSTEM: usize = 256;
 
 /// A smaller system, and which of its states stands for each of the original's.
 #[derive(Debug)]
@@ -61,7 +63,8 @@ pub fn reduce(
 
     let (mut class, count) = hidden_cycles(&hidden, &alive);
     let acyclic = quotient(&hidden, &class, count);
-    let (blocks, count) = bisimilar(&acyclic, work, budget)?;
+    let thinned = without_parallel_labels(&acyclic);
+    let (blocks, count) = bisimilar(thinned.as_ref().unwrap_or(&acyclic), work, budget)?;
     if *work == 0 {
         return Ok(None);
     }
@@ -115,6 +118,34 @@ fn quotient(lts: &Lts, class: &[State], count: usize) -> Lts {
     }
     debug_assert_eq!(merged.state_count(), count);
     merged
+}
+
+/// Keeps one of each set of visible labels that have the same edges, unless that saves little. The
+/// others tell no further states apart, and a spec that any robot can advance has one for each robot.
+fn without_parallel_labels(lts: &Lts) -> Option<Lts> {
+    if lts.size() < LARGE_SYSTEM {
+        return None;
+    }
+    let mut edges = FxHashMap::<_, Vec<_>>::default();
+    for state in lts.states() {
+        for &(label, to) in lts.edges(state).iter().filter(|edge| edge.0 != TAU) {
+            edges.entry(label).or_default().push((state, to));
+        }
+    }
+    let by_edges = FxHashMap::from_iter(edges.iter().map(|(&label, edges)| (edges, label)));
+    let kept = FxHashSet::from_iter(by_edges.into_values().chain([TAU]));
+    (kept.len() <= edges.len()).then(|| {
+        let (mut thinned, mut row) = (Lts::new(Vec::new()), Vec::new());
+        for state in lts.states() {
+            row.extend(
+                lts.edges(state)
+                    .iter()
+                    .filter(|edge| kept.contains(&edge.0)),
+            );
+            thinned.push(lts.is_marked(state), &mut row);
+        }
+        thinned
+    })
 }
 
 /// The classes of branching bisimulation, where hidden steps lead only to lower states.
@@ -185,5 +216,40 @@ fn from_initial(lts: &Lts, mut class: Vec<State>, interface: &[Label]) -> Reduce
     Reduced {
         lts: result.share(),
         class,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_pcg::Pcg64;
+
+    use super::*;
+
+    #[test]
+    fn parallel_labels_tell_no_states_apart() {
+        for seed in 0..200 {
+            let (dice, mut lts) = (&mut Pcg64::seed_from_u64(seed), Lts::new(Vec::new()));
+            for state in 0..200 {
+                let mut row = Vec::new();
+                // The last label has nearly the same edges as the two before it.
+                let near: &[_] = if dice.random_bool(0.95) {
+                    &[2, 3, 4]
+                } else {
+                    &[2, 3]
+                };
+                for labels in [&[TAU][..], &[0, 1], near] {
+                    if state > 0 && dice.random_bool(0.5) {
+                        let to = dice.random_range(0..state.min(6));
+                        row.extend(labels.iter().map(|&label| (label, to)));
+                    }
+                }
+                lts.push(dice.random_bool(0.5), &mut row);
+            }
+            let classes = |lts| bisimilar(lts, &mut { usize::MAX }, &Budget::default()).unwrap();
+            let thinned = without_parallel_labels(&lts).unwrap();
+            assert!(thinned.size() < lts.size());
+            assert_eq!(classes(&thinned), classes(&lts), "seed {seed}");
+        }
     }
 }
