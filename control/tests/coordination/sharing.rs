@@ -184,6 +184,60 @@ fn a_job_that_nobody_can_do_is_a_proved_loss() {
     assert_eq!((plan.outcome, plan.is_lost), (Outcome::SafeStop, true));
 }
 
+#[rstest]
+fn too_little_charge_is_a_proved_loss(#[values(false, true)] arbiters: bool) {
+    let mut workshop = Workshop::even(7, 13);
+    (workshop.capacity, workshop.arbiters) = (Some(2), arbiters);
+    let (_, _, plan) = plan(&workshop.text(), "retired:r0");
+    assert_eq!(
+        (plan.outcome, plan.is_lost),
+        (Outcome::SafeStop, true),
+        "{:?}",
+        plan.limit
+    );
+}
+
+#[test]
+fn a_mission_is_lost_if_and_only_if_the_jobs_do_not_fit() {
+    let mut tally = [0; 2];
+    for seed in seeds(60) {
+        let dice = &mut Dice::new(seed);
+        let mut workshop = Workshop::random(dice);
+        (workshop.capacity, workshop.orders) = (Some(dice.0.random_range(1..3)), Vec::new());
+        let text = workshop.text();
+        let _case = Case(format!("seed {seed}: {text}"));
+        let (plan, fits) = (
+            plan(&text, "retired:r0").2,
+            !workshop.allocations().is_empty(),
+        );
+        assert_eq!((plan.outcome.keeps_mission(), plan.is_lost), (fits, !fits));
+        tally[usize::from(fits)] += 1;
+    }
+    assert!(tally.iter().all(|&it| it >= 10), "{tally:?}");
+}
+
+/// Two robots can take over all the jobs of the first. Any other choice changes at least three.
+#[rstest]
+fn the_robots_that_can_take_over_most_are_changed(#[values(0, 3, 6)] first_able: usize) {
+    let mut others = Vec::from_iter((0..6).map(|job| vec![job]));
+    others.splice(first_able..first_able, [vec![0, 1, 2], vec![3, 4, 5]]);
+    // A greedy choice would begin with this one, and then need two more.
+    others.push(vec![0, 1, 3, 4]);
+    let mut workshop = Workshop::even(1, 6);
+    workshop.skills.extend(others);
+    let mut file: Value = serde_json::from_str(&workshop.text()).unwrap();
+    for (name, robot) in file["robots"].as_object_mut().unwrap() {
+        let starts = robot["controllable"].clone();
+        robot["supervisor"] = match name.as_str() {
+            "r0" => json!({"sequence": starts}),
+            _ => json!({"initial": "off", "states": {"off": {}}, "alphabet": starts}),
+        };
+    }
+    let (team, _, plan) = plan(&file.to_string(), "retired:r0");
+    let changed = Vec::from_iter(plan.changed.iter().map(|&id| team.robot(id).name()));
+    assert_eq!(changed, [1, 2].map(|it| format!("r{}", first_able + it)));
+}
+
 /// Two jobs in a row, which only different robots can do.
 fn relay(jobs: usize) -> Workshop {
     let mut workshop = Workshop::even(2, jobs);

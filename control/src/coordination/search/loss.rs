@@ -9,11 +9,13 @@ use std::rc::Rc;
 use regroup_automata::graph::{self, Component, Graph, Reversed};
 use regroup_automata::{Automaton, Budget, LimitReached};
 
+use super::capacity;
 use crate::coordination::Method;
 use crate::coordination::closed_loop::{Arc, ClosedLoop};
 use crate::coordination::engine::{
     ERROR, Engine, Label, Layout, Lts, Part, Product, State, possible,
 };
+use crate::coordination::faulty_plant::FaultyPlant;
 use crate::coordination::planning_problem::PlanningProblem;
 
 /// A proof may take this share of the states that the budget allows.
@@ -65,6 +67,18 @@ impl<'a> Possibilities<'a> {
             !lts.states()
                 .any(|it| reached[it as usize] && lts.is_marked(it))
         })
+    }
+
+    /// Whether the robots cannot take as many steps as the other parts need.
+    pub fn lacks_capacity(&self) -> Result<bool, LimitReached> {
+        let parts = Vec::from_iter(self.parts.iter().map(|it| &*it.0));
+        let is_worker = |part| {
+            self.problem
+                .plants
+                .get(part)
+                .is_some_and(|it: &FaultyPlant| !it.robot.is_passive())
+        };
+        capacity::falls_short(&self.problem.layout, &parts, is_worker, &self.budget)
     }
 
     /// Whether it is shown that no run at all finishes.

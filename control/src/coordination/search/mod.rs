@@ -6,13 +6,15 @@
 //! enables one of those". Every lesson holds for all good plans and rules out the last proposal,
 //! so the loop ends, and misses no plan.
 //!
-//! - `stages` chooses the kinds of supervisor to try, and `loss` proves that none can do.
+//! - `stages` chooses the kinds of supervisor to try, and `loss` proves that none can do, for which
+//!   `capacity` counts steps.
 //! - `allocate` narrows the choice where robots share out work, by a `rehearsal`.
 //! - `family` lists one robot's supervisors, over the estimates of `observer`.
 //! - `encode` tells the solver what needs no counterexample.
 //! - `change` finds the fewest robots to change, and `polish` then restricts them least.
 
 mod allocate;
+mod capacity;
 mod change;
 mod encode;
 mod family;

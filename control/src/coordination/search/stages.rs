@@ -1,5 +1,7 @@
 //! The kinds of supervisor that are tried in turn, and what it shows if none will do.
 
+use std::rc::Rc;
+
 use regroup_automata::{Automaton, Budget, LimitReached};
 
 use super::allocate::{allocate, is_task};
@@ -60,6 +62,7 @@ pub fn search<'a>(
         fixed,
         budget,
         has_allocated: false,
+        possibilities: None,
         dead_end: None,
         ruled_out: RuledOut::Kinds,
     };
@@ -85,11 +88,12 @@ struct Stages<'a> {
     fixed: &'a [Option<&'a Automaton>],
     budget: &'a Budget,
     has_allocated: bool,
+    possibilities: Option<Rc<Possibilities<'a>>>,
     dead_end: Option<DeadEnd>,
     ruled_out: RuledOut,
 }
 
-impl Stages<'_> {
+impl<'a> Stages<'a> {
     fn run(&mut self, engine: &mut Engine) -> Result<Option<Found>, LimitReached> {
         let (problem, fixed, budget) = (self.problem, self.fixed, self.budget);
         let (method, tasks) = (engine.method(), self.tasks());
@@ -98,8 +102,11 @@ impl Stages<'_> {
             tasks().any(|it| it.is_crowded) || tasks().filter(|it| it.is_open).count() > MOST_TASKS
         };
         if is_many(|_| true) {
-            let possibilities = Possibilities::new(problem, fixed, budget)?;
-            if possibilities.has_hopeless_part() || possibilities.has_fatal_runaway()? {
+            let possibilities = self.possibilities()?;
+            if possibilities.has_hopeless_part()
+                || possibilities.lacks_capacity()?
+                || possibilities.has_fatal_runaway()?
+            {
                 self.ruled_out = RuledOut::Controllers;
                 return Ok(None);
             }
@@ -232,10 +239,21 @@ impl Stages<'_> {
         }
     }
 
+    fn possibilities(&mut self) -> Result<Rc<Possibilities<'a>>, LimitReached> {
+        let known = match self.possibilities.take() {
+            Some(known) => known,
+            None => Rc::new(Possibilities::new(self.problem, self.fixed, self.budget)?),
+        };
+        Ok(self.possibilities.insert(known).clone())
+    }
+
     fn proves_loss(&mut self) -> Result<bool, LimitReached> {
+        let possibilities = self.possibilities()?;
         let culprits = self.dead_end.as_ref().map_or(&[][..], |it| &it.culprits);
-        let possibilities = Possibilities::new(self.problem, self.fixed, self.budget)?;
-        if possibilities.has_hopeless_part() || possibilities.defeats_any_controller(culprits)? {
+        if possibilities.has_hopeless_part()
+            || possibilities.lacks_capacity()?
+            || possibilities.defeats_any_controller(culprits)?
+        {
             self.ruled_out = RuledOut::Controllers;
         }
         Ok(self.ruled_out == RuledOut::Controllers)
