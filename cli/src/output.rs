@@ -59,7 +59,7 @@ impl Output {
 
     /// Reports a failure on standard error, and under `--json` as the object too.
     pub fn fail(self, message: &str) -> Status {
-        let _ = writeln!(io::stderr(), "error: {message}");
+        remark(format_args!("error: {message}"));
         self.object(|| json!({ "error": message }));
         Status::Failed
     }
@@ -78,6 +78,18 @@ pub fn plain(text: &str) -> String {
 /// A reader that has gone away, as `head` does, is no reason to panic or to change the status.
 fn print(text: impl std::fmt::Display) {
     let _ = writeln!(io::stdout(), "{text}");
+}
+
+/// Writes a line to standard error, whose reader may have gone too.
+pub fn remark(text: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// Reads a flag's number of seconds.
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok();
+    let duration = seconds.and_then(|it| Duration::try_from_secs_f64(it).ok());
+    duration.ok_or("expected a number of seconds, 0 or more")
 }
 
 /// A budget of `states` states and, if given, `time`, whose progress shows on a terminal.

@@ -34,5 +34,5 @@ pub use history::{History, HistoryError, Step};
 pub use log::Entry;
 pub use outcome::Outcome;
 pub use situation::{RobotSituation, Service, Situation, StateFactor};
-pub use team::{Group, Robot, RobotId, Spec, SpecId, Team, UnknownName, WhenStuck};
+pub use team::{Group, Robot, RobotId, Spec, SpecId, Team, UnknownName, WhenStuck, is_ros_name};
 pub use tracker::SituationError;

@@ -9,9 +9,13 @@ use regroup_control::{RobotId, Situation, Team, prose};
 
 use super::survey::Survey;
 
+/// The most names in a list.
+const MOST_NAMES: usize = 8;
+
 pub struct Advice {
     pub idle: Vec<RobotId>,
     pub arbiters: Option<ArbiterAdvice>,
+    pub late_readings: Vec<String>,
 }
 
 impl Advice {
@@ -25,6 +29,7 @@ impl Advice {
         Self {
             idle: idle.into_iter().collect(),
             arbiters: None,
+            late_readings: late_readings(team),
         }
     }
 
@@ -42,7 +47,8 @@ impl Advice {
 
     pub fn suggestion(&self, team: &Team) -> Option<String> {
         let advice = self.arbiters.as_ref()?;
-        let specs = some(advice.specs.iter().map(|&id| team.spec(id).name()));
+        let specs = advice.specs.iter().map(|&id| team.spec(id).name());
+        let specs = prose::abridged(specs, MOST_NAMES, "and");
         Some(match advice.makes_sound {
             true => format!("With `arbiter: true` on {specs}, the team would be sound."),
             false => format!(
@@ -53,7 +59,7 @@ impl Advice {
 }
 
 /// A warning for each arbiter to which a late reading could matter.
-pub fn late_readings(team: &Team) -> Vec<String> {
+fn late_readings(team: &Team) -> Vec<String> {
     let warnings = coordination::late_readings(team).into_iter().map(|late| {
         let spec = team.spec(late.spec);
         let (name, state) = (spec.name(), spec.automaton().state_name(late.state));
@@ -71,20 +77,10 @@ pub fn late_readings(team: &Team) -> Vec<String> {
     warnings.collect()
 }
 
-/// "a, b and c", or the first few and how many more there are.
-fn some<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    const MOST: usize = 8;
-    let mut names = Vec::from_iter(names.map(str::to_owned));
-    if names.len() > MOST {
-        let others = names.drain(MOST - 1..).count();
-        names.push(format!("{others} more"));
-    }
-    prose::list(names.iter().map(String::as_str))
-}
-
 /// The line on the `robots` that are left idle, if any are.
 pub fn left_idle(team: &Team, robots: &[RobotId]) -> Option<String> {
-    let names = some(robots.iter().map(|&id| team.robot(id).name()));
+    let names = robots.iter().map(|&id| team.robot(id).name());
+    let names = prose::abridged(names, MOST_NAMES, "and");
     let advice = match team.recurring().is_empty() {
         true => {
             " Standing still in a marked state counts as finished; `recurring` says what must go on."

@@ -6,7 +6,6 @@ use regroup_control::local::{Detection, SafetyViolation};
 use regroup_control::{FaultKind, Faults, Team};
 use serde_json::{Map, Value, json};
 
-use super::advice::late_readings;
 use super::survey::{Answer, Combination, Single, Survey};
 use super::{Findings, text};
 use regroup_control::coordination::{MissionFate, PassiveRisk};
@@ -37,7 +36,7 @@ pub fn report(report: &Findings) -> Map<String, Value> {
         .iter()
         .cloned()
         .chain(advice)
-        .chain(late_readings(team));
+        .chain(report.advice.late_readings.iter().cloned());
     let entries = [
         ("team", team.name().into()),
         ("nominal", by_verdict(&|verdict| verdict.holds.into())),

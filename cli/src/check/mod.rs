@@ -15,7 +15,6 @@ mod survey;
 mod text;
 mod veto;
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -26,7 +25,7 @@ use regroup_control::bridge::BridgeFile;
 use regroup_control::coordination::{Verdicts, mission_fates, passive_risk, supervise, verify};
 use regroup_control::{RobotId, Team};
 
-use crate::output::{self, Output, Status};
+use crate::output::{self, Output, Status, seconds};
 use advice::Advice;
 pub use advice::left_idle;
 use survey::{Answer, Survey};
@@ -86,14 +85,6 @@ impl Limits {
             _ => anyhow!("{limit}; --time-limit raises it"),
         }
     }
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text
-        .parse()
-        .ok()
-        .and_then(|s| Duration::try_from_secs_f64(s).ok());
-    seconds.ok_or("expected a number of seconds, 0 or more")
 }
 
 /// All that `check` found.
@@ -221,7 +212,7 @@ fn load(path: &Path, budget: &Budget) -> anyhow::Result<(Document, Team, Vec<Rob
     let document = Document::read(path)?;
     let mut team = Team::from_document(&document, budget)?;
     for warning in team.warnings() {
-        let _ = writeln!(io::stderr(), "warning: {warning}");
+        output::remark(format_args!("warning: {warning}"));
     }
     let synthesis = supervise(&mut team, budget).map_err(Limits::explain)?;
     Ok((document, team, synthesis.robots))

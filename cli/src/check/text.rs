@@ -7,7 +7,7 @@ use regroup_control::prose::{self, list};
 use regroup_control::{Fault, FaultKind, Faults, History, Outcome, RobotId, Step, Team};
 
 use super::Findings;
-use super::advice::{late_readings, left_idle};
+use super::advice::left_idle;
 use super::story::{harmed, tell};
 use super::survey::{Answer, Combination, Single, Survey};
 use crate::output::count;
@@ -62,7 +62,7 @@ pub fn report(report: &Findings, most: usize) -> String {
     for survey in report.surveys.iter().filter(|it| is_listed(&it.robot)) {
         page.robot(survey, most);
     }
-    let late = late_readings(team).into_iter();
+    let late = report.advice.late_readings.iter();
     page.lines
         .extend(late.map(|warning| format!("\nwarning: {warning}")));
     page.lines.extend(legend(report));

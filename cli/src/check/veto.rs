@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use regroup_automata::Budget;
-use regroup_control::coordination::{MissionFate, can_overrun, mission_fates, passive_risk};
+use regroup_control::coordination::{MissionFate, mission_fates, overrun_test, passive_risk};
 use regroup_control::{Fault, FaultKind, RobotId, Team};
 
 use super::survey::Single;
@@ -22,12 +22,13 @@ pub struct Veto {
 /// Sets the veto of each row that has one. A row with no mission is taken to be in doubt.
 pub fn examine(team: &Team, rows: &mut [&mut Single], budget: &Budget) {
     let mut by_holders = BTreeMap::<_, Vec<_>>::new();
+    let mut can_overrun = overrun_test(team, budget);
     for row in rows {
         if !matches!(row.mission, Some(MissionFate::Never(_)))
             && let Some(holders) = holders(team, row.fault)
         {
             let is_saved = matches!(row.mission, Some(MissionFate::Always));
-            if is_saved && can_overrun(team, row.fault, &holders, budget) {
+            if is_saved && can_overrun(row.fault, &holders) {
                 let is_certain = true;
                 row.veto = Some(Veto {
                     holders,

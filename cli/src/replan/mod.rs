@@ -15,7 +15,7 @@ use regroup_control::{
 };
 use serde_json::{Map, Value, json};
 
-use crate::output::{self, Output, Status};
+use crate::output::{self, Output, Status, seconds};
 
 /// A large team is told in this many sentences, unless the user asks for all.
 const MOST_SENTENCES: usize = 24;
@@ -67,12 +67,6 @@ enum Method {
     Compositional,
     /// On the product of the whole team, as a reference
     Monolithic,
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    let number = text.parse().ok();
-    let duration = number.and_then(|number| Duration::try_from_secs_f64(number).ok());
-    duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
 }
 
 impl Arguments {

@@ -285,12 +285,8 @@ fn absolute(path: &Path) -> Result<String> {
 pub fn namespace(given: &str) -> Result<String, String> {
     let parts = given.split('/').filter(|part| !part.is_empty());
     let checked = parts.map(|part| {
-        let legal = part
-            .chars()
-            .all(|it| it.is_ascii_alphanumeric() || it == '_')
-            && !part.starts_with(|it: char| it.is_ascii_digit());
         let rule = "a ROS name is letters, digits and underscores, and starts with no digit";
-        legal
+        regroup_control::is_ros_name(part)
             .then(|| format!("/{part}"))
             .ok_or_else(|| rule.to_owned())
     });

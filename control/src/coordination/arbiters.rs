@@ -35,9 +35,10 @@ pub fn arbiter_advice(
         return Ok(None);
     }
     let mut variant = team.with_arbiters(&specs, synthesised);
-    if !supervise(&mut variant, budget)?.complete || !verify(&variant, budget)?.all_hold() {
+    if !supervise(&mut variant, budget)?.complete {
         return Ok(None);
     }
+    // That has verified the groups with a new arbiter. In a sound team the others need no check.
     if is_sound {
         let possible = |team| {
             Activity::new(team, &Situation::initial(team), &BTreeMap::new(), budget)
@@ -46,6 +47,8 @@ pub fn arbiter_advice(
         let gained = possible(&variant)?.difference(&possible(team)?);
         let events = |&id: &SpecId| team.spec(id).automaton().alphabet().iter();
         specs.retain(|spec| events(spec).any(|event| gained.contains(event)));
+    } else if !verify(&variant, budget)?.all_hold() {
+        return Ok(None);
     }
     Ok((!specs.is_empty()).then_some(ArbiterAdvice {
         specs,

@@ -25,12 +25,7 @@ pub const CARRY_ON: &str =
 
 /// "a, b and c".
 fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>, last_word: &str) -> String {
-    let mut names = Vec::from_iter(names.into_iter().map(|name| name.as_ref().to_owned()));
-    if names.len() > MOST_NAMES {
-        let others = names.drain(MOST_NAMES - 1..).count();
-        names.push(format!("{others} more"));
-    }
-    prose::join(names, last_word)
+    prose::abridged(names, MOST_NAMES, last_word)
 }
 
 /// "after `a b`", or "from here".

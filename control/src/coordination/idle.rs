@@ -26,7 +26,10 @@ pub fn idle(
     budget: &Budget,
 ) -> Result<Vec<RobotId>, LimitReached> {
     let now = Activity::new(team, situation, supervisors, budget)?;
-    let nominal = Activity::new(team, &Situation::initial(team), &BTreeMap::new(), budget)?;
+    let initial = Situation::initial(team);
+    let is_nominal = supervisors.is_empty() && *situation == initial;
+    let nominal = (!is_nominal).then(|| Activity::new(team, &initial, &BTreeMap::new(), budget));
+    let nominal = nominal.transpose()?;
     let robots = situation.robots.iter().filter(|&(&id, standing)| {
         let robot = team.robot(id);
         let has_any = |events: &EventSet| robot.commands().iter().any(|it| events.contains(it));
@@ -35,7 +38,8 @@ pub fn idle(
             let mut steps = ahead.flat_map(|state| robot.plant().transitions(state));
             steps.any(|it| robot.commands().contains(it.0) && !robot.plant().is_forbidden(it.1))
         };
-        let is_parked = has_any(&nominal.endless) && !has_any(&now.endless);
+        let is_parked =
+            nominal.as_ref().is_some_and(|it| has_any(&it.endless)) && !has_any(&now.endless);
         let serves = standing.service == Service::Active && !robot.is_passive();
         serves && (is_parked || !has_any(&now.possible) && has_work())
     });

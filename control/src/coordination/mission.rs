@@ -118,15 +118,18 @@ fn fates_in(team: &Team, faults: &[Fault], budget: &Budget) -> Vec<MissionFate> 
     fates
 }
 
-/// Whether the healthy team is known to reach a point at which a runaway of `fault`'s robot is
-/// possible, and the plant of one of the `others` does not allow it. That takes no re-plan.
+/// A test of whether the healthy team is known to reach a point at which a runaway is possible for
+/// its robot, and the plant of one of some others does not allow it. That takes no re-plan.
 #[doc(hidden)]
-pub fn can_overrun(team: &Team, fault: Fault, others: &[RobotId], budget: &Budget) -> bool {
-    let mut groups = team.groups().into_iter();
-    groups
-        .find(|it| it.robots.contains(&fault.robot))
-        .is_some_and(|group| {
-            let points = Points::list(team, &group, MAX_POINTS, budget);
+pub fn overrun_test(team: &Team, budget: &Budget) -> impl FnMut(Fault, &[RobotId]) -> bool {
+    let mut groups = Vec::from_iter(team.groups().into_iter().map(|group| (group, None)));
+    move |fault, others| {
+        let found = groups
+            .iter_mut()
+            .find(|it| it.0.robots.contains(&fault.robot));
+        found.is_some_and(|(group, points)| {
+            let points =
+                points.get_or_insert_with(|| Points::list(team, group, MAX_POINTS, budget));
             points.tree.nodes().any(|(states, _)| {
                 let allows = |id: &RobotId| {
                     let state = states[group.robots.partition_point(|it| it < id)];
@@ -135,6 +138,7 @@ pub fn can_overrun(team: &Team, fault: Fault, others: &[RobotId], budget: &Budge
                 allows(&fault.robot) && !others.iter().all(allows)
             })
         })
+    }
 }
 
 /// The plan that saves the mission after `history`, or else `Until` or `Undecided`.

@@ -63,7 +63,7 @@ pub use arbiters::{ArbiterAdvice, LateReading, arbiter_advice, late_readings};
 pub use assumptions::{Assumption, assumptions};
 pub use harden::{HardenError, Hardened, harden};
 pub use idle::idle;
-pub use mission::{MissionFate, MissionLoss, can_overrun, mission_fates};
+pub use mission::{MissionFate, MissionLoss, mission_fates, overrun_test};
 pub use passive_risk::{PassiveRisk, passive_risk};
 pub use replan::{Plan, replan, replan_by};
 pub use supervise::{Synthesis, supervise};

@@ -372,10 +372,7 @@ fn too_large(at: &Place, limit: LimitReached) -> Problem {
 }
 
 fn check_robot_name(name: &str) -> Result<(), String> {
-    let legal = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-        && !name.starts_with(|c: char| c.is_ascii_digit())
-        && !name.contains("__")
-        && name.len() <= MAX_ROBOT_NAME;
+    let legal = super::is_ros_name(name) && !name.contains("__") && name.len() <= MAX_ROBOT_NAME;
     if name == "regroup" {
         Err("`regroup` is kept for the team's own topics; choose another name".to_owned())
     } else if !legal {

@@ -53,3 +53,12 @@ pub(super) fn member(
     let known = among.iter().map(|event| events.name(event));
     found.ok_or_else(|| UnknownName::new(name, &format!("{what} of `{robot}`"), known))
 }
+
+/// Whether `name` may stand between two slashes in the name of a topic.
+#[doc(hidden)]
+pub fn is_ros_name(name: &str) -> bool {
+    name.starts_with(|it: char| !it.is_ascii_digit())
+        && name
+            .chars()
+            .all(|it| it.is_ascii_alphanumeric() || it == '_')
+}

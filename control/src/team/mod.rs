@@ -30,7 +30,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{Fault, FaultKind};
-pub use lookup::UnknownName;
+pub use lookup::{UnknownName, is_ros_name};
 
 /// A robot, as its position in the team file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

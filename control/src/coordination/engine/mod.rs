@@ -326,10 +326,7 @@ impl<'a> Engine<'a> {
     ) -> Result<Vec<Failure>, LimitReached> {
         match self.method {
             Method::Monolithic if !systems.is_empty() => {
-                let work = self
-                    .budget
-                    .states()
-                    .saturating_mul(Product::EDGES_PER_STATE);
+                let work = Product::most_work(self.budget);
                 let failures = portfolio::monolithic(systems, goal, work, self.budget)?;
                 failures.ok_or(LimitReached::States(self.budget.states()))
             }

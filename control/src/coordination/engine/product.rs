@@ -24,7 +24,7 @@ impl Product {
     /// A state of up to this many parts counts once against a limit, and a wider one in proportion.
     const PLAIN_WIDTH: usize = 16;
     /// The edges that a product may have for each state that the budget allows.
-    pub const EDGES_PER_STATE: usize = 8;
+    const EDGES_PER_STATE: usize = 8;
 
     /// Composes `parts`, or gives `None` if that takes more than `cap` states.
     pub fn within(
@@ -32,8 +32,12 @@ impl Product {
         cap: usize,
         budget: &Budget,
     ) -> Result<Option<Self>, LimitReached> {
-        let mut work = budget.states().saturating_mul(Self::EDGES_PER_STATE);
-        Self::metered(parts, cap, &mut work, budget)
+        Self::metered(parts, cap, &mut Self::most_work(budget), budget)
+    }
+
+    /// The states and edges that `budget` allows one product.
+    pub fn most_work(budget: &Budget) -> usize {
+        budget.states().saturating_mul(Self::EDGES_PER_STATE)
     }
 
     /// As [`within`](Self::within). It takes its states and edges from `work`, and gives up when
