@@ -2,10 +2,11 @@
 
 import json
 import signal
+import subprocess
 
 from bridged import Bridged, in_turn, write_bridge
 from carts import carts
-from harness import LEDGE, Robot, listed, operate
+from harness import LEDGE, NODES, PATIENCE, Robot, listed, operate
 from lifecycle_msgs.msg import State, Transition
 from lifecycle_msgs.srv import ChangeState, GetState
 from regroup_msgs.msg import EnabledSet, Event, TeamStatus
@@ -63,6 +64,14 @@ def test_a_team_that_is_not_there_is_an_error(graph):
     assert "no coordinator is heard on /nobody/regroup/status" in error
     assert "nobody offers" in operate(graph, "hold", "--json", status=2, timeout=0.2)["error"]
     assert "cannot be a robot" in operate(graph, "locate", "a b", "s", "--json", status=2)["error"]
+
+
+def test_the_operator_node_outlives_its_caller_quietly(graph):
+    node = graph.run(NODES / "operator", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    node.stdout.close()
+    with node.stdin as request:
+        json.dump({"timeout": {"secs": 0, "nanos": 0}, "act": "status"}, request)
+    assert node.wait(PATIENCE) == 0, node.said()
 
 
 def ask(graph, robot, command):
@@ -131,6 +140,8 @@ def test_a_reload_adds_a_robot_or_is_refused_and_outlasts_a_restart(graph):
 def test_a_bridge_follows_a_reload_once_its_file_fits_and_stays_inactive(graph):
     robot = Bridged(graph, in_turn("x", "y", commands=[]), {"readings": hearing("x", "y")})
     robot.complete_the_team()
+    # Every node must have read the file before it is edited.
+    graph.wait(lambda: all("journal" in it.said() for it in graph.processes))
     robot.until(phase=EnabledSet.RUNNING)
     robot.publisher(Empty, "x").publish(Empty())
     robot.until(step=1)

@@ -4,6 +4,9 @@
 //! commands of those names, `operate` has those on a live team, and `models` those on model files.
 //! `output` is how all of them answer, and `installed` finds the ROS package.
 
+// `println!` and `eprintln!` panic if the reader has gone.
+#![warn(clippy::print_stdout, clippy::print_stderr)]
+
 mod check;
 mod completions;
 mod doctor;

@@ -10,6 +10,8 @@
 //! - `names` gives each robot its place in the ROS graph, and `survey` judges what is found there.
 //! - `clock` is the time that a node is told, and `pace` the time that the simulator publishes.
 
+// `println!` and `eprintln!` panic if the reader has gone.
+#![warn(clippy::print_stdout, clippy::print_stderr)]
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
 mod clock;

@@ -2,6 +2,7 @@
 //!
 //! An ordinary robot's name is a legal ROS name. An arbiter's is `specs.` and then free text.
 
+use regroup_control::is_ros_name;
 use xxhash_rust::xxh3::xxh3_64;
 
 /// Where the arbiters are, in the team's namespace. No robot may be called `regroup`.
@@ -15,19 +16,11 @@ pub(crate) fn spec_of(robot: &str) -> Option<&str> {
     robot.strip_prefix("specs.")
 }
 
-/// Whether `name` may stand between two slashes.
-pub(crate) fn is_legal(name: &str) -> bool {
-    name.starts_with(|it: char| !it.is_ascii_digit())
-        && name
-            .chars()
-            .all(|it| it.is_ascii_alphanumeric() || it == '_')
-}
-
 /// The namespace of `robot` within the team's. It depends on nothing else in the team file.
 pub(crate) fn namespace(robot: &str) -> String {
     match spec_of(robot) {
         None => robot.to_owned(),
-        Some(spec) if is_legal(spec) && spec.len() <= LONGEST => format!("{ARBITERS}/{spec}"),
+        Some(spec) if is_ros_name(spec) && spec.len() <= LONGEST => format!("{ARBITERS}/{spec}"),
         // One level down, where no plain name can be.
         Some(spec) => format!("{ARBITERS}/digest/x{:016x}", xxh3_64(spec.as_bytes())),
     }
@@ -58,7 +51,7 @@ mod tests {
         assert!(
             found
                 .iter()
-                .all(|it| it.len() < 100 && it.split('/').all(is_legal))
+                .all(|it| it.len() < 100 && it.split('/').all(is_ros_name))
         );
         assert_eq!(BTreeSet::from_iter(&found).len(), specs.len());
     }

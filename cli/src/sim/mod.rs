@@ -92,7 +92,9 @@ fn watch(
     let mut view = View::of_scenario(scenario, Some(1.0));
     if arguments.web {
         let address = view.serve(arguments.port.unwrap_or(0))?;
-        eprintln!("Open {address} to start the run. Ctrl-C ends it.");
+        crate::output::remark(format_args!(
+            "Open {address} to start the run. Ctrl-C ends it."
+        ));
     }
     let report = view.play(|| start(scenario, seed), &stop, |line| output.say(line))?;
     if let Some(path) = &arguments.html {

@@ -22,6 +22,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::domain::Domain;
 use super::processes::Process;
 use crate::installed;
+use crate::output::remark;
 
 /// How often the nodes are looked in on.
 const GLANCE: Duration = Duration::from_millis(20);
@@ -207,7 +208,10 @@ impl Fleet {
             && process.executable != "simulator"
             && self.stopping_since.is_none()
         {
-            eprintln!("{} died ({status}), and will be started again", process.id);
+            remark(format_args!(
+                "{} died ({status}), and will be started again",
+                process.id
+            ));
             *state = State::Respawning(Instant::now() + RESPAWN_DELAY);
         } else {
             bail!("{} failed ({status}); its own message is above", process.id);
@@ -241,7 +245,7 @@ impl Fleet {
                     match serde_json::from_slice(&line) {
                         Ok(news) => drop(sender.send(news)),
                         // DDS writes its own complaints there.
-                        Err(_) => eprintln!("{}", String::from_utf8_lossy(&line)),
+                        Err(_) => remark(String::from_utf8_lossy(&line)),
                     }
                 }
             });

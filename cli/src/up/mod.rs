@@ -129,9 +129,9 @@ impl Up {
                     let subject = self.selection.load();
                     match subject.and_then(|it| self.processes(&it, &snapshot)) {
                         Ok(processes) => fleet.add(processes)?,
-                        Err(why) => {
-                            eprintln!("no nodes are started for the reloaded team: {why:#}")
-                        }
+                        Err(why) => crate::output::remark(format_args!(
+                            "no nodes are started for the reloaded team: {why:#}"
+                        )),
                     }
                 }
                 Some(News::Reloaded) | None => {}

@@ -16,7 +16,7 @@ use serde_json::json;
 use super::bridge::{ActionClient, BridgePart, Inputs, Namespace, twist_type};
 use super::link::Link;
 use super::native::{Client, Graph, Type};
-use super::process::stopping;
+use super::process::{stopping, tell_caller};
 use super::setup::{self, Invocation};
 use crate::parameters::Kind;
 use crate::survey::{self, Finding, Names, Severity};
@@ -71,10 +71,7 @@ pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
             "conditions": Vec::from_iter(conditions),
         })
     });
-    println!(
-        "{}",
-        json!({ "team": team.name(), "robots": Vec::from_iter(reports) })
-    );
+    tell_caller(json!({ "team": team.name(), "robots": Vec::from_iter(reports) }));
     Ok(ExitCode::SUCCESS)
 }
 

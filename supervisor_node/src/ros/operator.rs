@@ -12,11 +12,12 @@ use r2r::regroup_msgs::srv::{Locate, Repair, Retire};
 use r2r::std_srvs::srv::Trigger;
 use r2r::{QosProfile, WrappedServiceTypeSupport};
 use regroup_automata::yaml::suggest;
+use regroup_control::is_ros_name;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::link::context;
-use super::process::stopping;
+use super::process::{stopping, tell_caller};
 use super::setup::Invocation;
 use super::tap::{self, Tap};
 use crate::names;
@@ -73,10 +74,7 @@ pub(super) fn run(invocation: Invocation) -> Result<ExitCode> {
         node,
     };
     let answer = operator.carry_out(act);
-    println!(
-        "{}",
-        answer.unwrap_or_else(|why| json!({ "error": format!("{why:#}") }))
-    );
+    tell_caller(answer.unwrap_or_else(|why| json!({ "error": format!("{why:#}") })));
     Ok(ExitCode::SUCCESS)
 }
 
@@ -131,7 +129,7 @@ impl Operator {
     fn concern(&mut self, robot: &str) -> Result<String> {
         let namespace = names::namespace(robot);
         ensure!(
-            names::spec_of(robot).is_some() || names::is_legal(robot),
+            names::spec_of(robot).is_some() || is_ros_name(robot),
             "`{robot}` cannot be a robot's name; an arbiter is called specs.NAME"
         );
         self.robot = Some(robot.to_owned());

@@ -3,11 +3,12 @@
 //! The main thread runs tokio and only waits for signals. The node runs on a thread of its own,
 //! since r2r's wait blocks, and may hand long work to tokio's blocking pool.
 
+use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-use std::{env, io};
+use std::{env, fmt, io};
 
 use anyhow::{Context, Result};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -36,6 +37,11 @@ pub(crate) fn stopping() -> bool {
 /// Whether `regroup up` looks after the node, and reads its standard output.
 pub(crate) fn is_kept() -> bool {
     env::var_os(LIFELINE).is_some()
+}
+
+/// Gives a line of JSON to the command that started the node. If that has gone, nobody needs it.
+pub(crate) fn tell_caller(line: impl fmt::Display) {
+    let _ = writeln!(io::stdout(), "{line}");
 }
 
 type Node = fn(Invocation) -> Result<ExitCode>;

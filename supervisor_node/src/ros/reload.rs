@@ -1,6 +1,5 @@
 //! `regroup/reload`: the coordinator reads its edited team file, and saves and publishes the result.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -150,7 +149,7 @@ impl Reloads {
                 self.announcer.announce(link, &edition)?;
                 self.answer(Ok(message));
                 if process::is_kept() {
-                    let _ = writeln!(io::stdout(), r#"{{"reloaded": null}}"#);
+                    process::tell_caller(r#"{"reloaded": null}"#);
                 }
             }
         }

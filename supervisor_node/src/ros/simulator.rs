@@ -3,7 +3,6 @@
 //! Its standard output is for the program that started the nodes, one JSON object to a line:
 //! `{"story": LINE}`, `{"kill": NODE}`, `{"restart": NODE}` and, last, `{"report": REPORT}`.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -19,7 +18,7 @@ use regroup_control::runtime::wire::{Message, Node};
 use regroup_control::{RobotId, Team};
 use regroup_sim::view::View;
 use regroup_sim::{Disturbance, HostAction, Options, Scenario, Simulator};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::calls::{self, Calls};
 use super::convert::time;
@@ -27,7 +26,7 @@ use super::editions::Follower;
 use super::link::Link;
 use super::markers::Markers;
 use super::outbox::publish;
-use super::process::stopping;
+use super::process::{stopping, tell_caller};
 use super::setup::{self, Invocation};
 use super::tap::{Tap, conclude};
 use super::topic::Topic;
@@ -208,10 +207,10 @@ impl SimulatorNode<'_> {
         for action in output.actions {
             if let HostAction::Kill(node) = action {
                 self.pace.killed(node);
-                tell_host(&json!({ "kill": node_name(&self.team, node) }));
+                tell_caller(json!({ "kill": node_name(&self.team, node) }));
             } else if let HostAction::Restart(node) = action {
                 self.pace.starting(node);
-                tell_host(&json!({ "restart": node_name(&self.team, node) }));
+                tell_caller(json!({ "restart": node_name(&self.team, node) }));
             }
         }
         self.view.show(self.simulator, &output.story);
@@ -230,7 +229,7 @@ impl SimulatorNode<'_> {
         for line in report.to_string().lines() {
             tracing::info!("{line}");
         }
-        tell_host(&json!({ "report": report }));
+        tell_caller(json!({ "report": report }));
         saved?;
         let failed = self.simulator.is_over() && !report.passed;
         Ok(ExitCode::from(u8::from(failed)))
@@ -286,10 +285,5 @@ fn disturbance(team: &Team, request: &Inject::Request) -> Result<Disturbance, St
 
 fn narrate(line: &str) {
     tracing::info!("{line}");
-    tell_host(&json!({ "story": line }));
-}
-
-/// A host that has gone has no use for it.
-fn tell_host(object: &Value) {
-    let _ = writeln!(io::stdout(), "{object}");
+    tell_caller(json!({ "story": line }));
 }
