@@ -2,6 +2,7 @@
 //!
 //! `check`, `completions`, `doctor`, `init`, `replan`, `replay`, `schema`, `sim`, `stress` and `up` are the
 //! commands of those names, `operate` has those on a live team, and `models` those on model files.
+//! `site` has what the commands do with maps.
 //! `output` is how all of them answer, and `installed` finds the ROS package.
 
 // `println!` and `eprintln!` panic if the reader has gone.
@@ -19,6 +20,7 @@ mod replan;
 mod replay;
 mod schema;
 mod sim;
+mod site;
 mod stress;
 mod up;
 

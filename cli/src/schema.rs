@@ -5,6 +5,7 @@ use regroup_automata::model;
 use regroup_control::Team;
 use regroup_control::bridge::BridgeFile;
 use regroup_sim::Scenario;
+use regroup_traffic::SiteFile;
 use serde_json::Value;
 
 use crate::output::{Output, Status};
@@ -23,6 +24,7 @@ pub enum FileKind {
     Scenario,
     Bridge,
     Model,
+    Site,
 }
 
 impl Command {
@@ -44,6 +46,7 @@ impl FileKind {
             Self::Scenario => Scenario::json_schema(),
             Self::Bridge => BridgeFile::json_schema(),
             Self::Model => model::json_schema(),
+            Self::Site => SiteFile::json_schema(),
         }
     }
 }

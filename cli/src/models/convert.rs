@@ -4,17 +4,19 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::{fs, slice};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow, bail};
+use regroup_traffic::{write_geojson, write_site};
 use serde_json::json;
 
 use super::Printout;
 use super::input::Input;
-use super::save::{Destination, Kind};
+use super::save::{Destination, Kind, Rendered};
 use crate::output::Status;
+use crate::site::{self, Map};
 
 #[derive(Debug, clap::Args)]
 pub struct Convert {
-    /// A model file; FILE#NAME is one of its automata
+    /// A model file or a site; FILE#NAME is one of its automata or fleets
     file: PathBuf,
     /// The file to write, or a FOLDER/ to get one file for each automaton [default: standard output]
     #[arg(conflicts_with = "output")]
@@ -25,11 +27,13 @@ pub struct Convert {
     /// The format [default: by the ending of DESTINATION, or else yaml]
     #[arg(long, alias = "format", value_name = "FORMAT")]
     to: Option<Kind>,
+    #[command(flatten)]
+    site: site::Options,
 }
 
 #[derive(Debug, clap::Args)]
 pub struct Draw {
-    /// A model or team file; FILE#NAME is one of its automata
+    /// A model file, a team file or a site; FILE#NAME is one of its automata or fleets
     file: PathBuf,
     /// The file to write, or a FOLDER/ to get one file for each automaton [default: standard output]
     #[arg(short, long, value_name = "DESTINATION")]
@@ -37,19 +41,27 @@ pub struct Draw {
     /// Write DOT for Graphviz, as a DESTINATION that ends in .dot does
     #[arg(long)]
     dot: bool,
+    #[command(flatten)]
+    site: site::Options,
 }
 
 impl Convert {
     pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let output = self.output.or(self.destination);
-        export(&self.file, output.as_deref(), self.to, Kind::Yaml, report)
+        match self.site.load_if_site(&self.file)? {
+            Some(map) => export_site(map, output.as_deref(), self.to, Kind::Yaml, report),
+            None => export(&self.file, output.as_deref(), self.to, Kind::Yaml, report),
+        }
     }
 }
 
 impl Draw {
     pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
         let kind = self.dot.then_some(Kind::Dot);
-        export(&self.file, self.output.as_deref(), kind, Kind::Svg, report)
+        match self.site.load_if_site(&self.file)? {
+            Some(map) => export_site(map, self.output.as_deref(), kind, Kind::Svg, report),
+            None => export(&self.file, self.output.as_deref(), kind, Kind::Svg, report),
+        }
     }
 }
 
@@ -68,9 +80,7 @@ fn export(
         return report.finish(true, json!({ "files": [], "text": text }));
     };
     let mut files = Vec::new();
-    if output.is_dir() || output.to_string_lossy().ends_with('/') {
-        fs::create_dir_all(output)
-            .with_context(|| format!("{}: cannot create it", output.display()))?;
+    if made_folder(output)? {
         let (kind, mut taken) = (kind.unwrap_or(usual), HashSet::new());
         for model in &models {
             let name = format!(
@@ -94,6 +104,54 @@ fn export(
         .map(|(file, _)| file.path.to_string_lossy())
         .collect();
     report.finish(true, json!({ "files": files }))
+}
+
+fn export_site(
+    map: Map,
+    output: Option<&Path>,
+    kind: Option<Kind>,
+    usual: Kind,
+    report: &mut Printout,
+) -> Result<Status> {
+    report.warnings = map.warnings;
+    let render = |kind| {
+        let (site, path) = (&map.site, map.path.display());
+        let (text, warnings) = match kind {
+            Kind::Yaml => (write_site(site), Vec::new()),
+            Kind::Geojson => write_geojson(site).map_err(|why| anyhow!("{path}: {why}"))?,
+            Kind::Svg => (site::svg(site), Vec::new()),
+            Kind::Dot => (site::dot(site), Vec::new()),
+            _ => bail!("{path}: a site can be written as .yaml, .geojson, .svg or .dot"),
+        };
+        Ok(Rendered { text, warnings })
+    };
+    let Some(output) = output else {
+        let text = render(kind.unwrap_or(usual))?.tell(report);
+        report.say(text.trim_end());
+        return report.finish(true, json!({ "files": [], "text": text }));
+    };
+    let inputs = slice::from_ref(&map.path);
+    let destination = if made_folder(output)? {
+        let (kind, stem) = (kind.unwrap_or(usual), map.path.file_stem());
+        let stem = stem.unwrap_or_default().to_string_lossy();
+        let stem = file_stem(stem.trim_end_matches(".building"), &mut HashSet::new());
+        let path = output.join(format!("{stem}.{}", kind.extension()));
+        Destination::new(&path, Some(kind), inputs)?
+    } else {
+        Destination::new(output, kind, inputs)?
+    };
+    destination.store(render(destination.kind)?, report)?;
+    report.finish(true, json!({"files": [destination.path.to_string_lossy()]}))
+}
+
+/// Whether `output` stands for a folder, which then exists.
+fn made_folder(output: &Path) -> Result<bool> {
+    let is_folder = output.is_dir() || output.to_string_lossy().ends_with('/');
+    if is_folder {
+        fs::create_dir_all(output)
+            .with_context(|| format!("{}: cannot create it", output.display()))?;
+    }
+    Ok(is_folder)
 }
 
 /// A plain file name that is like `name`, and unlike those `taken` even where case is ignored.

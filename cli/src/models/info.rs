@@ -11,11 +11,14 @@ use super::Printout;
 use super::input::Input;
 use crate::output::Status;
 use crate::output::count;
+use crate::site;
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
-    /// A model file; FILE#NAME is one of its automata
+    /// A model file or a site; FILE#NAME is one of its automata or fleets
     file: PathBuf,
+    #[command(flatten)]
+    site: site::Options,
 }
 
 #[derive(Serialize)]
@@ -37,6 +40,9 @@ struct Counts<'a> {
 
 impl Arguments {
     pub(super) fn run(self, report: &mut Printout) -> Result<Status> {
+        if let Some(map) = self.site.load_if_site(&self.file)? {
+            return Ok(site::info(&map, report.output));
+        }
         let models = Input::read(&self.file, report)?.models;
         if models.is_empty() {
             report.say("It holds no automata.");

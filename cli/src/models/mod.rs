@@ -1,7 +1,7 @@
 //! The commands on model files: `info`, `convert`, `draw`, `compose`, `synth` and `verify`.
 //!
 //! They share `input`, which reads an argument, `problem`, which makes a control problem of it, and
-//! `save`, which writes a result.
+//! `save`, which writes a result. The first three hand a map over to [`crate::site`].
 
 mod convert;
 mod info;
@@ -19,11 +19,11 @@ use crate::output::{Output, Status};
 
 #[derive(Debug, clap::Subcommand)]
 pub enum Command {
-    /// Describe the automata of a model file (.gen, .fsm, .wmod or .yaml)
+    /// Describe the automata of a model file (.gen, .fsm, .wmod or .yaml), or a site
     Info(info::Arguments),
-    /// Write a model file in another format
+    /// Write a model file or a site in another format
     Convert(convert::Convert),
-    /// Draw the automata of a model or team file, as SVG or DOT
+    /// Draw the automata of a model or team file, or a site, as SVG or DOT
     Draw(convert::Draw),
     /// Compose automata in parallel
     Compose(synth::Compose),

@@ -20,6 +20,7 @@ pub enum Kind {
     Wmod,
     #[value(alias = "yml")]
     Yaml,
+    Geojson,
     Svg,
     #[value(alias = "gv")]
     Dot,
@@ -27,8 +28,8 @@ pub enum Kind {
 
 /// The text of a file, and what its format could not hold.
 pub struct Rendered {
-    text: String,
-    warnings: Vec<String>,
+    pub text: String,
+    pub warnings: Vec<String>,
 }
 
 impl Rendered {
@@ -46,7 +47,7 @@ impl Kind {
         let ending = path.extension().unwrap_or_default().to_string_lossy();
         Self::from_str(&ending, true).map_err(|_| {
             let path = path.display();
-            anyhow!("{path}: its name should end in .gen, .fsm, .wmod, .yaml, .svg or .dot")
+            anyhow!("{path}: its name should end in .gen, .fsm, .wmod, .yaml, .svg or .dot, or for a site in .geojson")
         })
     }
 
@@ -62,6 +63,7 @@ impl Kind {
     pub fn render(self, models: &[Model]) -> Result<Rendered> {
         let Some(format) = self.format() else {
             let picture = match (self, models) {
+                (Self::Geojson, _) => bail!("only a site can be written as .geojson"),
                 (_, []) => bail!("there are no automata to draw"),
                 (Self::Dot, _) => Ok(models.iter().map(Model::dot).collect()),
                 (_, [only]) => only.svg(),
