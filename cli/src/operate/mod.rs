@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::installed;
-use crate::output::{Output, Status, plain};
+use crate::output::{Output, Status, plain, seconds};
 use crate::up::namespace;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -155,8 +155,7 @@ impl Target {
 }
 
 fn timeout(given: &str) -> Result<Duration, &'static str> {
-    let seconds = given.parse().ok().filter(|it| (0.1..=3600.0).contains(it));
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or("expected a number from 0.1 to 3600")
+    let is_sensible = |it: &Duration| (0.1..=3600.0).contains(&it.as_secs_f64());
+    let timeout = seconds(given).ok().filter(is_sensible);
+    timeout.ok_or("expected a number from 0.1 to 3600")
 }
