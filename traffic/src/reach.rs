@@ -55,7 +55,10 @@ impl Closures {
 
 /// The length of the shortest way to one place, from every other.
 #[derive(Clone, Debug)]
-pub struct Distances(Vec<u32>);
+pub struct Distances {
+    goal: PlaceId,
+    table: Vec<u32>,
+}
 
 impl Distances {
     /// The distance from a place that has no way there.
@@ -77,7 +80,7 @@ impl Distances {
                 }
                 _ => match others.pop() {
                     Some(Reverse(nearest)) => nearest,
-                    None => return Self(table),
+                    None => return Self { goal, table },
                 },
             };
             if distance > table[place.index()] {
@@ -100,7 +103,12 @@ impl Distances {
     /// The millimetres from `place`, or [`NONE`](Self::NONE).
     #[inline]
     pub fn from(&self, place: PlaceId) -> u32 {
-        self.0[place.index()]
+        self.table[place.index()]
+    }
+
+    /// The place that they lead to.
+    pub fn goal(&self) -> PlaceId {
+        self.goal
     }
 
     /// The lanes of a shortest way from `place`, under the closures and fleets of the search.
