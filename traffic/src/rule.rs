@@ -44,6 +44,14 @@ pub enum Breach {
 }
 
 impl Breach {
+    /// The robot that may not do what it would.
+    pub fn robot(self) -> usize {
+        match self {
+            Self::Elsewhere(step) | Self::Forbidden(step) => step.robot,
+            Self::Held { robot, .. } => robot,
+        }
+    }
+
     /// The breach in words, given the robots' names.
     pub fn describe<'a>(self, site: &Site, name: impl Fn(usize) -> &'a str) -> String {
         match self {

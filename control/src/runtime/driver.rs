@@ -4,10 +4,12 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use regroup_automata::EventId;
+use regroup_traffic::{PlaceId, Site};
 use serde::{Deserialize, Serialize};
 
 use super::wire::{
-    EnabledSet, Event, EventKind, Extensions, Grant, HOLD_REQUEST, Message, Packet, Phase,
+    AT_PLACE, EnabledSet, Event, EventKind, Extensions, GO_TO, Grant, HOLD_REQUEST, Message,
+    Packet, Phase, Route,
 };
 use super::{Timing, Translation};
 use crate::{RobotId, Team};
@@ -26,6 +28,8 @@ pub(crate) struct Progress {
     said: u64,
     unconfirmed: VecDeque<Event>,
     next_grant: u64,
+    #[serde(default)]
+    last_trip: Option<(u64, u64)>,
 }
 
 /// What a careful driver does: it numbers its messages and sends them again until they are received,
@@ -62,6 +66,8 @@ pub struct Driver {
     acknowledged: u64,
     /// By number, each with the `valid_from` that it was made under.
     grants: BTreeMap<u64, (Grant, u64)>,
+    /// The mission and the number of the last trip whose end it has handed out.
+    last_trip: Option<(u64, u64)>,
 }
 
 impl Driver {
@@ -86,6 +92,7 @@ impl Driver {
             next_grant: 0,
             acknowledged: 0,
             grants: BTreeMap::new(),
+            last_trip: None,
         }
     }
 
@@ -97,6 +104,7 @@ impl Driver {
             unanswered: progress.unconfirmed.back().map(|event| event.seq),
             unconfirmed: progress.unconfirmed,
             next_grant: progress.next_grant,
+            last_trip: progress.last_trip,
             ..Self::new(robot, source, progress.boot, timing)
         }
     }
@@ -108,6 +116,7 @@ impl Driver {
             said: self.said,
             unconfirmed: self.unconfirmed.clone(),
             next_grant: self.next_grant,
+            last_trip: self.last_trip,
         }
     }
 
@@ -120,6 +129,7 @@ impl Driver {
         if let Some((set, _)) = &mut self.enabled {
             (set.events, set.disabled) = Default::default();
         }
+        self.extensions.route = None;
         self.grants.retain(|_, (grant, _)| {
             let command = to.event(grant.command);
             command.map(|it| grant.command = it).is_some()
@@ -273,6 +283,72 @@ impl Driver {
     pub fn may(&self, now: Duration, command: EventId) -> bool {
         self.current(now)
             .is_some_and(|set| set.events.contains(command))
+    }
+
+    /// What the latest set says of the robot's journey on a site, whether or not that set has expired.
+    #[doc(hidden)]
+    pub fn route(&self) -> Option<&Route> {
+        self.extensions.route.as_deref()
+    }
+
+    /// The places through which the robot may drive now, in order. With none it must stand still.
+    #[doc(hidden)]
+    pub fn released(&self, now: Duration, site: &Site) -> &[PlaceId] {
+        let Some(route) = self
+            .route()
+            .filter(|_| self.live_set(now).is_some() && !self.rewound)
+        else {
+            return &[];
+        };
+        // The set does not know yet of the places whose reports have no receipt.
+        let mut reported = self
+            .unconfirmed
+            .iter()
+            .rev()
+            .filter_map(|it| it.name.strip_prefix(AT_PLACE));
+        let passed = reported.next().map_or(0, |name| {
+            let index = route.places[..route.held]
+                .iter()
+                .position(|&it| site.name(it) == name);
+            index.map_or(
+                if site.name(route.at) == name {
+                    0
+                } else {
+                    route.held
+                },
+                |it| it + 1,
+            )
+        });
+        route.places.get(passed..route.released).unwrap_or_default()
+    }
+
+    /// Says that the robot has come to the place called `name`.
+    #[doc(hidden)]
+    pub fn reach(&mut self, name: &str) {
+        self.say(EventKind::Happened, &format!("{AT_PLACE}{name}"));
+    }
+
+    /// Gives a robot that has no trips the place called `name` as its goal, or cancels its goal.
+    #[doc(hidden)]
+    pub fn go_to(&mut self, name: Option<&str>) {
+        self.say(
+            EventKind::Happened,
+            &format!("{GO_TO}{}", name.unwrap_or_default()),
+        );
+    }
+
+    /// The reading that ends a trip, once. The caller is to [`say`](Self::say) that it has happened.
+    #[doc(hidden)]
+    pub fn take_trip_end(&mut self, now: Duration) -> Option<EventId> {
+        let ((number, reading), set) = (self.route()?.ends_with?, self.current(now)?);
+        let trip = Some((set.mission, number));
+        (std::mem::replace(&mut self.last_trip, trip) != trip).then_some(reading)
+    }
+
+    /// Whether the latest set has not expired, and takes in all that the robot has said and been granted.
+    #[doc(hidden)]
+    pub fn is_answered(&self, now: Duration) -> bool {
+        self.current(now).is_some()
     }
 
     fn handle_grant(&mut self, grant: &Grant, valid_from: u64) {

@@ -52,6 +52,9 @@ pub enum Refusal {
     /// The team file was not taken into service, for this reason.
     #[error("the team keeps its old file, since {0}")]
     Reload(String),
+    /// It does not fit the team's site, as this text says.
+    #[error("{0}")]
+    Site(String),
     /// The node hears a second copy of itself, or one with another team file, as this text says.
     #[error("nothing was done, since {0}")]
     Conflict(String),

@@ -69,5 +69,6 @@ pub(super) fn of(team: &Team, id: SpecId) -> Robot {
         sensors: EventSet::new(),
         deadlines: BTreeMap::new(),
         arbitrated: Some(id),
+        travel: None,
     }
 }

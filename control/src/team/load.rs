@@ -12,7 +12,7 @@ use super::focus::Components;
 use super::lookup;
 use super::schema::{AnyOf, TeamFile};
 use super::template::{self, Expanded, Placed};
-use super::{Robot, RobotId, Spec, SpecId, Team, arbiter, compile, import};
+use super::{Robot, RobotId, Spec, SpecId, Team, arbiter, compile, import, site};
 
 /// ROS limits a whole topic name to 247 characters, and a robot's name is only a part of one.
 const MAX_ROBOT_NAME: usize = 128;
@@ -33,6 +33,7 @@ pub(super) fn team(document: &Document, budget: &Budget) -> Result<Team, FileErr
             robots: Vec::new(),
             specs: Vec::new(),
             recurring: Vec::new(),
+            premises: None,
             owners: Vec::new(),
             watchers: Vec::new(),
             sources: import::Sources {
@@ -71,12 +72,14 @@ impl Loader<'_> {
         if file.robots.is_empty() {
             return Err(robots.problem("a team needs at least one robot"));
         }
+        self.team.premises = site::premises(self.document, file, &mut self.team.sources)?;
         for (name, entry) in file.robots.iter() {
             let at = robots.key(name);
             check_robot_name(name).map_err(|why| at.problem(why))?;
             let robot = self.robot(name, template::expand(file, entry, &at)?, &at)?;
             self.add_robot(robot).map_err(|why| at.problem(why))?;
         }
+        site::check_starts(&self.team)?;
         for passive in std::mem::take(&mut self.unsettled) {
             self.settle(passive)?;
         }
@@ -159,7 +162,7 @@ impl Loader<'_> {
             let plant = components;
             (self.team.sources.components).insert(id, Components { plant, safety });
         }
-        Ok(Robot {
+        let mut robot = Robot {
             name: name.to_owned(),
             actuators: scope.list(entry.actuators, &commands, "a command")?,
             sensors: scope.list(entry.sensors, &readings, "a reading")?,
@@ -173,7 +176,10 @@ impl Loader<'_> {
             commands,
             unobservable,
             arbitrated: None,
-        })
+            travel: None,
+        };
+        robot.travel = site::travel(&self.team, &robot, entry.travel)?;
+        Ok(robot)
     }
 
     /// A passive subsystem learns the readings of robots from their supervisors. So it has no

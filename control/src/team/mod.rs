@@ -5,6 +5,7 @@
 //! - `load` checks the file, and `compile` composes each robot's automata.
 //! - `arbiter` makes a passive subsystem of a spec, and `focus` leaves out the parts of a robot that
 //!   do not matter.
+//! - `site` reads the map that the robots share, and their trips on it.
 //! - `stored` is a compiled team as JSON.
 //! - `lookup` finds things by name, and `passive` says from whom a passive subsystem learns.
 
@@ -16,6 +17,7 @@ mod load;
 mod lookup;
 mod passive;
 pub(crate) mod schema;
+mod site;
 pub(crate) mod stored;
 mod template;
 
@@ -31,12 +33,18 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Fault, FaultKind};
 pub use lookup::{UnknownName, is_ros_name};
+pub use site::{Travel, Trip};
 
 /// A robot, as its position in the team file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RobotId(u32);
 
 impl RobotId {
+    /// The robot at this position, which must be one of its team's.
+    pub(crate) fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
     /// The position in the team file.
     pub fn index(self) -> usize {
         self.0 as usize
@@ -81,6 +89,8 @@ pub struct Robot {
     overrun: Option<StateId>,
     #[serde(skip_serializing_if = "Option::is_none")]
     arbitrated: Option<SpecId>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    travel: Option<Travel>,
 }
 
 impl Robot {
@@ -201,6 +211,7 @@ pub struct Team {
     robots: Vec<Robot>,
     specs: Vec<Spec>,
     recurring: Vec<EventSet>,
+    premises: Option<site::Premises>,
     /// For each event, the robots that have it.
     owners: Vec<Vec<RobotId>>,
     /// For each event, the specs that have it.
@@ -234,7 +245,7 @@ impl Team {
         &self.sources.warnings
     }
 
-    /// The model files that its file names.
+    /// The model files and the site that its file names.
     pub fn imports(&self) -> &[std::path::PathBuf] {
         &self.sources.imports
     }
@@ -430,9 +441,12 @@ impl Team {
             &self.robots,
             &self.specs,
         );
-        let bytes = match self.recurring.is_empty() {
-            true => serde_json::to_vec(&model),
-            false => serde_json::to_vec(&(model, &self.recurring)),
+        let bytes = match (&self.premises, self.recurring.is_empty()) {
+            (None, true) => serde_json::to_vec(&model),
+            (None, false) => serde_json::to_vec(&(model, &self.recurring)),
+            (Some(it), _) => {
+                serde_json::to_vec(&(model, &self.recurring, it.digest, it.horizon, it.patience))
+            }
         };
         let bytes = bytes.expect("a team has no unserialisable part");
         xxhash_rust::xxh3::xxh3_64(&bytes)

@@ -24,6 +24,14 @@ pub(crate) struct TeamFile {
     /// When no plan can finish, stop keeps the specs, and carry_on keeps only local safety.
     #[serde(default)]
     pub when_stuck: WhenStuck,
+    /// The map that the robots share, relative to this file.
+    #[serde(default, deserialize_with = "present")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site: Option<Name>,
+    /// How the traffic on the site is run.
+    #[serde(default, deserialize_with = "present")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<TrafficEntry>,
     /// Reusable robots.
     #[serde(default, skip_serializing_if = "indexmap::IndexMap::is_empty")]
     pub templates: Entries<RobotEntry>,
@@ -168,4 +176,52 @@ pub(crate) struct RobotEntry {
     /// It has no body and no driver. It has a say in grants, but cannot stop a runaway.
     #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
     pub passive: Option<bool>,
+    /// The place of the site at which it stands when a mission begins.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub start: Option<Name>,
+    /// The fleet whose lanes it drives. By default, those that have a lane at its start.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub fleet: Option<Name>,
+    /// The commands that take it to a place.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub trips: Option<Entries<TripEntry>>,
+    /// The commands that it can do wherever it stands. For the others it returns to where its last trip ended.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub anywhere: Option<Vec<Name>>,
+}
+
+/// A command that takes its robot to a place.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a trip, such as {to: PLACE, arrives: READING}"
+)]
+pub(crate) struct TripEntry {
+    /// The place.
+    pub to: Name,
+    /// The reading that comes on arrival.
+    pub arrives: Name,
+    /// The reading that comes instead, if the place is cut off while the robot is on its way.
+    #[serde(default, deserialize_with = "present")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gives_up: Option<Name>,
+}
+
+/// How the traffic on a site is run.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "the settings of the traffic"
+)]
+pub(crate) struct TrafficEntry {
+    /// The radius of the largest robot in metres, in place of the site's.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub radius: Option<f64>,
+    /// For how many metres ahead a robot has tickets.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub horizon: Option<u32>,
+    /// For how many seconds a robot may stand in the way before others are routed round it.
+    #[serde(deserialize_with = "present", skip_serializing_if = "Option::is_none")]
+    pub patience: Option<f64>,
 }

@@ -6,7 +6,8 @@ use std::time::Duration;
 use regroup_automata::{Automaton, EventId, EventSet, Events, StateId};
 use serde::{Deserialize, Serialize};
 
-use super::{Robot, RobotId, Spec, SpecId, Team, WhenStuck};
+use super::site::Premises;
+use super::{Robot, RobotId, Spec, SpecId, Team, Travel, WhenStuck};
 
 #[derive(Deserialize)]
 #[serde(remote = "Robot")]
@@ -21,6 +22,7 @@ struct RobotFields {
     deadlines: BTreeMap<EventId, Duration>,
     overrun: Option<StateId>,
     arbitrated: Option<SpecId>,
+    travel: Option<Travel>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,6 +36,8 @@ pub(crate) struct StoredTeam {
     robots: Vec<StoredRobot>,
     specs: Vec<(String, Automaton)>,
     recurring: Vec<EventSet>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    premises: Option<Premises>,
 }
 
 impl StoredTeam {
@@ -46,10 +50,11 @@ impl StoredTeam {
             robots: team.robots.iter().cloned().map(StoredRobot).collect(),
             specs: specs.map(|it| (it.name, it.automaton)).collect(),
             recurring: team.recurring.clone(),
+            premises: team.premises.clone(),
         }
     }
 
-    /// The team, unless it names an event or a spec that it does not have.
+    /// The team, unless it names an event, a spec or a place that it does not have.
     pub(crate) fn into_team(self) -> Option<Team> {
         let mut events = Events::default();
         self.events.iter().for_each(|it| _ = events.intern(it));
@@ -72,16 +77,18 @@ impl StoredTeam {
         let is_whole = owners.iter().all(|it| !it.is_empty())
             && arbitrated.all(|it| it.index() < self.specs.len());
         let specs = self.specs.into_iter();
-        is_whole.then(|| Team {
+        let team = is_whole.then(|| Team {
             name: self.name,
             when_stuck: self.when_stuck,
             events,
             robots,
             specs: (specs.map(|(name, automaton)| Spec { name, automaton })).collect(),
             recurring: self.recurring,
+            premises: self.premises,
             owners,
             watchers,
             sources: Default::default(),
-        })
+        });
+        team.filter(Team::has_valid_travels)
     }
 }

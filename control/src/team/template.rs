@@ -3,7 +3,7 @@
 use regroup_automata::Definition;
 use regroup_automata::yaml::{Entries, Name, OneOrMany, Place, Problem, suggest};
 
-use super::schema::{RobotEntry, TeamFile};
+use super::schema::{RobotEntry, TeamFile, TripEntry};
 
 /// A value, and where in the file it was written.
 pub(super) type Placed<T> = (T, Place);
@@ -19,6 +19,15 @@ pub(super) struct Expanded {
     pub sensors: Option<Placed<Vec<Name>>>,
     pub deadlines: Option<Placed<Entries<f64>>>,
     pub passive: bool,
+    pub travel: TravelKeys,
+}
+
+/// A robot's keys about the site.
+pub(super) struct TravelKeys {
+    pub start: Option<Placed<Name>>,
+    pub fleet: Option<Placed<Name>>,
+    pub trips: Option<Placed<Entries<TripEntry>>>,
+    pub anywhere: Option<Placed<Vec<Name>>>,
 }
 
 pub(super) fn expand(file: &TeamFile, robot: &RobotEntry, at: &Place) -> Result<Expanded, Problem> {
@@ -41,8 +50,18 @@ pub(super) fn expand(file: &TeamFile, robot: &RobotEntry, at: &Place) -> Result<
         with: &robot.with,
     };
     let plant = source.automata("plant", |entry| &entry.plant)?;
-    let Some(plant) = plant.filter(|parts| !parts.is_empty()) else {
-        return Err(at.problem("a robot needs a `plant`"));
+    let travel = TravelKeys {
+        start: source.value("start", |e| &e.start)?,
+        fleet: source.value("fleet", |e| &e.fleet)?,
+        trips: source.value("trips", |e| &e.trips)?,
+        anywhere: source.value("anywhere", |e| &e.anywhere)?,
+    };
+    let idle = || (travel.start.as_ref()).map(|(_, at)| vec![(only_idle(), at.clone())]);
+    let Some(plant) = plant.filter(|parts| !parts.is_empty()).or_else(idle) else {
+        return Err(at.problem(match file.site {
+            Some(_) => "a robot needs a `plant`, or a `start`",
+            None => "a robot needs a `plant`",
+        }));
     };
     Ok(Expanded {
         plant,
@@ -56,7 +75,17 @@ pub(super) fn expand(file: &TeamFile, robot: &RobotEntry, at: &Place) -> Result<
         sensors: source.value("sensors", |e| &e.sensors)?,
         deadlines: source.value("deadlines", |e| &e.deadlines)?,
         passive: (source.find("passive", |e| &e.passive)).is_some_and(|(&passive, _)| passive),
+        travel,
     })
+}
+
+/// The plant of a robot that only takes goals.
+fn only_idle() -> Definition {
+    let (mut plant, mut states) = (Definition::default(), Entries::default());
+    plant.initial = Name::try_new("idle").ok();
+    states.extend(plant.initial.clone().map(|it| (it, Entries::default())));
+    plant.states = Some(states);
+    plant
 }
 
 /// A robot, then its template.
@@ -136,6 +165,16 @@ impl<T: Fill> Fill for Entries<T> {
             filled.insert(key, value.fill(with)?);
         }
         Ok(filled)
+    }
+}
+
+impl Fill for TripEntry {
+    fn fill(&self, with: &Entries<Name>) -> Result<Self, String> {
+        Ok(Self {
+            to: self.to.fill(with)?,
+            arrives: self.arrives.fill(with)?,
+            gives_up: self.gives_up.fill(with)?,
+        })
     }
 }
 

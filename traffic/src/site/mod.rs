@@ -235,6 +235,17 @@ impl Site {
         passages
     }
 
+    /// Whether it has this door, or this lift and level.
+    pub fn has_passage(&self, passage: Passage) -> bool {
+        let layout = &self.layout;
+        match passage {
+            Passage::Door(door) => door < layout.doors.len(),
+            Passage::Lift(lift, level) => {
+                lift < layout.lifts.len() && level < layout.levels.len().max(1)
+            }
+        }
+    }
+
     /// The points along a lane, its ends included; none if the site has no positions.
     pub fn course(&self, lane: LaneId) -> Vec<Point> {
         course(&self.layout, self.lane(lane))

@@ -9,18 +9,23 @@ impl Coordinator {
     /// Ends the reason in a robot's status with what to do about it, and gives the two parts.
     pub(super) fn advise(&self, status: &mut RobotStatus) -> Option<Advice> {
         let (id, round) = (status.robot, self.round(status.robot));
-        let name = self.word(id);
+        let report = self.members[id.index()].report();
+        let delay = report.map_or("", |it| &it.extensions.delay);
+        let is_delayed = status.phase == Phase::Running && !round.stops(id) && !delay.is_empty();
         if let Some(retirement) = round.roster.retired.get(&id) {
             let what = ["retired", "retired, and gone"][usize::from(retirement.gone)];
             (status.phase, status.reason) = (Phase::Halted, what.to_owned());
         } else if status.phase == Phase::Running && round.stops(id) {
             status.reason = "its plan stops it".to_owned();
+        } else if is_delayed {
+            delay.clone_into(&mut status.reason);
         } else if status.phase == Phase::Running {
             return None;
         }
-        let locate = format!("`regroup locate {name} STATE`");
+        let name = self.word(id);
+        let place = self.team.robot(id).travel().map_or("", |_| " --at PLACE");
+        let locate = format!("`regroup locate {name} STATE{place}`");
         let retire = format!("`regroup retire {name} [STATE]`");
-        let report = self.members[id.index()].report();
         let is_lost = report.is_some_and(|it| {
             it.extensions.lost || it.extensions.footing.is_some_and(|it| it.retired)
         });
@@ -36,7 +41,13 @@ impl Coordinator {
             }
             _ if is_lost || is_stranger => format!("see where it is, and run {locate} or {retire}"),
             Phase::Halted => format!("{}, or move it and run {locate}", self.mending(id)),
+            Phase::Running if is_delayed => {
+                "nothing, as it goes on by itself once its way is clear".to_owned()
+            }
             Phase::Running => self.mending(id),
+            Phase::Held if self.tickets(id).is_some_and(|it| it.danger.is_some()) => {
+                "stop that robot, and locate or repair it".to_owned()
+            }
             Phase::Held if self.conflict.is_of_team_file() => {
                 "if the coordinator's team file has been edited, run `regroup reload`".to_owned()
             }

@@ -6,6 +6,7 @@
 //! - `members` knows which supervisors to believe, and `roster` what each last said.
 //! - `round` is the re-planning of one group: `hold` says whom it spares, and `start` where its plan begins.
 //! - `retire` takes a robot out of service, and `reload` an edited team file into it.
+//! - `traffic` runs the dispatcher of a team with a site.
 //! - `advice` tells an operator what to do next.
 
 mod advice;
@@ -16,11 +17,13 @@ mod retire;
 mod roster;
 mod round;
 mod start;
+mod traffic;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::Budget;
+use regroup_traffic::{DispatcherMemory, Orders};
 use serde::{Deserialize, Serialize};
 
 use super::conflict::PeerConflict;
@@ -37,6 +40,7 @@ use members::{Doubt, Member, MemberMemory, Roll};
 use reload::Reload;
 pub use reload::Reloaded;
 use round::{Progress, Round, RoundStage};
+use traffic::Traffic;
 
 /// A robot's log is acknowledged at the next heartbeat, or as soon as it has grown by this much.
 const ACKNOWLEDGE_EVERY: u64 = 64;
@@ -46,8 +50,15 @@ const NOT_TAKEN_OVER: &str =
     "the coordinator does not share the robots' past; call regroup/resume first";
 
 /// The part of an order whose change cannot wait: mission, plan, stage, roughly how much is read,
-/// and whether an operator holds the team.
-type OrderGist = (u64, u64, std::mem::Discriminant<Stage>, u64, bool);
+/// whether an operator holds the team, and the robot's tickets.
+type OrderGist = (
+    u64,
+    u64,
+    std::mem::Discriminant<Stage>,
+    u64,
+    bool,
+    Option<Arc<Orders>>,
+);
 
 /// What an operator can ask of the whole team.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +93,8 @@ pub struct CoordinatorMemory {
     latest: u64,
     changed: Vec<RobotId>,
     explanation: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    traffic: Option<Arc<DispatcherMemory>>,
 }
 
 impl CoordinatorMemory {
@@ -100,6 +113,7 @@ impl CoordinatorMemory {
             latest: 0,
             changed: Vec::new(),
             explanation: Vec::new(),
+            traffic: None,
         }
     }
 }
@@ -154,6 +168,7 @@ pub struct Coordinator {
     orders: Vec<PublishTimer<OrderGist>>,
     status: PublishTimer<(TeamStatus, bool)>,
     jobs: Vec<Job>,
+    traffic: Traffic,
     reload: Option<Reload>,
     /// Why the last reload has been refused, until that is taken.
     reload_refusal: Option<String>,
@@ -197,6 +212,7 @@ impl Coordinator {
             orders: vec![PublishTimer::default(); robots],
             status: PublishTimer::default(),
             jobs: Vec::new(),
+            traffic: Traffic::default(),
             reload: None,
             reload_refusal: None,
             memory,
@@ -324,9 +340,10 @@ impl Coordinator {
     /// it: it is known to be old, or no robot with a past has agreed with it in this run.
     fn is_odd_one_out(&self) -> bool {
         let has_past = |member: &Member| {
-            member
-                .report()
-                .is_some_and(|it| it.message.step > 0 || it.message.ordered > 0)
+            member.report().is_some_and(|it| {
+                let has_moved = it.extensions.standing.iter().any(|it| it.released > 0);
+                it.message.step > 0 || it.message.ordered > 0 || has_moved
+            })
         };
         self.memory.outdated || !self.members.iter().any(has_past)
     }
@@ -393,7 +410,9 @@ impl Coordinator {
             self.sender.succeed(seen);
         }
         self.sender.identity.mission = mission;
+        let traffic = self.memory.traffic.take();
         self.memory = CoordinatorMemory::new(&self.team, self.memory.identity.clone());
+        self.begin_ledger(traffic);
         self.jobs.clear();
         self.changed = true;
     }
@@ -609,6 +628,7 @@ impl Coordinator {
                 std::mem::discriminant(&stage),
                 read / ACKNOWLEDGE_EVERY,
                 paused,
+                self.tickets(robot).cloned(),
             );
             if self.orders[robot.index()].due(self.now, self.timing.period(), &gist) {
                 due.push((robot, plan, stage, read, verdict));
@@ -624,6 +644,7 @@ impl Coordinator {
                 retired: peers.filter(|it| retired.contains_key(it)).collect(),
                 seen: member.seen().cloned(),
                 start_over: member.start_over,
+                tickets: self.tickets(robot).cloned(),
                 verdict,
                 ..self.extensions()
             };
@@ -677,10 +698,14 @@ impl Coordinator {
             .iter()
             .map(|it| it.outcome)
             .chain(promised.map(|it| it.outcome));
+        let dangers = self.dangers();
         let status = TeamStatus {
             mission: self.sender.identity.mission,
             plan: memory.latest,
-            outcome: outcomes.max().unwrap_or_default(),
+            outcome: (outcomes
+                .chain(dangers.as_ref().map(|_| Outcome::Unsafe))
+                .max())
+            .unwrap_or_default(),
             replanning: strangers.is_some()
                 || memory
                     .rounds
@@ -688,13 +713,14 @@ impl Coordinator {
                     .any(|it| it.step != RoundStage::Running),
             waiting,
             changed: memory.changed.clone(),
-            explanation: memory.explanation.clone(),
+            explanation: memory.explanation.iter().cloned().chain(dangers).collect(),
             robots,
         };
         let gist = (status, self.is_holding());
         if self.status.due(now, timing.period(), &gist) {
             let robots = self.team.robots().map(|it| it.0);
             let extensions = Extensions {
+                closed: self.closed(),
                 retired: robots.filter(|&it| self.is_retired(it)).collect(),
                 awaited,
                 advice,
@@ -776,6 +802,7 @@ impl Machine for Coordinator {
         let mut waiting = self.operator_tasks(&mut awaited);
         waiting.extend(obstacle);
         self.advance_reload(&waiting.join("; "));
+        self.dispatch_traffic();
         self.publish_orders();
         self.publish_status(waiting.join("; "), awaited);
         std::mem::take(&mut self.out)
@@ -784,7 +811,7 @@ impl Machine for Coordinator {
     fn wake_at(&self) -> Duration {
         let heartbeat = self.timing.period();
         let orders = self.orders.iter().map(|timer| timer.next(heartbeat));
-        orders.fold(self.status.next(heartbeat), Duration::min)
+        (orders.chain(self.next_dispatch())).fold(self.status.next(heartbeat), Duration::min)
     }
 
     fn memory(&self) -> &CoordinatorMemory {

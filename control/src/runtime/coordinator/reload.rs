@@ -72,6 +72,7 @@ impl Coordinator {
         let (mut memory, to) = (trial?, Translation::new(&self.team, &team));
         self.sender.revise(0);
         (memory.identity, memory.paused) = (self.sender.identity.clone(), self.memory.paused);
+        memory.traffic = self.traffic_for(&team);
         for ((old, _), member) in self.team.robots().zip(&self.members) {
             if let Some(id) = to.robot(old) {
                 memory.members[id.index()] = member.memory().carried_over(to, old);
@@ -198,6 +199,8 @@ impl Coordinator {
             format!("`{}` has no supervisor in the new one", robot.name())
         } else if !removed.is_empty() {
             format!("the new one leaves out {removed}; retire a robot before you remove it")
+        } else if let Some(why) = self.traffic_objection(team) {
+            why
         } else if !silent.is_empty() {
             format!("nothing is heard of {silent}; start or retire every silent robot first")
         } else if Edition::first(Arc::clone(team)).to_json().len() > Edition::MAX_BYTES / 2 {

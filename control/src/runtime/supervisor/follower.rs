@@ -222,19 +222,31 @@ impl PlanFollower {
     }
 
     /// What the gate permits now; nothing if the robot is `held`.
-    pub(super) fn permits(&self, held: bool) -> Permits {
+    pub(super) fn permits(&self, held: bool, out_of_place: &EventSet) -> Permits {
         let verdict = if held {
             Verdict::None
         } else {
             self.verdict(self.known.place)
         };
-        gate::permits(self.robot(), &self.safety, &self.known.estimate, verdict)
+        gate::permits(
+            self.robot(),
+            &self.safety,
+            &self.known.estimate,
+            verdict,
+            out_of_place,
+        )
     }
 
     /// What the gate permits from another position, given the faults that are known now.
     pub(super) fn permits_at(&self, position: &Position) -> Permits {
         let (estimate, verdict) = (self.estimate_at(position), self.verdict(position.place));
-        gate::permits(self.robot(), &self.safety, &estimate, verdict)
+        gate::permits(
+            self.robot(),
+            &self.safety,
+            &estimate,
+            verdict,
+            &EventSet::new(),
+        )
     }
 
     /// The position after `event`, if the plant can do it from there with no new fault.
@@ -266,7 +278,7 @@ impl PlanFollower {
         });
         let (states, place) = (self.known.estimate.states(), self.known.place);
         let later = later.reachable(states.iter().map(|&state| (state, place)));
-        let permitted = self.permits(false);
+        let permitted = self.permits(false, &EventSet::new());
         later[states.len()..].iter().find_map(|&(state, place)| {
             let states = vec![state];
             let still = self.permits_at(&Position { states, place });

@@ -1,9 +1,12 @@
 //! The safety gate. Every enabled set, vote, grant and repeat of a grant needs its leave.
+//! So does every place to which a robot on a site may drive.
 //!
-//! It reads the model, the estimate and the verdict in force, and nothing else. Only this file can
-//! make [`Permits`] or a [`Permit`], and the outbox builds no set and no grant without one.
+//! It reads the model, the estimate, the verdict in force and the robot's tickets, and nothing else. Only
+//! this file can make [`Permits`], a [`Permit`] or a [`Clearance`], and the outbox builds no set, no
+//! grant and no route without one.
 
 use regroup_automata::{Automaton, EventId, EventSet, StateId};
+use regroup_traffic::{Navigator, Passage, Site};
 
 use crate::Robot;
 use crate::local::{Estimate, SafetyBank};
@@ -24,12 +27,14 @@ pub(super) enum Verdict<'a> {
     },
 }
 
-/// The commands that may be asked for in every state of `estimate`.
+/// The commands that may be asked for in every state of `estimate`, but for those that are `out_of_place`
+/// on the site.
 pub(super) fn permits(
     robot: &Robot,
     safety: &SafetyBank,
     estimate: &Estimate,
     verdict: Verdict,
+    out_of_place: &EventSet,
 ) -> Permits {
     let keeps_specs = |&command: &EventId| match verdict {
         Verdict::None => false,
@@ -43,8 +48,34 @@ pub(super) fn permits(
             supervisor.follow(state, command).is_some() && (covers_runaways || !is_runaway)
         }
     };
-    let candidates = robot.commands().iter().filter(keeps_specs).collect();
+    let in_place = robot
+        .commands()
+        .iter()
+        .filter(|&it| !out_of_place.contains(it));
+    let candidates = in_place.filter(keeps_specs).collect();
     Permits(safety.safe_among(robot, estimate, &candidates))
+}
+
+/// How far a robot may drive: through its released lanes, up to a door or lift that is not `open`; and
+/// nowhere if it `must_stand`.
+pub(super) fn clearance(
+    site: &Site,
+    navigator: &Navigator,
+    must_stand: bool,
+    open: impl Fn(Passage) -> bool,
+) -> Clearance {
+    let is_clear = |&lane: &_| !must_stand && site.passages(lane).into_iter().all(&open);
+    Clearance(navigator.released().take_while(is_clear).count())
+}
+
+/// Leave to drive through this many places.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Clearance(usize);
+
+impl Clearance {
+    pub(super) fn places(self) -> usize {
+        self.0
+    }
 }
 
 /// Leave to enable these commands.

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use super::commit::CommitMemory;
 use super::follower::Knowledge;
+use super::journey::JourneyMemory;
 use super::log::RobotLog;
 use super::peers::PeersMemory;
 use super::relay::Relay;
@@ -24,6 +25,8 @@ pub struct SupervisorMemory {
     pub(super) commit: CommitMemory,
     pub(super) relay: Relay,
     pub(super) peers: PeersMemory,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) journey: Option<JourneyMemory>,
 }
 
 impl SupervisorMemory {
@@ -36,6 +39,7 @@ impl SupervisorMemory {
             commit: CommitMemory::default(),
             relay: Relay::default(),
             peers: PeersMemory::default(),
+            journey: JourneyMemory::new(robot),
         }
     }
 
@@ -59,6 +63,7 @@ impl SupervisorMemory {
             commit,
             relay: self.relay.carried_over(to),
             peers: self.peers.carried_over(to, robot),
+            journey: (self.journey.as_ref()).and_then(|it| it.carried_over(to, own)),
         })
     }
 }

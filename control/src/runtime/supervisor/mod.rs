@@ -12,6 +12,7 @@
 //! - `commit` decides shared commands, and `relay` and `offer_evidence` inform passive subsystems.
 //! - `crossing` judges an event that crosses a grant.
 //! - `waiting` says why the robot must wait, and `service` does without the peers that are away.
+//! - `journey` follows a robot on a site, and `route` tells of that.
 //! - `peers` knows which other nodes to believe.
 //! - `memory` is what the journal holds.
 
@@ -20,12 +21,14 @@ mod crossing;
 mod distances;
 mod follower;
 mod gate;
+mod journey;
 mod log;
 mod memory;
 mod offer_evidence;
 mod outbox;
 mod peers;
 mod relay;
+mod route;
 mod service;
 mod session;
 mod waiting;
@@ -35,6 +38,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::{EventId, EventSet, StateId};
+use regroup_traffic::PlaceId;
 
 use super::identity::{Received, Sender};
 use super::wire::{Ballot, Event, Evidence, Extensions, Message, Order, Packet, Phase, Relayed};
@@ -44,6 +48,7 @@ use commit::{Move, TwoPhaseCommit};
 use crossing::Crossing;
 use follower::{Observed, PlanFollower};
 use gate::{Permit, Permits};
+use journey::Journey;
 pub use memory::SupervisorMemory;
 use offer_evidence::OfferEvidence;
 use outbox::{Outbox, Snapshot};
@@ -70,6 +75,7 @@ pub struct Supervisor {
     commit: TwoPhaseCommit,
     relay: Relay,
     peers: Peers,
+    journey: Option<Journey>,
     outbox: Outbox,
     /// The parts as they were last saved.
     memory: SupervisorMemory,
@@ -84,6 +90,9 @@ struct Times {
     now: Duration,
     /// When the robot last did something, or may have.
     last_event: Option<Duration>,
+    /// When its plant last made a step, and when it last came to a place.
+    last_step: Option<Duration>,
+    last_move: Option<Duration>,
     next_automatic: Duration,
     /// Since when a passive subsystem has had a reading that it cannot follow.
     blocked_since: Option<Duration>,
@@ -125,6 +134,7 @@ impl Supervisor {
             commit,
             relay,
             peers,
+            journey,
         } = memory.clone();
         Ok(Self {
             id,
@@ -142,6 +152,7 @@ impl Supervisor {
             commit: TwoPhaseCommit::new(Arc::clone(&team), id, timing, commit),
             relay,
             peers: Peers::new(Arc::clone(&team), id, timing, peers),
+            journey: Journey::new(team.site(), robot, journey),
             outbox: Outbox::new(id, timing),
             memory,
             times: Times::default(),
@@ -176,7 +187,17 @@ impl Supervisor {
     /// An operator says that the plant is in one of `states`. That ends a halt, gives up on missing
     /// messages and silent drivers, calls off open grants, and leads to a new plan.
     pub fn try_locate(&mut self, now: Duration, states: &[StateId]) -> Result<(), Refusal> {
+        self.locate_on_site(now, states, None)
+    }
+
+    fn locate_on_site(
+        &mut self,
+        now: Duration,
+        states: &[StateId],
+        place: Option<PlaceId>,
+    ) -> Result<(), Refusal> {
         self.tick(now);
+        self.place_for_locate(place)?;
         if states.is_empty() || !Entry::Placed(states.to_vec()).fits(self.robot()) {
             return Err(Refusal::NoState(self.robot().name().to_owned()));
         }
@@ -205,8 +226,10 @@ impl Supervisor {
         while let Some(&(robot, next)) = self.relay.next(self.id, &self.peers).first() {
             self.relay.receive(robot, next);
         }
+        let place = self.place_for_locate(place)?;
         self.end_retirement();
         self.follower.locate(states);
+        self.relocate(place);
         let leased = self
             .robot()
             .commands()
@@ -328,7 +351,9 @@ impl Supervisor {
                         self.times.last_event = Some(now);
                     }
                     // Where a shared command falls among the robot's events shows when it is decided.
-                    if self.commit.vote().is_none() {
+                    let is_of_site =
+                        matches!(said.statement, Statement::Reached(_) | Statement::GoTo(_));
+                    if self.commit.vote().is_none() || is_of_site {
                         self.apply(said);
                     } else if !self.commit.defer(said) {
                         self.halt(
@@ -350,6 +375,9 @@ impl Supervisor {
                 .outbox
                 .note(Level::Warn, format!("the driver {source:?} has restarted")),
             Statement::Fault(kind, event) => {
+                if kind == FaultKind::Stuck {
+                    self.own_fault(event);
+                }
                 self.fail(kind, event, Evidence::Reported);
                 for grant in self.grants_in_doubt() {
                     self.permit_again(&grant);
@@ -381,6 +409,12 @@ impl Supervisor {
                 }
             }
             Statement::Happened(event) => self.follow_report(event, &said),
+            Statement::Reached(place) => self.reach(place),
+            Statement::GoTo(goal) => {
+                if let Err(why) = self.try_go_to(goal) {
+                    self.outbox.complain(self.times.now, &why.to_string());
+                }
+            }
             Statement::Ready(..)
             | Statement::ReadyOfTwin(..)
             | Statement::Withdrawn(_)
@@ -444,6 +478,8 @@ impl Supervisor {
                 format!("the plan did not expect `{}`", self.name(event)),
             );
         }
+        self.times.last_step = Some(self.times.now);
+        self.follow_trip(event);
         self.tell_silent(&observed);
         self.allow_unseen(&EventSet::new());
         true
@@ -463,7 +499,7 @@ impl Supervisor {
         if !self.has_unseen_commands() || self.is_lost() {
             return;
         }
-        let permits = self.follower.permits(false);
+        let permits = self.follower.permits(false, &EventSet::new());
         let leased = permits
             .commands()
             .iter()
@@ -506,16 +542,18 @@ impl Supervisor {
         if change == Mission::Same {
             return;
         }
+        let last_stir = self.times.last_event.max(self.times.last_move);
         let stirred = call.is_some_and(|call| match call.called {
-            Some((run, at)) if run == self.sender.run => self.times.last_event > Some(at),
+            Some((run, at)) if run == self.sender.run => last_stir > Some(at),
             _ => {
                 self.follower.known().step != call.step
-                    || self.times.last_event.is_some()
+                    || last_stir.is_some()
                     || self.session.has_gap()
             }
         });
         self.end_mission(mission);
         self.follower.start_over();
+        self.journey = Journey::new(self.team.site(), self.robot(), None);
         self.sender.identity.has_past = false;
         if change == Mission::StartedOver {
             self.session
@@ -562,6 +600,7 @@ impl Supervisor {
             self.session.resume(self.times.now, self.sender.serial());
             self.commit.skip_past(past);
             self.relay.skip_past(past);
+            (self.journey.iter_mut()).for_each(|it| it.memory.navigator.doubt());
             self.halt("another node knows more of its past than its journal does".to_owned());
         }
     }
@@ -712,16 +751,17 @@ impl Supervisor {
 
     /// What the enabled set allows in `phase`.
     fn enabled(&self, phase: Phase) -> Permits {
-        self.follower
-            .permits(phase != Phase::Running || self.commit.vote().is_some())
+        self.permits(phase != Phase::Running || self.commit.vote().is_some())
+    }
+
+    fn permits(&self, held: bool) -> Permits {
+        self.follower.permits(held, &self.out_of_place())
     }
 
     /// The commands that are wanted and permitted, whatever vote is open, with the gate's leave.
     fn ready(&self) -> (EventSet, Permits) {
         let idle = !self.session.has_offers() && self.automatic.is_empty();
-        let permits = self
-            .follower
-            .permits(idle || self.phase().0 != Phase::Running);
+        let permits = self.permits(idle || self.phase().0 != Phase::Running);
         let wanted = |&command: &EventId| {
             let sure = || {
                 let states = self.follower.known().estimate.states();
@@ -815,7 +855,7 @@ impl Supervisor {
     fn grant_as_voter(&mut self, ballot: Ballot) {
         let command = ballot.command;
         let wanted = self.session.is_offered(command) || self.automatic.contains(command);
-        self.grant_shared(ballot, &self.follower.permits(!wanted));
+        self.grant_shared(ballot, &self.follower.permits(!wanted, &EventSet::new()));
     }
 
     fn grant_shared(&mut self, ballot: Ballot, permits: &Permits) {
@@ -841,7 +881,7 @@ impl Supervisor {
         }
         // The command may be possible only after one that is enabled and would not be seen.
         if !self.follower.is_possible(command) {
-            self.allow_unseen(self.follower.permits(false).commands());
+            self.allow_unseen(self.permits(false).commands());
         }
         let before = self.follower.position();
         let followed = self.follow(command, "was granted");
@@ -905,8 +945,13 @@ impl Supervisor {
             self.follower.log(),
             self.commit.memory(),
         );
-        let has_grown = (known, log.end(), commit, &self.relay)
-            != (&saved.known, saved.log.end(), &saved.commit, &saved.relay);
+        let journey = self.journey.as_ref().map(|it| &it.memory);
+        let has_moved = journey
+            .zip(saved.journey.as_ref())
+            .is_some_and(|(new, old)| new.past() != old.past());
+        let has_grown = has_moved
+            || (known, log.end(), commit, &self.relay)
+                != (&saved.known, saved.log.end(), &saved.commit, &saved.relay);
         // What a new mission has wiped out is no past.
         let is_blank = saved.identity.mission != self.sender.identity.mission && log.end() == 0;
         if has_grown && !is_blank {
@@ -915,6 +960,7 @@ impl Supervisor {
         }
         let changed = self.sender.identity != saved.identity
             || session != saved.session
+            || journey != saved.journey.as_ref()
             || self.peers.must_be_saved(&saved.peers);
         if changed {
             self.memory = SupervisorMemory {
@@ -925,6 +971,7 @@ impl Supervisor {
                 commit: commit.clone(),
                 relay: self.relay.clone(),
                 peers: self.peers.memory(),
+                journey: journey.cloned(),
             };
             self.outbox.demand_save();
         }
@@ -946,6 +993,8 @@ impl Supervisor {
             operator_hold: self.is_operator_hold(),
             awaits_peer: phase == Phase::Held && self.risk_of_unheard().is_some(),
             complete_to: self.times.complete_to,
+            travelling: self.travelling(),
+            out_of_place: self.out_of_place(),
             phase,
             reason,
             team: &self.team,
@@ -1017,8 +1066,10 @@ impl Machine for Supervisor {
         }
         self.give_up_on_retired_leader();
         self.apply_overdue();
+        self.obey_dispatcher();
         self.decide();
         self.send_grants();
+        self.steer();
         let (phase, reason) = self.phase();
         if self.has_unseen_commands() {
             self.allow_unseen(self.enabled(phase).commands());

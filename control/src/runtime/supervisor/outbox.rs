@@ -3,20 +3,24 @@
 //! No other part of the supervisor can send a message. An enabled set is built here from the gate's
 //! [`Permits`], and a grant from a [`Permit`].
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::{EventId, EventSet};
+use regroup_traffic::Standing;
 
 use super::commit::TwoPhaseCommit;
 use super::follower::PlanFollower;
 use super::gate::{Permit, Permits};
 use super::peers::Peers;
 use super::relay::Relay;
+use super::route::Travelling;
 use super::session::DriverSession;
 use crate::runtime::identity::Sender;
 use crate::runtime::timer::{Period, PublishTimer};
 use crate::runtime::wire::{
-    EnabledSet, Extensions, Grant, Message, PeerNews, Phase, Report, Request, Stamp, Votes, Why,
+    EnabledSet, Extensions, Grant, Message, PeerNews, Phase, Report, Request, Route, Stamp, Votes,
+    Why,
 };
 use crate::runtime::{Level, Output, Timing};
 use crate::{RobotId, Team};
@@ -46,6 +50,9 @@ pub(super) struct Snapshot<'a> {
     pub settled: bool,
     /// As in the extensions of a report.
     pub complete_to: u64,
+    /// For a robot on a site, its journey, and the commands that it cannot do where it is.
+    pub travelling: Option<Travelling>,
+    pub out_of_place: EventSet,
 }
 
 impl Snapshot<'_> {
@@ -80,6 +87,7 @@ struct ReportGist {
     settled: bool,
     needs_plan: Option<u64>,
     lost: bool,
+    standing: Option<Standing>,
 }
 
 #[derive(Clone, Debug)]
@@ -204,6 +212,7 @@ impl Outbox {
             _ if known.estimate.faults().stuck.contains(command) => Why::Stuck,
             _ if !follower.is_possible(command) => Why::Impossible,
             Phase::Held | Phase::Silent => Why::Held,
+            Phase::Running if snapshot.out_of_place.contains(command) => Why::Held,
             Phase::Running if snapshot.commit.vote().is_some() => Why::Voting,
             Phase::Running if follower.is_planned(command) => Why::Safety,
             Phase::Running => Why::Supervisor,
@@ -230,6 +239,12 @@ impl Outbox {
             valid_from: snapshot.session.grants().valid_from,
             operator_hold: snapshot.operator_hold,
             voting: snapshot.commit.vote().is_some(),
+            route: snapshot.travelling.as_ref().map(|it| {
+                Arc::new(Route {
+                    released: it.clearance.places(),
+                    ..it.route.clone()
+                })
+            }),
             asks_for_locate: snapshot.follower.known().retired > 0
                 || snapshot.phase == Phase::Held && snapshot.session.has_gap(),
             ..Extensions::default()
@@ -325,6 +340,7 @@ impl Outbox {
             settled: snapshot.settled,
             needs_plan: known.needs_plan,
             lost: known.lost.is_some(),
+            standing: snapshot.travelling.as_ref().map(|it| it.standing),
         };
         self.reported.1 = self.reported.0 != log.end();
         if !self.report.due(now, self.report_period(), &gist) {
@@ -362,6 +378,8 @@ impl Outbox {
             strayed: known.strayed,
             complete_to: Some(snapshot.complete_to),
             lost: gist.lost,
+            standing: gist.standing.map(Arc::new),
+            delay: (snapshot.travelling.take().map(|it| it.delay)).unwrap_or_default(),
             awaits_peer: snapshot.awaits_peer,
             footing: Some(known.footing()),
             voting: known.on_hold && voting_since.is_some(),

@@ -88,6 +88,8 @@ impl Supervisor {
             held(reason)
         } else if let Some(reason) = self.doubt() {
             (Phase::Held, reason)
+        } else if let Some(reason) = self.danger() {
+            (Phase::Held, reason)
         } else if known.on_hold {
             (
                 Phase::Held,

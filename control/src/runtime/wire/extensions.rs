@@ -5,12 +5,14 @@
 //! On ROS 2 they travel as JSON, in a message's field `extensions`. A message that comes without any
 //! is taken as the first release would have meant it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::{EventId, StateId};
+use regroup_traffic::{Closure, Orders, Site, Standing};
 use serde::{Deserialize, Serialize};
 
-use super::{Ballot, Header, Message};
+use super::{Ballot, Header, Message, Route};
 use crate::log::CompactLog;
 use crate::runtime::Translation;
 use crate::{FaultKind, Outcome, RobotId, SpecId, Team};
@@ -51,6 +53,24 @@ impl Packet {
     #[doc(hidden)]
     pub fn asks_for_locate(&self) -> bool {
         self.extensions.asks_for_locate
+    }
+
+    /// The route in an enabled set of a robot on a site.
+    #[doc(hidden)]
+    pub fn route(&self) -> Option<&Arc<Route>> {
+        self.extensions.route.as_ref()
+    }
+
+    /// The parts of the site that a status says are closed.
+    #[doc(hidden)]
+    pub fn closed(&self) -> &[Closure] {
+        &self.extensions.closed
+    }
+
+    /// The dispatcher's part of an order.
+    #[doc(hidden)]
+    pub fn tickets(&self) -> Option<&Orders> {
+        self.extensions.tickets.as_deref()
     }
 
     /// Whether it is an enabled set, an order or a status that says that an operator holds the robot.
@@ -145,6 +165,21 @@ pub struct Extensions {
     /// In a status: the two parts of the reason of each robot that is stopped.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) advice: Vec<Advice>,
+
+    /// In a set: where a robot on a site may drive.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) route: Option<Arc<Route>>,
+    /// In a report: what the dispatcher is told, and why the robot waits for more than its turn.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) standing: Option<Arc<Standing>>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) delay: String,
+    /// In an order: the dispatcher's.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) tickets: Option<Arc<Orders>>,
+    /// In a status: what an operator has closed.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) closed: Vec<Closure>,
 }
 
 impl Extensions {
@@ -167,6 +202,7 @@ impl Extensions {
         let fits = (robots.chain(parsed.awaited.robots()))
             .all(|it| it.index() < team.robots().len())
             && items.all(|item| robot.is_some_and(|it| item.entry.fits(team.robot(it))))
+            && parsed.fits_site(team)
             && specs.all(|spec| spec.index() < team.specs().len());
         match fits {
             true => Ok(parsed),
@@ -174,6 +210,14 @@ impl Extensions {
                 "they name what the team does not have".to_owned(),
             )),
         }
+    }
+
+    fn fits_site(&self, team: &Team) -> bool {
+        let fits = |test: &dyn Fn(&Site) -> bool| team.site().is_some_and(|it| test(it));
+        self.route.iter().all(|it| it.fits(team))
+            && self.standing.iter().all(|it| fits(&|site| it.fits(site)))
+            && (self.tickets.iter()).all(|it| fits(&|site| it.fits(site, team.robots().len())))
+            && self.closed.iter().all(|it| fits(&|site| it.fits(site)))
     }
 
     /// Its JSON; empty if it says nothing.

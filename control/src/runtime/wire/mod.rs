@@ -10,6 +10,7 @@
 //! The fields of these types are fixed by the first release. The protocol grows in `extensions`.
 
 mod extensions;
+mod route;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,6 +25,8 @@ pub(crate) use extensions::{
     Advice, Footing, PeerNews, PlanVerdict, RelayItem, RelayQueue, Relayed, Stamp, StartOver,
 };
 pub use extensions::{Extensions, InvalidExtensions, Packet};
+#[doc(hidden)]
+pub use route::{AT_PLACE, GO_TO, GoalState, Route};
 
 /// What the name of a driver's heartbeat starts with if it asks for a hold. The reason follows.
 pub(crate) const HOLD_REQUEST: &str = "hold: ";

@@ -14,12 +14,13 @@ use std::time::Duration;
 
 use regroup_automata::yaml::Name;
 use regroup_automata::{EventId, EventSet};
+use regroup_traffic::PlaceId;
 use serde::{Deserialize, Serialize};
 
 use super::follower::Position;
 use super::gate::Permit;
 use crate::runtime::Timing;
-use crate::runtime::wire::{Event, EventKind, HOLD_REQUEST, Listening, Receipt};
+use crate::runtime::wire::{AT_PLACE, Event, EventKind, GO_TO, HOLD_REQUEST, Listening, Receipt};
 use crate::{FaultKind, RobotId, Team};
 pub(super) use grants::{Delivery, Grants, Issued};
 use inbox::Inbox;
@@ -53,6 +54,10 @@ pub(super) enum Statement {
     Failed(EventId),
     /// Another boot of this source has taken over.
     Restarted(String),
+    /// The robot has come to this place of the site.
+    Reached(PlaceId),
+    /// It is to go there, or nowhere.
+    GoTo(Option<PlaceId>),
     Alive,
 }
 
@@ -195,7 +200,7 @@ impl DriverSession {
         // Too long a name is cut rather than refused, since what the message says may matter.
         let event = &Event {
             source: clip(&event.source, MAX_SOURCE).to_owned(),
-            name: clip(&event.name, Name::MAX_BYTES + 4).to_owned(),
+            name: clip(&event.name, Name::MAX_BYTES + GO_TO.len() + 4).to_owned(),
             ..*event
         };
         let (source, alive) = (&event.source, event.kind == EventKind::Alive);
@@ -321,7 +326,11 @@ impl DriverSession {
                     state.offers.set_current(true);
                 }
             }
-            Statement::Alive | Statement::Fault(..) | Statement::Failed(_) => {}
+            Statement::Alive
+            | Statement::Fault(..)
+            | Statement::Failed(_)
+            | Statement::Reached(_)
+            | Statement::GoTo(_) => {}
         }
         acknowledged
     }
@@ -586,11 +595,26 @@ impl DriverSession {
             .get(name)
             .filter(|&it| robot.events().contains(it));
         let Some(event) = event else {
-            return Err(format!(
-                "{:?} is not an event of `{}`",
-                clip(name, 80),
-                robot.name()
-            ));
+            let site = team
+                .site()
+                .filter(|_| robot.travel().is_some() && message.kind == EventKind::Happened);
+            return match (
+                site,
+                name.strip_prefix(AT_PLACE),
+                name.strip_prefix(GO_TO.trim_end()),
+            ) {
+                (Some(site), Some(place), _) => site.place_named(place).map(Statement::Reached),
+                (Some(_), _, Some("" | " ")) => Ok(Statement::GoTo(None)),
+                (Some(site), _, Some(place)) => {
+                    let place = site.place_named(place.strip_prefix(' ').unwrap_or(place));
+                    place.map(|it| Statement::GoTo(Some(it)))
+                }
+                _ => Err(format!(
+                    "{:?} is not an event of `{}`",
+                    clip(name, 80),
+                    robot.name()
+                )),
+            };
         };
         if robot.is_passive() && team.bodies(event).next().is_some() {
             return Err(format!(
