@@ -23,7 +23,7 @@ PACKAGE_PAGES = sorted([*ROOT.glob("[!.]*/README.md"), *ROOT.glob("ros_ws/src/*/
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 BUILT = shutil.ignore_patterns(".*", "target", "ros_ws", "node_modules", "__pycache__")
 # The first of these keys that a file has tells its kind.
-KINDS = {f"regroup_{it}": it for it in ("world", "scenario", "bridge")}
+KINDS = {f"regroup_{it}": it for it in ("world", "scenario", "bridge", "site")}
 KINDS |= {"robots": "team", "regroup": "model"}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda it: it.stem)

@@ -2,6 +2,7 @@
 //!
 //! - `site` has the map, as a [`Layout`] that was read and as a [`Site`] with its zones.
 //! - `files` reads and writes maps, in Regroup's format and in those of other tools.
+//! - `analysis` says beforehand what each single failure would cut off.
 //! - `rule` is the traffic rule, which every plan must pass.
 //! - `reach` says where a robot can get to while parts of the site are closed.
 //! - `planner` has the searches, and `timetable` is a plan of which one robot's part can be changed.
@@ -10,6 +11,7 @@
 //!
 //! This crate serves Regroup's own programs, and its Rust items may change in any release.
 
+mod analysis;
 mod dispatch;
 mod files;
 mod messages;
@@ -21,6 +23,10 @@ mod rule;
 mod site;
 mod timetable;
 
+pub use analysis::{
+    Cut, CutTrip, Failure, Itinerary, Networks, SiteAnalysis, TripAnalysis, analyse_site,
+    analyse_trips,
+};
 pub use dispatch::{Closure, Dispatcher, DispatcherMemory, Policy, Presence, Vehicle};
 pub use files::{SiteFile, Trip, read_trips, write_geojson, write_site};
 pub use messages::{Ability, Obstacle, Orders, Progress, Standing, Ticket};

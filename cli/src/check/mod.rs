@@ -24,8 +24,10 @@ use regroup_automata::{Budget, LimitReached};
 use regroup_control::bridge::BridgeFile;
 use regroup_control::coordination::{Verdicts, mission_fates, passive_risk, supervise, verify};
 use regroup_control::{RobotId, Team};
+use regroup_traffic::analyse_site;
 
 use crate::output::{self, Output, Status, seconds};
+use crate::site;
 use advice::Advice;
 pub use advice::left_idle;
 use survey::{Answer, Survey};
@@ -49,7 +51,7 @@ impl Command {
 
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
-    /// The team file; or a bridge file, to check it against its team
+    /// The team file; a site; or a bridge file, to check it against its team
     team: PathBuf,
     /// Examine every combination of up to K faults of one robot
     #[arg(long, value_name = "K", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
@@ -62,6 +64,8 @@ pub struct Arguments {
     mission_time: Duration,
     #[command(flatten)]
     limits: Limits,
+    #[command(flatten)]
+    site: site::Options,
 }
 
 #[derive(Debug, clap::Args)]
@@ -118,6 +122,15 @@ impl Findings {
 
 impl Arguments {
     fn run(self, output: Output) -> anyhow::Result<Status> {
+        if let Some(map) = self.site.load_if_site(&self.team)? {
+            ensure!(self.harden.is_none(), "--harden is for a team file");
+            let analysis = analyse_site(&map.site, &self.limits.budget());
+            return Ok(site::report(
+                &map,
+                &analysis.map_err(Limits::explain)?,
+                output,
+            ));
+        }
         if BridgeFile::is_bridge_file(&self.team) {
             anyhow::ensure!(self.harden.is_none(), "--harden is for a team file");
             return bridge::run(&self.team, &self.limits.budget(), output);

@@ -1,18 +1,20 @@
 //! The commands on maps.
 //!
 //! All of them load a map through [`Options`]. `info` describes one, and `draw` makes a picture of
-//! it, for which `arrange` finds positions if it has none.
+//! it, for which `arrange` finds positions if it has none. `check` reports what a failure cuts off.
 
 mod arrange;
+mod check;
 mod draw;
 mod info;
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use regroup_traffic::{Site, SiteFile};
 
+use crate::output::remark;
+pub use check::report;
 pub use draw::{dot, svg};
 pub use info::info;
 
@@ -43,7 +45,7 @@ impl Options {
         let named = |warning| format!("{}: {warning}", path.display());
         let warnings = Vec::from_iter(file.warnings.iter().map(named));
         for warning in &warnings {
-            let _ = writeln!(io::stderr(), "warning: {warning}");
+            remark(format_args!("warning: {warning}"));
         }
         Ok(Map {
             site: file.site()?,
