@@ -157,6 +157,96 @@ fn a_place_with_no_way_back_fails_the_check() {
     );
 }
 
+/// Two carts, of which one must fetch from the store. The nearer one starts behind the gate.
+const TEAM: &str = "
+regroup: 1
+site: site.yaml
+robots:
+  near:
+    start: hall
+    trips: {go1: {to: <store>, arrives: at1}}
+    controllable: [go1]
+    plant: {initial: idle, marked: [idle], states: {idle: {go1: busy}, busy: {at1: idle}}}
+  far:
+    start: d
+    trips: {go2: {to: <store>, arrives: at2, gives_up: no2}}
+    controllable: [go2]
+    plant: {initial: idle, marked: [idle], states: {idle: {go2: busy}, busy: {at2: idle, no2: idle}}}
+specs:
+  fetch: {initial: open, marked: [done], states: {open: {at1: done, at2: done}, done: {at1: done, at2: done}}}
+";
+
+/// The effect of the failure of a `kind` that is `at` some names.
+fn effect(report: &Value, kind: &str, at: &[&str]) -> Value {
+    let failure = json!({"kind": kind, "at": at});
+    let mut effects = report["site"]["effects"].as_array().unwrap().iter();
+    let found = effects.find(|it| it["failures"].as_array().unwrap().contains(&failure));
+    found
+        .unwrap_or_else(|| panic!("no {failure} in {report}"))
+        .clone()
+}
+
+#[test]
+fn a_team_learns_whether_its_mission_survives_each_failure() {
+    let folder = folder(&[("site.yaml", SITE), ("team.yaml", TEAM)]);
+    let (status, report) = object(&folder, &["check", "team.yaml", "--mission-time", "60"]);
+    assert_eq!(status, 0, "{report}");
+    let gate = effect(&report, "door", &["gate"]);
+    assert_eq!(gate, effect(&report, "lane", &["b", "hall"]));
+    assert_eq!(
+        json!([gate["mission"]["history"], gate["mission"]["survives"]]),
+        json!(["stuck:far:go2", true])
+    );
+    assert_eq!(
+        effect(&report, "lane", &["hall", "<store>"])["mission"]["survives"],
+        false
+    );
+    // If it is the nearer cart that dies in the way, nobody is left to fetch.
+    let dead = &effect(&report, "dead_at_place", &["b"])["mission"];
+    assert_eq!(
+        json!([dead["history"], dead["survives"]]),
+        json!(["retired:near stuck:far:go2", false])
+    );
+    let history = dead["history"].as_str().unwrap();
+    assert_eq!(
+        object(&folder, &["replan", "team.yaml", "--after", history]).1["outcome"],
+        dead["outcome"]
+    );
+    assert_eq!(
+        report["site"]["without_gives_up"],
+        json!([{"robot": "near", "command": "go1"}])
+    );
+    let text = run(&folder, &["check", "team.yaml", "--mission-time", "60"]).1;
+    assert!(
+        text.contains("if the dead robot is near") && text.contains("reading to near's go1"),
+        "{text}"
+    );
+    for (time, mission) in [
+        ("0", json!([null, null])),
+        ("1e-9", json!(["undecided", null])),
+    ] {
+        let (status, report) = object(&folder, &["check", "team.yaml", "--mission-time", time]);
+        let found = &effect(&report, "door", &["gate"])["mission"];
+        assert_eq!(
+            (status, json!([found["outcome"], found["survives"]])),
+            (0, mission)
+        );
+    }
+}
+
+#[test]
+fn trips_with_no_way_fail_a_team_only_if_its_mission_needs_them() {
+    for (lane, status, trips) in [
+        ("  - {from: b, to: hall, doors: [gate]}", 0, 1),
+        ("  - [hall, <store>]", 1, 2),
+    ] {
+        let folder = folder(&[("site.yaml", &SITE.replace(lane, "")), ("team.yaml", TEAM)]);
+        let (found, report) = object(&folder, &["check", "team.yaml"]);
+        let unreachable = report["site"]["unreachable"]["trips"].as_array().unwrap();
+        assert_eq!((found, unreachable.len()), (status, trips), "{report}");
+    }
+}
+
 #[test]
 fn real_maps_have_the_expected_counts_and_convert_whole() {
     let Some(maps) = std::env::var_os("REGROUP_SITES") else {

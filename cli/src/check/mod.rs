@@ -18,7 +18,7 @@ mod veto;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{anyhow, ensure};
+use anyhow::{Context, anyhow, ensure};
 use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, LimitReached};
 use regroup_control::bridge::BridgeFile;
@@ -147,6 +147,7 @@ impl Arguments {
         output.say(text::report(&report, self.faults.into()));
 
         let mut well = report.is_well().map_err(Limits::explain);
+        let site_is_well = self.examine_site(&report, output, &mut object);
         if let (Some(target), Ok(_)) = (&self.harden, &well) {
             well = harden::run(&document, &report, target, &self.limits).map(|result| {
                 output.say(&result.text);
@@ -154,6 +155,7 @@ impl Arguments {
                 result.well
             });
         }
+        let well = well.and_then(|well| Ok(site_is_well? && well));
         // The rows that were decided are worth having even when others were not.
         let status = well.map(Status::from).unwrap_or_else(|error| {
             let message = format!("{error:#}");
@@ -162,6 +164,35 @@ impl Arguments {
         });
         output.object(|| object.into());
         Ok(status)
+    }
+
+    /// Reports on the team's site, if it has one. Says whether the mission survives the trips that
+    /// have no way while nothing has failed.
+    fn examine_site(
+        &self,
+        report: &Findings,
+        output: Output,
+        object: &mut serde_json::Map<String, serde_json::Value>,
+    ) -> anyhow::Result<bool> {
+        let section = site::Section::new(&report.team, &self.limits.budget());
+        let Some(mut section) = section.map_err(Limits::explain)? else {
+            return Ok(true);
+        };
+        if report.is_sound() == Ok(true) {
+            section.judge_today(&self.limits.budget());
+            if !self.mission_time.is_zero() {
+                let time = Some(self.mission_time);
+                section.judge_failures(&output::budget(self.limits.max_states, time));
+            }
+        }
+        output.say(section.text());
+        if output.json {
+            object.insert("site".to_owned(), section.json());
+        }
+        section.survives_today().context(
+            "it is undecided whether the mission can do without the trips that have no way; \
+             --max-states and --time-limit raise the limits",
+        )
     }
 
     fn examine(&self) -> anyhow::Result<(Document, Findings)> {

@@ -1,12 +1,14 @@
 //! The commands on maps.
 //!
 //! All of them load a map through [`Options`]. `info` describes one, and `draw` makes a picture of
-//! it, for which `arrange` finds positions if it has none. `check` reports what a failure cuts off.
+//! it, for which `arrange` finds positions if it has none. `check` reports what a failure cuts off on
+//! a site, and `mission` what that does to a team.
 
 mod arrange;
 mod check;
 mod draw;
 mod info;
+mod mission;
 
 use std::path::{Path, PathBuf};
 
@@ -17,6 +19,7 @@ use crate::output::remark;
 pub use check::report;
 pub use draw::{dot, svg};
 pub use info::info;
+pub use mission::Section;
 
 /// The flags of every command that reads a site.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -61,7 +64,7 @@ impl Options {
         }
         ensure!(
             self.radius.is_none() || !path.exists(),
-            "{}: it is not a site, so `--radius` does not apply",
+            "{}: it is not a site, so `--radius` does not apply; a team has `traffic.radius`",
             path.display()
         );
         Ok(None)
