@@ -27,10 +27,14 @@ def write_bridge(folder, team, robots):
 class Bridged:
     """The robot `r`, with its entry in a team file and its entry in a bridge file."""
 
-    def __init__(self, graph, robot, entry, *arguments, **parameters):
+    def __init__(self, graph, robot, entry, *arguments, site=None, **parameters):
         self.graph, self.arguments, self.parameters = graph, arguments, parameters
         self.team = graph.folder / "team.yaml"
-        self.team.write_text(yaml.safe_dump({"regroup": 1, "robots": {"r": robot}}))
+        team = {"regroup": 1, "robots": {"r": robot}}
+        if site:
+            (graph.folder / "site.yaml").write_text(yaml.safe_dump({"regroup_site": 1} | site))
+            team["site"] = "site.yaml"
+        self.team.write_text(yaml.safe_dump(team))
         self.file = write_bridge(graph.folder, "team.yaml", {"r": entry})
         self.sets = graph.watch(EnabledSet, "/r/enabled")
         self.events = graph.watch(Event, "/r/events", KEEP_ALL)

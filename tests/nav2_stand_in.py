@@ -11,7 +11,7 @@ import time
 from geometry_msgs.msg import TransformStamped, Twist
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
-from nav2_msgs.action import DockRobot, NavigateToPose, UndockRobot
+from nav2_msgs.action import DockRobot, NavigateThroughPoses, NavigateToPose, UndockRobot
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.duration import Duration
@@ -22,6 +22,8 @@ from tf2_msgs.msg import TFMessage
 
 TICK = 0.05
 TOLERANCE = 0.25
+# How near a pose on the way the robot must come, for that to be passed.
+PASSING = 0.2
 ACCELERATION = 5.0
 BASE_TIMEOUT = 0.5
 # For how long the smoother and the monitor go on publishing zeros.
@@ -39,6 +41,15 @@ def twist(velocity):
 
 def velocity_of(message):
     return complex(message.linear.x, message.linear.y)
+
+
+def poses_of(goal):
+    """Releases of Nav2 after Jazzy have the array in a message of its own."""
+    return [goal.pose] if hasattr(goal, "pose") else getattr(goal.poses, "goals", goal.poses)
+
+
+def point_of(pose):
+    return complex(pose.pose.position.x, pose.pose.position.y)
 
 
 class Server:
@@ -116,8 +127,13 @@ class Nav2:
         self.commanded = []
         self.commanded_at = self.wished_at = -1e9
         self.wish = self.smoothed = self.velocity = 0j
+        # The goal that is being driven, and how many of its poses have been passed.
+        self.driven, self.passed = None, 0
 
-        actions = {"navigate_to_pose": NavigateToPose}
+        actions = {
+            "navigate_to_pose": NavigateToPose,
+            "navigate_through_poses": NavigateThroughPoses,
+        }
         self.navigator = Server(self.node("bt_navigator"), actions, active)
         docking = self.node("docking_server")
         self.docking = Server(
@@ -199,16 +215,23 @@ class Nav2:
 
     def navigate(self):
         if goal := self.navigator.current():
-            target = complex(goal.pose.pose.position.x, goal.pose.pose.position.y)
-            if goal.pose.header.frame_id != "map":
+            if goal is not self.driven:
+                self.driven, self.passed = goal, 0
+            *on_the_way, last = [point_of(it) for it in poses_of(goal)[self.passed :]]
+            if on_the_way and abs(on_the_way[0] - self.position) < PASSING:
+                self.passed += 1
+                del on_the_way[0]
+            target = [*on_the_way, last][0]
+            if any(it.header.frame_id != "map" for it in poses_of(goal)):
                 self.navigator.end("abort")
             elif target in self.blocked:
                 self.navigator.end("abort", NO_PATH)
-            elif abs(target - self.position) < TOLERANCE:
+            elif not on_the_way and abs(target - self.position) < TOLERANCE:
                 self.navigator.end("succeed")
             else:
                 self.controller_out.publish(twist(self.toward(target)))
-                self.navigator.goal.publish_feedback(NavigateToPose.Feedback())
+                handle = self.navigator.goal
+                handle.publish_feedback(handle._action_server.action_type.Feedback())
         elif self.wish:
             self.controller_out.publish(twist(0j))
 
@@ -222,10 +245,11 @@ class Nav2:
 
     def goals(self):
         """Where the navigator has accepted to drive."""
-        return [
-            complex(it.pose.pose.position.x, it.pose.pose.position.y)
-            for it in self.navigator.accepted
-        ]
+        return [it[-1] for it in self.paths()]
+
+    def paths(self):
+        """The same, with the points on the way."""
+        return [[point_of(pose) for pose in poses_of(it)] for it in self.navigator.accepted]
 
     def moves(self):
         self.commanded.clear()

@@ -47,6 +47,28 @@ def test_it_waits_for_nav2_to_be_active_and_then_drives(graph):
     assert abs(nav2.position - 1) < 0.4
 
 
+def test_a_trip_is_driven_through_its_released_places_without_a_stop(graph):
+    nav2 = Nav2(graph, "r")
+    site = {
+        "places": {"a": [0, 0], "b": [2, 0], "c": [4, 0], "d": [6, 2]},
+        "lanes": [["a", "b"], ["b", "c"], {"from": "c", "to": "d", "via": [[6, 0]]}],
+    }
+    courier = ERRAND | {"start": "a", "trips": {"go": {"to": "d", "arrives": "there"}}}
+    robot = Bridged(graph, courier, {"route": {}, "gate": GATE}, site=site)
+    robot.complete_the_team()
+    graph.wait(lambda: nav2.position.real > 0.5)
+    nav2.commanded.clear()
+    graph.wait(lambda: nav2.position.imag > 1)
+    assert all(nav2.commanded)
+    assert set(nav2.navigator.ends) == {"abort"}
+    robot.until(step=2, phase=EnabledSet.RUNNING)
+    graph.wait(lambda: robot.readings() == ["at: b", "at: c", "at: d", "there"])
+    assert nav2.paths()[0] == [2, 4]
+    assert [4, 6, 6 + 2j] in nav2.paths()
+    assert abs(nav2.position - (6 + 2j)) < 0.5
+    nav2.stays_still()
+
+
 def test_the_collision_monitor_still_stops_the_robot(graph):
     nav2 = Nav2(graph, "r")
     driving(graph)

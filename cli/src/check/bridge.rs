@@ -38,6 +38,14 @@ pub(super) fn run(path: &Path, budget: &Budget, output: Output) -> anyhow::Resul
                 output.say(format_args!("  {label}: {}", names.join(", ")));
             }
         }
+        let route = (wiring.navigation.as_ref()).map(|it| &wiring.actions[it.server].name);
+        match route {
+            Some(action) => output.say(format_args!("  route: driven by {action}")),
+            None if robot.travel().is_some() => {
+                output.say("  no `route`, so another driver must move it on the site")
+            }
+            None => {}
+        }
         if !stops && wiring.can_stop() {
             output.say("  no lock and no gate, so a stop only cancels its goal");
         } else if !stops {
@@ -46,14 +54,18 @@ pub(super) fn run(path: &Path, budget: &Budget, output: Output) -> anyhow::Resul
         for why in &wiring.unavailable {
             output.say(format_args!("  some types are not checked, as {why}"));
         }
-        robots.push(json!({
+        let mut entry = json!({
             "robot": name,
             "readings": readings,
             "commands": commands,
             "unconnected": missing,
             "stops": stops,
-        "unchecked": wiring.unavailable,
-        }));
+            "unchecked": wiring.unavailable,
+        });
+        if robot.travel().is_some() {
+            entry["route"] = json!(route);
+        }
+        robots.push(entry);
     }
     output.object(|| json!({ "team": team.name(), "bridges": Value::Array(robots) }));
     Ok(Status::Yes)

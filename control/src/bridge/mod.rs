@@ -26,5 +26,5 @@ pub use wiring::{Action, Command, Gate, Input, Payload, Wiring};
 pub mod node {
     pub use super::interface::{Catalog, Fields, LENGTH, Value};
     pub use super::machine::{GoalId, GoalNews, GoalRequest, ServerState};
-    pub use super::wiring::{ActionServer, Output, Route, Subscription};
+    pub use super::wiring::{ActionServer, Navigation, Output, Route, Subscription};
 }

@@ -38,6 +38,9 @@ pub(super) struct RobotEntry {
     pub readings: Entries<OneOrMany<ConditionEntry>>,
     /// For each command, what carries it out and when it is on offer.
     pub commands: Entries<CommandEntry>,
+    /// How it drives through the places that are released to it, if it is on the team's site.
+    #[serde(deserialize_with = "present")]
+    pub route: Option<RouteEntry>,
     /// The diagnostics that stand for faults.
     pub faults: Vec<FaultEntry>,
     /// A `Bool` topic for a twist_mux lock, which is true while the robot must stand still.
@@ -50,8 +53,61 @@ pub(super) struct RobotEntry {
     pub patience: Option<f64>,
 }
 
+/// How a robot drives on a site. With `{}`, Nav2 drives it and tf says where it is.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "a route, such as {} or {action: navigate_to_pose}"
+)]
+pub(super) struct RouteEntry {
+    /// The action that drives it; `navigate_through_poses` by default.
+    pub action: Option<Name>,
+    /// Its type: by default `NavigateToPose` if the action is called `navigate_to_pose`.
+    #[serde(rename = "type")]
+    pub kind: Option<NavigationType>,
+    /// The frame of the site's positions; `map` by default.
+    pub frame: Option<Name>,
+    /// Where the robot's position comes from; tf by default.
+    pub pose: PoseEntry,
+    /// How near a place the robot must be seen to have reached it; 0.25 m by default.
+    pub tolerance: Option<f64>,
+    /// How far from its lanes it may be before it is stopped; three times the tolerance by default.
+    pub max_deviation: Option<f64>,
+}
+
+/// An action of `nav2_msgs`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+pub(super) enum NavigationType {
+    /// One goal leads through all the released places.
+    NavigateThroughPoses,
+    /// Each goal leads to the next place.
+    NavigateToPose,
+}
+
+/// The source of a robot's position.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(
+    default,
+    deny_unknown_fields,
+    expecting = "a source of poses, such as {topic: odom, type: Odometry}"
+)]
+pub(super) struct PoseEntry {
+    /// The topic. With none, the position is where tf has the robot.
+    pub topic: Option<Name>,
+    /// The type of its messages, which have a header.
+    #[serde(rename = "type")]
+    pub kind: Option<Name>,
+    /// The field that has the position, if the type has several.
+    pub field: Option<Name>,
+    /// How to subscribe: `sensor`, the default, or `reliable`.
+    pub qos: Option<Qos>,
+    /// After this long without a usable position, the robot is stopped; 2 s by default.
+    pub stale_after: Option<f64>,
+}
+
 /// Something that a topic's messages make true or false.
-#[derive(Debug, Deserialize, JsonSchema)]
+#[derive(Debug, Default, Deserialize, JsonSchema)]
 #[serde(
     deny_unknown_fields,
     expecting = "a condition, such as {topic: bumper, type: Bool}"

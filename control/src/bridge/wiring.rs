@@ -31,6 +31,9 @@ pub struct Wiring {
     /// The types that are not installed, and so have not been checked. It cannot run with any.
     #[doc(hidden)]
     pub unavailable: Vec<String>,
+    /// How it drives on the team's site.
+    #[doc(hidden)]
+    pub navigation: Option<Navigation>,
     pub(super) conditions: Vec<Condition>,
     pub(super) readings: Vec<Reading>,
     pub(super) symptoms: Vec<Symptom>,
@@ -58,8 +61,43 @@ impl Wiring {
             readings.into_iter().chain([Some(it.event)])
         });
         let readings = self.readings.iter().map(|reading| reading.event);
-        readings.chain(answers.flatten()).collect()
+        let ends = self.navigation.iter().flat_map(|it| it.readings.iter());
+        readings.chain(answers.flatten()).chain(ends).collect()
     }
+}
+
+/// How a robot drives through its released places.
+#[derive(Clone, Debug)]
+pub struct Navigation {
+    /// The index of its action server.
+    pub server: usize,
+    pub(super) form: GoalForm,
+    /// The frame of the site's positions.
+    pub(super) frame: String,
+    /// The index of the condition that holds while the robot's position is known.
+    pub(super) pose: usize,
+    pub(super) tolerance: f64,
+    pub(super) max_deviation: f64,
+    /// The readings that end its trips.
+    pub(super) readings: EventSet,
+}
+
+impl Navigation {
+    /// How near the end of a goal the robot must be for its success to count.
+    pub(super) fn goal_reach(&self) -> f64 {
+        2.0 * self.tolerance
+    }
+}
+
+/// Where a goal has its poses.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum GoalForm {
+    /// It has one, in `pose`.
+    Pose,
+    /// In the array `poses`.
+    Poses,
+    /// In this array of the message `poses`.
+    NestedPoses(String),
 }
 
 /// What is read from a topic.
@@ -226,4 +264,23 @@ pub struct Gate {
     pub qos: Qos,
     /// The nodes that may publish on `to` as well.
     pub except: Vec<String>,
+}
+
+/// A `PoseStamped` on the floor.
+pub(super) fn stamped_pose([x, y]: [f64; 2], heading: f64, frame: &str) -> Value {
+    let (z, w) = (heading / 2.0).sin_cos();
+    let numbers =
+        |fields: [(&str, f64); 2]| Value::message(fields.map(|it| (it.0, Value::Float(it.1))));
+    let header = [
+        ("stamp", Value::Now),
+        ("frame_id", Value::Text(frame.to_owned())),
+    ];
+    let pose = [
+        ("position", numbers([("x", x), ("y", y)])),
+        ("orientation", numbers([("z", z), ("w", w)])),
+    ];
+    Value::message([
+        ("header", Value::message(header)),
+        ("pose", Value::message(pose)),
+    ])
 }

@@ -89,7 +89,7 @@ impl Bench {
             let known = server.goals.iter_mut().find(|it| it.0 == id);
             match (request, known) {
                 _ if server.state == ServerState::Absent => {}
-                (GoalRequest::Send(_), known) => {
+                (GoalRequest::Send(_) | GoalRequest::Drive, known) => {
                     assert!(known.is_none(), "a goal was sent twice");
                     let saved = serde_json::to_string(&id).unwrap();
                     assert!(

@@ -7,10 +7,11 @@ use std::time::Duration;
 use regroup_automata::yaml::Document;
 use regroup_automata::{Budget, EventSet};
 use regroup_control::bridge::node::Value;
-use regroup_control::bridge::{Action, Bridge, Ending, Sample, Wiring};
-use regroup_control::runtime::wire::{EventKind, Message, Phase, Report};
+use regroup_control::bridge::{Action, Bridge, BridgeFile, Ending, Sample, Wiring};
+use regroup_control::runtime::wire::{EventKind, Message, Phase, Report, Route};
 use regroup_control::runtime::{Coordinator, Level, Machine, Operation, Start, Supervisor, Timing};
 use regroup_control::{Team, coordination};
+use regroup_traffic::Passage;
 
 pub const TICK: Duration = Duration::from_millis(10);
 
@@ -42,6 +43,10 @@ pub struct Rig {
     pub locks: Vec<bool>,
     pub offers: usize,
     pub log: Vec<String>,
+    /// The latest route, each place that it has had the robot at, and the doors and lifts that are open.
+    pub route: Option<Route>,
+    pub places: Vec<String>,
+    pub open: Vec<Passage>,
     report: Option<Report>,
 }
 
@@ -56,13 +61,32 @@ impl Rig {
 
     /// The keys of the robot in the team file, and those in the bridge file.
     pub fn unconnected(robot: &str, entry: &str) -> Self {
+        Self::of(Self::load(None, robot, entry).unwrap())
+    }
+
+    /// The same with the keys of a site file, and with a coordinator to dispatch the robot.
+    pub fn on_site(site: &str, robot: &str, entry: &str) -> Self {
+        let mut rig = Self::of(Self::load(Some(site), robot, entry).unwrap());
+        rig.start_coordinator();
+        rig
+    }
+
+    pub fn load(site: Option<&str>, robot: &str, entry: &str) -> Result<BridgeFile, String> {
         let folder = tempfile::tempdir().unwrap();
-        let team = format!("{{regroup: 1, robots: {{r: {{{robot}}}}}}}");
+        let site = site.map_or("", |keys| {
+            let text = format!("{{regroup_site: 1, {keys}}}");
+            fs::write(folder.path().join("site.yaml"), text).unwrap();
+            "site: site.yaml,"
+        });
+        let team = format!("{{regroup: 1, {site} robots: {{r: {{{robot}}}}}}}");
         fs::write(folder.path().join("team.yaml"), team).unwrap();
         let path = folder.path().join("bridge.yaml");
         let text = format!("{{regroup_bridge: 1, team: team.yaml, robots: {{r: {{{entry}}}}}}}");
         fs::write(&path, text).unwrap();
-        let mut file = crate::types::load(&Document::read(&path).unwrap()).unwrap();
+        crate::types::load(&Document::read(&path).unwrap())
+    }
+
+    fn of(mut file: BridgeFile) -> Self {
         coordination::supervise(&mut file.team, &Budget::default()).unwrap();
         let mut rig = Self {
             team: Arc::new(file.team),
@@ -80,6 +104,9 @@ impl Rig {
             locks: Vec::new(),
             offers: 0,
             log: Vec::new(),
+            route: None,
+            places: Vec::new(),
+            open: Vec::new(),
             report: None,
         };
         rig.new_supervisor(1, &[]);
@@ -211,6 +238,7 @@ impl Rig {
                 supervisor.handle_packet(self.now, &packet);
             }
         }
+        (self.open.iter()).for_each(|&it| supervisor.hear_passage(self.now, it, true));
         let mut out = supervisor.poll(self.now);
         let steps = out.notes.iter().filter(|note| note.level == Level::Step);
         let names = steps.filter_map(|note| note.text.split('`').nth(1));
@@ -219,6 +247,11 @@ impl Rig {
             let message = &packet.message;
             if let Some(coordinator) = &mut self.coordinator {
                 coordinator.handle_packet(self.now, &packet);
+            }
+            if let Some((route, site)) = packet.route().zip(self.team.site()) {
+                self.places.push(site.name(route.at).to_owned());
+                self.places.dedup();
+                self.route = Some(Route::clone(route));
             }
             if let Message::Report(_, report) = message {
                 self.report = Some(report.clone());
@@ -229,13 +262,22 @@ impl Rig {
         }
     }
 
-    pub fn operate(&mut self, operation: Operation) {
+    fn start_coordinator(&mut self) {
         let new = || Coordinator::new(self.team.clone(), Timing::default(), Start::Fresh(3));
         self.coordinator.get_or_insert_with(new);
+    }
+
+    pub fn operate(&mut self, operation: Operation) {
+        self.start_coordinator();
         self.run(0.5);
+        self.order(operation);
+        self.run(1.0);
+    }
+
+    /// The same, and no time passes.
+    pub fn order(&mut self, operation: Operation) {
         let coordinator = self.coordinator.as_mut().unwrap();
         coordinator.operate(self.now, operation).unwrap();
-        self.run(1.0);
     }
 
     pub fn phase(&self) -> Phase {

@@ -13,7 +13,7 @@ use crate::bridge::interface::{
     Element, Field, Fields, Found, Length, Shape, TypeName, Value, literal, scalar,
 };
 use crate::bridge::schema::CommandEntry;
-use crate::bridge::wiring::{ActionServer, Outcome, Outcomes, Output, Route};
+use crate::bridge::wiring::{ActionServer, Outcome, Outcomes, Output, Route, stamped_pose};
 use crate::bridge::{Action, Command, InputType, Payload};
 
 const TRIGGER: &str = "std_srvs/srv/Trigger";
@@ -232,7 +232,7 @@ impl Loader<'_> {
                 let ((&[x, y, heading], _) | (&[x, y], heading)) = (numbers, 0.0) else {
                     return Err(at.problem("this must be [x, y] or [x, y, heading]"));
                 };
-                let pose = pose([x, y], heading, keys.frame.as_deref().unwrap_or("map"));
+                let pose = stamped_pose([x, y], heading, keys.frame.as_deref().unwrap_or("map"));
                 (NAVIGATE.to_owned(), Value::message([("pose", pose)]))
             }
             (None, Some(kind)) => {
@@ -244,29 +244,37 @@ impl Loader<'_> {
             (None, None) => return Err(at.problem("a command with an `action` needs a `type`")),
         };
         let name = keys.action.as_deref().unwrap_or("navigate_to_pose");
-        let name = self.claim(
-            name,
-            &format!("an action of type {type_name}"),
-            &at.key("action"),
-        )?;
+        let index = self.server(name, &type_name, timeout, &at.key("action"))?;
+        Ok(Output {
+            name: self.wiring.actions[index].name.clone(),
+            type_name,
+            route: Route::Action(index),
+            value,
+        })
+    }
+
+    /// The index of an action's server, which is added if it is new.
+    pub(super) fn server(
+        &mut self,
+        name: &str,
+        type_name: &str,
+        timeout: Duration,
+        at: &Place,
+    ) -> Result<usize, Problem> {
+        let name = self.claim(name, &format!("an action of type {type_name}"), at)?;
         let actions = &mut self.wiring.actions;
         let index = actions.iter().position(|it| it.name == name);
         let index = index.unwrap_or_else(|| {
             actions.push(ActionServer {
                 name: name.clone(),
                 navigates: type_name.starts_with("nav2_msgs/"),
-                type_name: type_name.clone(),
+                type_name: type_name.to_owned(),
                 timeout,
             });
             actions.len() - 1
         });
         actions[index].timeout = actions[index].timeout.max(timeout);
-        Ok(Output {
-            name,
-            type_name,
-            route: Route::Action(index),
-            value,
-        })
+        Ok(index)
     }
 
     /// What an end of `command` stands for: a reading's name, or `kind`, `event` and `reading`.
@@ -340,25 +348,6 @@ fn pose_goal(entry: Entry) -> Result<(Payload, Value), Problem> {
         .and_then(|it| it.get("frame"))
         .filter(|it| !it.is_null());
     let frame = frame.and_then(Tree::text).unwrap_or("map").to_owned();
-    let (at, value) = ([x, y], pose([x, y], heading, &frame));
+    let (at, value) = ([x, y], stamped_pose([x, y], heading, &frame));
     Ok((Payload::Goal { at, heading, frame }, value))
-}
-
-/// A `PoseStamped` on the floor.
-fn pose([x, y]: [f64; 2], heading: f64, frame: &str) -> Value {
-    let (z, w) = (heading / 2.0).sin_cos();
-    let numbers =
-        |fields: [(&str, f64); 2]| Value::message(fields.map(|it| (it.0, Value::Float(it.1))));
-    let header = [
-        ("stamp", Value::Now),
-        ("frame_id", Value::Text(frame.to_owned())),
-    ];
-    let pose = [
-        ("position", numbers([("x", x), ("y", y)])),
-        ("orientation", numbers([("z", z), ("w", w)])),
-    ];
-    Value::message([
-        ("header", Value::message(header)),
-        ("pose", Value::message(pose)),
-    ])
 }

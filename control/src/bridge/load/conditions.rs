@@ -12,8 +12,8 @@ use crate::bridge::schema::{BatteryField, ConditionEntry, RegionEntry};
 use crate::bridge::sensing::{Condition, Region, Source, Target, Test};
 use crate::bridge::{InputType, Qos};
 
-/// For how long a transform is good, unless its condition has a `stale_after`.
-const TRANSFORM_AGE: Duration = Duration::from_secs(2);
+/// For how long a transform or the pose of a route is good, unless it has a `stale_after`.
+pub(super) const POSITION_AGE: Duration = Duration::from_secs(2);
 
 impl Loader<'_> {
     /// Adds a condition, and gives its index.
@@ -22,12 +22,45 @@ impl Loader<'_> {
         entry: &ConditionEntry,
         at: &Place,
     ) -> Result<usize, Problem> {
-        let mut stale_after = time_limit(entry.stale_after, at, "stale_after")?;
         let region = entry.inside.as_ref().or(entry.outside.as_ref());
         let frame = region.and_then(|it| it.frame.as_deref());
+        let (subject, input, stale_after) = self.source(entry, frame, at)?;
+        refuse_foreign_keys(entry, &subject.content, at)?;
+        let momentary = entry.every || matches!(subject.content, Content::Nothing);
+        if momentary && entry.qos == Some(Qos::Latched) {
+            let why = "each restart of the bridge would take a latched message for a new reading";
+            return Err(at.key("qos").problem(why));
+        }
+        let hysteresis = entry.hysteresis.unwrap_or_default();
+        if !(0.0..f64::INFINITY).contains(&hysteresis) {
+            let why = "this must be a finite number, 0 or more";
+            return Err(at.key("hysteresis").problem(why));
+        }
+        self.wiring.conditions.push(Condition {
+            name: at.to_string(),
+            input,
+            test: test(entry, &subject, at)?,
+            hysteresis,
+            debounce: seconds(entry.debounce, at, "debounce")?.unwrap_or_default(),
+            stale_after,
+            momentary,
+        });
+        Ok(self.wiring.conditions.len() - 1)
+    }
+
+    /// What a condition is about, the index of its input, and when that is stale. A position is
+    /// wanted in `frame`.
+    pub(super) fn source(
+        &mut self,
+        entry: &ConditionEntry,
+        frame: Option<&str>,
+        at: &Place,
+    ) -> Result<(Subject, usize, Option<Duration>), Problem> {
+        let mut stale_after = time_limit(entry.stale_after, at, "stale_after")?;
+        let region = entry.inside.as_ref().or(entry.outside.as_ref());
         let target = |frame: &str| Target {
             frame: frame.to_owned(),
-            max_age: stale_after.unwrap_or(TRANSFORM_AGE),
+            max_age: stale_after.unwrap_or(POSITION_AGE),
         };
         let (subject, input) = match (&entry.topic, &entry.kind) {
             (Some(topic), Some(kind)) => {
@@ -59,7 +92,7 @@ impl Loader<'_> {
                         .to_owned(),
                     target: target(frame.unwrap_or("map")),
                 };
-                stale_after.get_or_insert(TRANSFORM_AGE);
+                stale_after.get_or_insert(POSITION_AGE);
                 let subscription = self.subscribe_to_transforms(at)?;
                 let input = self.input(subscription, InputType::PoseStamped, source.clone());
                 (
@@ -72,27 +105,7 @@ impl Loader<'_> {
                 return Err(at.problem("a condition needs a `topic`, or else only a region"));
             }
         };
-        refuse_foreign_keys(entry, &subject.content, at)?;
-        let momentary = entry.every || matches!(subject.content, Content::Nothing);
-        if momentary && entry.qos == Some(Qos::Latched) {
-            let why = "each restart of the bridge would take a latched message for a new reading";
-            return Err(at.key("qos").problem(why));
-        }
-        let hysteresis = entry.hysteresis.unwrap_or_default();
-        if !(0.0..f64::INFINITY).contains(&hysteresis) {
-            let why = "this must be a finite number, 0 or more";
-            return Err(at.key("hysteresis").problem(why));
-        }
-        self.wiring.conditions.push(Condition {
-            name: at.to_string(),
-            input,
-            test: test(entry, &subject, at)?,
-            hysteresis,
-            debounce: seconds(entry.debounce, at, "debounce")?.unwrap_or_default(),
-            stale_after,
-            momentary,
-        });
-        Ok(self.wiring.conditions.len() - 1)
+        Ok((subject, input, stale_after))
     }
 }
 

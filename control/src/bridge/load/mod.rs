@@ -1,11 +1,12 @@
 //! From a bridge file to each robot's [`Wiring`]: resolving names, and refusing what makes no sense.
 //!
-//! - `conditions` and `commands` read those, and `types` finds what a condition is about.
+//! - `conditions`, `commands` and `route` read those, and `types` finds what a condition is about.
 //! - `names` keeps track of the topics, services and actions, and `values` checks single values.
 
 mod commands;
 mod conditions;
 mod names;
+mod route;
 mod types;
 mod values;
 
@@ -140,6 +141,7 @@ fn wire(
                 subscriptions: Vec::new(),
                 actions: Vec::new(),
                 unavailable: Vec::new(),
+                navigation: None,
                 conditions: Vec::new(),
                 readings: Vec::new(),
                 symptoms: Vec::new(),
@@ -210,6 +212,9 @@ impl Loader<'_> {
         for (name, entry) in entry.commands.iter() {
             let tree = self.tree.and_then(|it| child(it.get("commands")?, name));
             self.command(name, entry, tree, &at.key("commands").key(name))?;
+        }
+        if let Some(route) = &entry.route {
+            self.route(route, &at.key("route"))?;
         }
         for (index, entry) in entry.faults.iter().enumerate() {
             self.fault(entry, &at.key("faults").index(index))?;

@@ -80,12 +80,19 @@ impl Bridge {
     pub(super) fn awaited_server(&self) -> Option<String> {
         let server = self.server_of(self.first_granted()?)?;
         let name = &self.wiring.actions[server].name;
+        // A hold that stops the robot would keep the goal from being sent again.
+        let rejected = self.rejected.filter(|_| !self.wiring.stop_when_held);
+        (self.server_trouble(server))
+            .or_else(|| rejected.map(|_| format!("{name} rejects its goal")))
+    }
+
+    /// Why a server, by its index, can take no goal, if that is so.
+    pub(super) fn server_trouble(&self, server: usize) -> Option<String> {
+        let name = &self.wiring.actions[server].name;
         match self.goals.state(server) {
             ServerState::Absent => Some(format!("{name} has no server")),
             ServerState::Inactive => Some(format!("the server of {name} is not active")),
-            // A hold that stops the robot would keep the goal from being sent again.
-            _ if self.wiring.stop_when_held => None,
-            _ => self.rejected.map(|_| format!("{name} rejects its goal")),
+            _ => None,
         }
     }
 

@@ -102,6 +102,15 @@ impl Bridge {
 
     /// Gives up on the commands that were granted before a restart, unless a goal shows how they stand.
     pub(super) fn doubt_granted_commands(&mut self) {
+        while self
+            .memory
+            .granted
+            .front()
+            .is_some_and(|&it| self.is_trip(it))
+        {
+            self.memory.granted.pop_front();
+            self.clear_first();
+        }
         let server = self.first_granted().and_then(|it| self.server_of(it));
         let is_known = match self.memory.begun {
             true => self.goals.own().map(|it| it.0) == server,
@@ -145,6 +154,12 @@ impl Bridge {
         self.drop_commands();
     }
 
+    /// Whether a command is carried out by driving what is released, so that its grant asks for nothing.
+    fn is_trip(&self, event: EventId) -> bool {
+        let travel = self.robot().travel();
+        self.wiring.navigation.is_some() && travel.is_some_and(|it| it.trips.contains_key(&event))
+    }
+
     fn index_of(&self, event: EventId) -> Option<usize> {
         self.wiring.commands.iter().position(|it| it.event == event)
     }
@@ -179,12 +194,16 @@ impl Bridge {
         // A move that was begun goes on, as it would have if nothing had stopped it.
         let holds = self.memory.accepted || self.is_condition_met(index);
         let must_wait = server.is_some_and(|it| self.goals.state(it) == ServerState::Inactive)
-            || self.rejected.is_some_and(|(_, again)| now < again);
+            || self.rejected.is_some_and(|(_, again)| now < again)
+            || server.is_some_and(|it| self.wiring.actions[it].navigates)
+                && self.goals.has_route_goal();
         if self.memory.begun {
             if late && server.is_none() && matches!(command.action, Action::Call(_)) {
                 self.fail(&format!("{name} did not answer in {seconds} s"));
             }
-        } else if must_wait || self.why_stopped(now).is_some() {
+        } else if self.is_trip(command.event) {
+            (self.memory.begun, self.due_command) = (true, Some(index));
+        } else if must_wait || self.trouble(now).is_some() {
             self.deadline = None;
         } else if listened && holds {
             (self.memory.begun, self.deadline) = (true, Some(now + timeout));

@@ -27,6 +27,9 @@ const DISCOVERY: Duration = Duration::from_secs(4);
 /// The most goals that are followed. Nav2 has two at a time.
 const MAX_GOALS: usize = 64;
 
+/// The most goals of a route that may not have been seen to end, when another is to replace them.
+const MAX_REPLACED: usize = 8;
+
 /// A goal's UUID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct GoalId(pub [u8; 16]);
@@ -49,6 +52,8 @@ pub enum ServerState {
 pub enum GoalRequest {
     /// To take the goal of the command with this index.
     Send(usize),
+    /// To take the goal that leads through the released places.
+    Drive,
     /// For the goal's result.
     Result,
     /// To cancel it.
@@ -97,6 +102,18 @@ enum Role {
     Interrupted,
     /// It is being cancelled, and no command waits for it.
     Unwanted,
+    /// It leads through released places, unless a later one of its kind has replaced it.
+    Route,
+}
+
+impl Role {
+    fn is_wanted(self) -> bool {
+        matches!(self, Self::Running | Self::Route)
+    }
+
+    fn is_of_command(self) -> bool {
+        matches!(self, Self::Running | Self::Interrupted)
+    }
 }
 
 /// A goal that has not been seen to end.
@@ -146,6 +163,9 @@ pub(super) struct Goals {
     count: u32,
     /// The goals that the journal had.
     inherited: Vec<GoalId>,
+    /// The latest goal of the route, and its end until that is taken.
+    route_goal: Option<GoalId>,
+    route_end: Option<End>,
     /// Each with the index of its server.
     pub requests: Vec<(usize, GoalId, GoalRequest)>,
 }
@@ -177,6 +197,8 @@ impl Goals {
             run,
             inherited: journalled.iter().map(|it| it.id).collect(),
             count: 0,
+            route_goal: None,
+            route_end: None,
             requests: Vec::new(),
         };
         for goal in journalled {
@@ -184,6 +206,8 @@ impl Goals {
                 goals.follow(server, goal.id, goal.role, None);
             }
         }
+        // The journal does not say where they lead.
+        goals.cancel_route_goals();
         goals
     }
 
@@ -227,33 +251,73 @@ impl Goals {
         let own = self
             .pursuits
             .iter()
-            .find(|it| it.goal.role != Role::Unwanted)?;
+            .find(|it| it.goal.role.is_of_command())?;
         Some((own.server, own.unanswered_until.is_none()))
     }
 
     /// Why the robot may not move yet after a stop, if that is so.
     pub(super) fn obstacle(&self, now: Duration) -> Option<String> {
-        match self
-            .pursuits
-            .iter()
-            .find(|it| it.goal.role != Role::Running)
-        {
+        match self.pursuits.iter().find(|it| !it.goal.role.is_wanted()) {
             Some(it) => Some(format!("a goal of {} is not yet cancelled", it.goal.action)),
             None => (now < self.settled_at).then(|| "a goal has just been cancelled".to_owned()),
         }
     }
 
     pub(super) fn send(&mut self, now: Duration, server: usize, command: usize) {
+        self.issue(now, server, Role::Running, GoalRequest::Send(command));
+    }
+
+    pub(super) fn send_route_goal(&mut self, now: Duration, server: usize) {
+        self.route_goal = Some(self.issue(now, server, Role::Route, GoalRequest::Drive));
+    }
+
+    /// Whether a goal of the route is under way.
+    pub(super) fn has_route_goal(&self) -> bool {
+        self.pursuits.iter().any(|it| it.goal.role == Role::Route)
+    }
+
+    /// Whether one may be sent. The last must have been answered, so that the two cannot change places,
+    /// and no command may be using Nav2.
+    pub(super) fn takes_route_goal(&self) -> bool {
+        let routes = self
+            .pursuits
+            .iter()
+            .filter(|it| it.goal.role == Role::Route);
+        routes.clone().count() <= MAX_REPLACED
+            && routes.clone().all(|it| it.unanswered_until.is_none())
+            && self.route_end.is_none()
+            && (self.own()).is_none_or(|(server, _)| !self.servers[server].wiring.navigates)
+    }
+
+    /// What has become of the latest, once.
+    pub(super) fn take_route_end(&mut self) -> Option<End> {
+        self.route_end.take()
+    }
+
+    /// Cancels the goals of the route, and says whether there was one.
+    pub(super) fn cancel_route_goals(&mut self) -> bool {
+        let had_one = self.has_route_goal();
+        let routes = self
+            .pursuits
+            .iter_mut()
+            .filter(|it| it.goal.role == Role::Route);
+        routes.for_each(|it| it.goal.role = Role::Unwanted);
+        had_one
+    }
+
+    fn issue(&mut self, now: Duration, server: usize, role: Role, request: GoalRequest) -> GoalId {
         self.count = self.count.wrapping_add(1);
         let id = self.id_prefix() << 32 | u128::from(self.count);
         let id = GoalId(id.to_be_bytes());
         let until = now + self.servers[server].wiring.timeout;
-        self.follow(server, id, Role::Running, Some(until));
-        self.requests.push((server, id, GoalRequest::Send(command)));
+        self.follow(server, id, role, Some(until));
+        self.requests.push((server, id, request));
+        id
     }
 
     /// The robot must stand still: its goal is cancelled, and so is any other that drives it.
     pub(super) fn interrupt(&mut self) {
+        self.cancel_route_goals();
         for pursuit in self
             .pursuits
             .iter_mut()
@@ -328,7 +392,7 @@ impl Goals {
             return None;
         };
         let pursuit = &mut self.pursuits[index];
-        let is_wanted = pursuit.goal.role == Role::Running;
+        let is_wanted = pursuit.goal.role.is_wanted();
         let end = match news {
             GoalNews::Accepted => {
                 if pursuit.unanswered_until.take().is_some() {
@@ -377,12 +441,12 @@ impl Goals {
                     self.requests.push((pursuit.server, id, request));
                 }
             };
-            if pursuit.goal.role != Role::Running {
+            if !pursuit.goal.role.is_wanted() {
                 ask(&mut pursuit.cancelled, RETRY, GoalRequest::Cancel);
             }
             // Asked any sooner, the server might not know the goal yet.
             if pursuit.unanswered_until.is_none_or(|until| now >= until) {
-                let is_running = server.running.contains(&id) && pursuit.goal.role == Role::Running;
+                let is_running = server.running.contains(&id) && pursuit.goal.role.is_wanted();
                 ask(
                     &mut pursuit.asked,
                     if is_running { RECHECK } else { RETRY },
@@ -425,9 +489,12 @@ impl Goals {
     fn end(&mut self, now: Duration, index: usize, end: End) -> Option<End> {
         let Pursuit { goal, server, .. } = self.pursuits.remove(index);
         self.servers[server].running.remove(&goal.id);
-        if goal.role != Role::Running {
+        if !goal.role.is_wanted() {
             self.settled_at = now + SETTLING;
+        } else if self.route_goal == Some(goal.id) {
+            self.route_end = Some(end);
+            return None;
         }
-        (goal.role != Role::Unwanted).then_some(end)
+        goal.role.is_of_command().then_some(end)
     }
 }

@@ -6,13 +6,16 @@
 //!
 //! - `inputs` turns the robot's messages into samples, and `readings` those into events.
 //! - `commands` offers and carries out commands; `actions` those that are `goals`.
+//! - `route` drives through the released places of a site, by the geometry in `course`.
 //! - `stopping` says when the robot must stand still, and `sweep` finds goals that were left running.
 
 mod actions;
 mod commands;
+mod course;
 mod goals;
 mod inputs;
 mod readings;
+mod route;
 mod stopping;
 mod sweep;
 
@@ -32,6 +35,7 @@ use crate::{FaultKind, Robot, RobotId, Team};
 pub use commands::Ending;
 use goals::{Goal, Goals};
 pub use goals::{GoalId, GoalNews, GoalRequest, ServerState};
+use route::Drive;
 
 /// The `source` of its messages.
 const SOURCE: &str = "bridge";
@@ -147,9 +151,12 @@ pub struct Bridge {
     deadline: Option<Duration>,
     due_command: Option<usize>,
     goals: Goals,
+    drive: Drive,
     /// Since when its goals have been rejected, and when to send the next.
     rejected: Option<(Duration, Duration)>,
     locked: bool,
+    /// Whether the log's last word is that the robot is stopped, as it is at the start.
+    is_stop_logged: bool,
     due_lock: Option<bool>,
     next_lock: Duration,
     wake_at: Duration,
@@ -208,8 +215,10 @@ impl Bridge {
                 team.robot(wiring.robot).name(),
                 memory.boot,
             ),
+            drive: Drive::default(),
             rejected: None,
             locked: true,
+            is_stop_logged: true,
             due_lock: None,
             next_lock: Duration::ZERO,
             wake_at: Duration::ZERO,
@@ -283,6 +292,9 @@ impl Bridge {
     /// The robot has been halted, or an operator has said where it is. What was granted before that
     /// is not carried out, and what was read before that is told as such.
     fn call_off(&mut self, halted: bool, was_halted: bool) {
+        if !halted {
+            self.drive.start_afresh();
+        }
         match halted && !was_halted {
             true => self.fail_waiting_commands(),
             false => self.drop_commands(),
@@ -356,10 +368,14 @@ impl Machine for Bridge {
     fn poll(&mut self, now: Duration) -> Output {
         let mut out = Output::default();
         self.watch_topics(now);
-        self.pursue_goals(now);
         // The driver keeps quiet unless its supervisor is there: a new one, of a new mission, would
         // take its numbering for a gap.
         let attended = self.driver.live_set(now).is_some();
+        if attended {
+            self.report_progress(now);
+        }
+        self.follow_route(now);
+        self.pursue_goals(now);
         if attended {
             self.start_granted(now);
             self.withdraw(now);

@@ -8,7 +8,7 @@ use regroup_automata::EventId;
 use super::{Bridge, FIRST_LOOK, News};
 use crate::FaultKind;
 use crate::bridge::Sample;
-use crate::bridge::sensing::Rise;
+use crate::bridge::sensing::{Rise, Test};
 use crate::runtime::Level;
 use crate::runtime::wire::EventKind;
 
@@ -24,6 +24,9 @@ impl Bridge {
             let condition = &self.wiring.conditions[index];
             if condition.input == input {
                 let rise = self.watches[index].handle_sample(now, condition, sample);
+                if let (Test::Located(_), Sample::Position { at, .. }) = (&condition.test, sample) {
+                    self.drive.position = Some(*at);
+                }
                 self.report_rise(index, rise);
             }
         }
@@ -80,6 +83,7 @@ impl Bridge {
     pub(super) fn look_afresh(&mut self) {
         self.note(Level::Info, "a new mission has begun".to_owned());
         self.faults.clear();
+        self.drive.start_afresh();
         for index in 0..self.wiring.readings.len() {
             let reading = self.wiring.readings[index];
             let watch = &mut self.watches[reading.condition];

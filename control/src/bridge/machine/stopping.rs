@@ -24,6 +24,12 @@ impl Bridge {
 
     /// Why the robot must stand still, if it must.
     pub fn why_stopped(&self, now: Duration) -> Option<String> {
+        let unreleased = || "no lane is released to it".to_owned();
+        (self.trouble(now)).or_else(|| self.has_nowhere_to_drive(now).then(unreleased))
+    }
+
+    /// The same, whatever is released to it.
+    pub(super) fn trouble(&self, now: Duration) -> Option<String> {
         self.cause_of_stop(now).or_else(|| self.stray_goal(now))
     }
 
@@ -72,11 +78,11 @@ impl Bridge {
                 Some("its supervisor has another team file".to_owned())
             }
             Some(set) => match set.phase {
-                Phase::Running => self.unreadable(now),
+                Phase::Running => self.sensor_trouble(now),
                 Phase::Held
                     if !self.wiring.stop_when_held && !self.driver.is_held_by_operator() =>
                 {
-                    self.unreadable(now)
+                    self.sensor_trouble(now)
                 }
                 Phase::Held => Some(format!("it is held: {}", set.reason)),
                 Phase::Halted | Phase::Silent => Some(format!("it is halted: {}", set.reason)),
@@ -84,13 +90,21 @@ impl Bridge {
         })
     }
 
+    fn sensor_trouble(&self, now: Duration) -> Option<String> {
+        self.unreadable(now).or_else(|| self.pose_trouble(now))
+    }
+
     /// Why the robot is not getting on, where its supervisor cannot know. It must be held then, or
     /// a deadline would pass and be taken for a reading that was missed.
     pub(super) fn reason_for_hold(&self, now: Duration) -> Option<String> {
         (self.obstacle.clone())
-            .or_else(|| self.unreadable(now))
-            .or_else(|| self.stray_goal(now))
+            .or_else(|| self.sensor_trouble(now))
+            .or_else(|| {
+                self.stray_goal(now)
+                    .filter(|_| !self.is_stopping_ordinarily(now))
+            })
             .or_else(|| self.awaited_server())
+            .or_else(|| self.navigation_trouble(now))
     }
 
     pub(super) fn signal(&mut self, now: Duration) {
@@ -101,6 +115,9 @@ impl Bridge {
             self.due_lock = Some(self.locked);
             self.next_lock = self.timing.period().after(now);
         }
+        // A wait for a lane is not worth a line in the log.
+        let why = why.filter(|_| !self.only_awaits_release(now));
+        let changed = std::mem::replace(&mut self.is_stop_logged, why.is_some()) != why.is_some();
         if changed && !self.leaving && self.wiring.can_stop() {
             match why {
                 Some(why) => self.note(Level::Warn, format!("stopping the robot, as {why}")),

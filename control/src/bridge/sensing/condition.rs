@@ -97,6 +97,8 @@ pub(in crate::bridge) enum Test {
         inside: bool,
         frame: Option<String>,
     },
+    /// There is a position, in this frame.
+    Located(String),
     Diagnostic {
         name: DiagnosticName,
         level: Severity,
@@ -177,11 +179,7 @@ impl Condition {
                 },
                 Sample::Position { at, frame },
             ) => {
-                if let Some(wanted) = wanted.as_ref().filter(|&wanted| wanted != frame) {
-                    return Err(format!("it is in the frame {frame:.80?}, not {wanted:?}"));
-                } else if !at.iter().all(|it| it.is_finite()) {
-                    return Err("its position is not finite".to_owned());
-                }
+                check_position(at, frame, wanted.as_deref())?;
                 let depth = region.depth(*at);
                 Some(if *inside {
                     depth >= -slack
@@ -189,12 +187,24 @@ impl Condition {
                     depth < slack
                 })
             }
+            (Test::Located(wanted), Sample::Position { at, frame }) => {
+                check_position(at, frame, Some(wanted))?;
+                Some(true)
+            }
             (Test::Diagnostic { name, level }, Sample::Diagnostics(all)) => {
                 let own = all.iter().filter(|it| name.matches(it));
                 own.map(|it| it.level >= *level as u8).max()
             }
             _ => None,
         })
+    }
+}
+
+fn check_position(at: &[f64; 2], frame: &str, wanted: Option<&str>) -> Result<(), String> {
+    match wanted.filter(|&it| it != frame) {
+        Some(wanted) => Err(format!("it is in the frame {frame:.80?}, not {wanted:?}")),
+        None if at.iter().all(|it| it.is_finite()) => Ok(()),
+        None => Err("its position is not finite".to_owned()),
     }
 }
 

@@ -12,7 +12,6 @@ use regroup_control::bridge::node::{
 };
 use regroup_control::bridge::{Bridge, Qos};
 
-use super::outputs::Outputs;
 use super::{Namespace, inputs};
 use crate::lifecycle::ACTIVE;
 use crate::parameters::Kind;
@@ -113,8 +112,10 @@ impl ActionClient {
                 return true;
             };
             let said = match (request, response.get("accepted")) {
-                (GoalRequest::Send(_), Some(Value::Bool(true))) => Some(GoalNews::Accepted),
-                (GoalRequest::Send(_), _) => {
+                (GoalRequest::Send(_) | GoalRequest::Drive, Some(Value::Bool(true))) => {
+                    Some(GoalNews::Accepted)
+                }
+                (GoalRequest::Send(_) | GoalRequest::Drive, _) => {
                     self.asked = None;
                     Some(GoalNews::Rejected)
                 }
@@ -131,22 +132,21 @@ impl ActionClient {
     }
 
     /// A request that cannot be sent is like one that is lost, which the bridge allows for.
+    /// One that sends a goal comes with that `goal`.
     pub(super) fn request(
         &mut self,
         link: &Link,
         id: GoalId,
         request: GoalRequest,
-        outputs: &Outputs,
+        goal: Option<&Value>,
     ) {
         let (now, named) = (
             link.clock().stamp(),
             Value::message([("goal_id", uuid(id))]),
         );
         let sent = match request {
-            GoalRequest::Send(command) => {
-                let goal = outputs
-                    .value(command)
-                    .expect("a command with a server has a goal");
+            GoalRequest::Send(_) | GoalRequest::Drive => {
+                let Some(goal) = goal else { return };
                 self.send.call(&goal_request(id, goal), now)
             }
             GoalRequest::Result => self.result.call(&named, now),

@@ -52,6 +52,11 @@ impl BridgePart {
         for subscription in wiring.subscriptions.iter().filter(|it| !it.optional) {
             Type::load(&subscription.type_name)?;
         }
+        if let Some(navigation) = &wiring.navigation {
+            let action = &wiring.actions[navigation.server];
+            Type::load(&format!("{}_SendGoal", action.type_name))
+                .with_context(|| format!("cannot send on {}", action.name))?;
+        }
         for output in wiring.commands.iter().filter_map(|it| it.output.as_ref()) {
             let checked = match output.route {
                 Route::Action(_) => {
@@ -114,7 +119,12 @@ impl BridgePart {
         self.runner.act(link)?;
         self.brakes.apply(link, self.runner.machine());
         for (server, id, request) in self.runner.machine().due_goal_requests() {
-            self.actions[server].request(link, id, request, &self.outputs);
+            let goal = match request {
+                GoalRequest::Send(command) => self.outputs.value(command),
+                GoalRequest::Drive => self.runner.machine().route_goal(),
+                _ => None,
+            };
+            self.actions[server].request(link, id, request, goal);
         }
         self.outputs.carry_out(link, &mut self.runner);
         Ok(())
@@ -148,7 +158,11 @@ impl Part for BridgePart {
     }
 
     fn rows(&mut self, link: &Link) -> Vec<Row> {
-        let motion = match self.runner.machine().why_stopped(link.clock().now()) {
+        let (bridge, now) = (self.runner.machine(), link.clock().now());
+        let motion = match bridge.why_stopped(now) {
+            Some(why) if bridge.only_awaits_release(now) => {
+                Row::new("motion", OK, format!("stop: {why}"))
+            }
             Some(why) => Row::new("motion", WARN, format!("stop: {why}")),
             None => Row::new("motion", OK, "allowed"),
         };
@@ -162,7 +176,7 @@ impl Part for BridgePart {
             // With no journal nothing is sent, but to cancel is always safe.
             let requests = self.runner.machine().due_goal_requests().into_iter();
             for (server, id, request) in requests.filter(|it| it.2 == GoalRequest::Cancel) {
-                self.actions[server].request(link, id, request, &self.outputs);
+                self.actions[server].request(link, id, request, None);
             }
         }
         self.brakes.stop(link);
