@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use regroup_automata::{EventId, StateId};
-use regroup_control::runtime::wire::{Diagnosis, EnabledSet, Header, Phase, Report, Verdict, Why};
+use regroup_control::runtime::wire::{
+    self, Diagnosis, EnabledSet, Header, Phase, Report, Verdict, Why,
+};
 use regroup_control::{RobotId, Team};
 use serde_json::{Value, json};
 
@@ -32,6 +34,8 @@ pub(crate) struct Card {
     /// Whether the coordinator says that it is retired, which its own nodes may never hear.
     retired: bool,
     recorded: bool,
+    /// Its latest route on the site, and whether that has been recorded.
+    journey: Option<(Arc<wire::Route>, bool)>,
 }
 
 impl Card {
@@ -59,6 +63,7 @@ impl Card {
                 silent: false,
                 retired: false,
                 recorded: false,
+                journey: None,
             }
         });
         cards.collect()
@@ -70,7 +75,12 @@ impl Card {
         if self.enabled.as_ref().is_some_and(later) {
             return false;
         }
-        (self.enabled, self.recorded) = (Some(set.clone()), false);
+        // Most sets are heartbeats, and a team may have hundreds of robots.
+        self.recorded &= self.enabled.as_ref().is_some_and(|last| {
+            (last.phase, last.plan, &last.reason) == (set.phase, set.plan, &set.reason)
+                && (&last.events, &last.disabled) == (&set.events, &set.disabled)
+        });
+        self.enabled = Some(set.clone());
         true
     }
 
@@ -78,8 +88,9 @@ impl Card {
         if overtakes(self.estimate.0, report.header) {
             return false;
         }
-        self.route.follow(self.team.robot(self.id), report);
-        (self.estimate, self.recorded) = ((report.header, report.estimate.clone()), false);
+        self.recorded &= !self.route.follow(self.team.robot(self.id), report);
+        self.recorded &= self.estimate.1 == report.estimate;
+        self.estimate = (report.header, report.estimate.clone());
         true
     }
 
@@ -88,8 +99,24 @@ impl Card {
         if self.diagnosis.as_ref().is_some_and(later) {
             return false;
         }
-        (self.diagnosis, self.recorded) = (Some(diagnosis.clone()), false);
+        self.recorded &= self.diagnosis.as_ref().is_some_and(|last| {
+            (last.verdict, &last.suspects, &last.findings)
+                == (diagnosis.verdict, &diagnosis.suspects, &diagnosis.findings)
+        });
+        self.diagnosis = Some(diagnosis.clone());
         true
+    }
+
+    pub(crate) fn handle_route(&mut self, route: &Arc<wire::Route>) {
+        if self.journey.as_ref().is_none_or(|it| it.0 != *route) {
+            self.journey = Some((Arc::clone(route), false));
+        }
+    }
+
+    /// Its route on the site, if that has changed since the last call.
+    pub(crate) fn take_journey(&mut self) -> Option<Arc<wire::Route>> {
+        let (route, is_recorded) = self.journey.as_mut()?;
+        (!std::mem::replace(is_recorded, true)).then(|| Arc::clone(route))
     }
 
     pub(crate) fn set_silent(&mut self, silent: bool) {

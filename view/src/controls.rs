@@ -5,6 +5,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Duration;
 
 use regroup_control::{Fault, RobotId, Team};
+use regroup_traffic::Closure;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -29,6 +30,11 @@ pub(crate) enum Control {
         reported: bool,
     },
     DropLink(String),
+    /// The two ends of a lane, or a door, a lift or a place.
+    SetClosed {
+        names: Vec<String>,
+        closed: bool,
+    },
 }
 
 /// What a click on the page asks a simulator to do.
@@ -38,6 +44,16 @@ pub enum Click {
     Fault(Fault, bool),
     /// Drop this robot's link to its supervisor for so long.
     DropLink(RobotId, Duration),
+}
+
+/// A [`Click`], or one on a site.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intervention {
+    /// On a robot.
+    Robot(Click),
+    /// Close this, or with `false` open it again.
+    SetClosed(Closure, bool),
 }
 
 /// The simulator's answer to an injection.
@@ -52,7 +68,7 @@ pub(crate) struct Controls {
     /// Whether the page has asked for a new run; `None` if it cannot have one.
     again: Option<bool>,
     /// At most one, so that requests cannot pile up before a simulator that has stopped.
-    click: Option<(Click, Sender<Answer>)>,
+    click: Option<(Intervention, Sender<Answer>)>,
 }
 
 impl Controls {
@@ -81,11 +97,18 @@ impl Controls {
                 reported,
             } => {
                 let fault = team.fault_named(kind.parse()?, &robot, &event)?;
-                return self.queue(Click::Fault(fault, reported));
+                return self.queue(Intervention::Robot(Click::Fault(fault, reported)));
             }
             Control::DropLink(robot) => {
                 let robot = team.robot_named(&robot)?;
-                return self.queue(Click::DropLink(robot, OUTAGE));
+                return self.queue(Intervention::Robot(Click::DropLink(robot, OUTAGE)));
+            }
+            Control::SetClosed { names, closed } => {
+                let site = team.site().ok_or("the team has no site")?;
+                return self.queue(Intervention::SetClosed(
+                    Closure::named(site, &names)?,
+                    closed,
+                ));
             }
             Control::Again => *self.again.as_mut().ok_or("this run cannot be repeated")? = true,
             _ if self.speed.is_none() => return Err("this run is on the wall clock".to_owned()),
@@ -101,9 +124,9 @@ impl Controls {
         Ok(None)
     }
 
-    fn queue(&mut self, click: Click) -> Result<Option<Receiver<Answer>>, String> {
+    fn queue(&mut self, click: Intervention) -> Result<Option<Receiver<Answer>>, String> {
         if self.click.is_some() {
-            return Err("the simulator has not yet taken the last fault".to_owned());
+            return Err("the simulator has not yet taken the last click".to_owned());
         }
         let (sender, receiver) = mpsc::channel();
         self.click = Some((click, sender));
@@ -116,7 +139,7 @@ impl Controls {
     }
 
     /// Hands over the click that waits, and gives the speed at which to go on.
-    pub(crate) fn steer(&mut self, inject: impl FnOnce(Click) -> Answer) -> f64 {
+    pub(crate) fn steer(&mut self, inject: impl FnOnce(Intervention) -> Answer) -> f64 {
         if let Some((click, asker)) = self.click.take() {
             let answer = inject(click);
             // A paused run takes a step, so that the click shows.

@@ -2,10 +2,15 @@
 
 /// The script's modules, each after those that it uses as it loads. They are joined into one, so
 /// each `import` must take one line, and no two may declare the same name.
-const MODULES: [&str; 11] = [
+const MODULES: [&str; 16] = [
     include_str!("page/dom.js"),
     include_str!("page/recording.js"),
     include_str!("page/floor.js"),
+    include_str!("page/site.js"),
+    include_str!("page/viewport.js"),
+    include_str!("page/site-layer.js"),
+    include_str!("page/traffic.js"),
+    include_str!("page/site-map.js"),
     include_str!("page/automaton.js"),
     include_str!("page/cards.js"),
     include_str!("page/story.js"),

@@ -6,7 +6,7 @@
 //!
 //! Feeding a view does no I/O and never waits for a browser: pages are served by threads of its own.
 //!
-//! - `recording` is what the page reads. `setup`, `card` and `route` describe the team in it.
+//! - `recording` is what the page reads. `setup`, `card` and `route` describe the team in it, and `map` its site.
 //! - `narrator` tells the story as each `line`; `messages` feeds it from a real team's topics.
 //! - `http` is the server, `site` its answers, and `controls` what the page asks of a simulation.
 //! - `document` joins the files in `page/` into one.
@@ -16,6 +16,7 @@ mod controls;
 mod document;
 mod http;
 mod line;
+mod map;
 mod messages;
 mod narrator;
 mod recording;
@@ -29,12 +30,13 @@ use std::time::{Duration, Instant};
 use std::{fs, io, thread};
 
 use regroup_control::Team;
-use regroup_control::runtime::wire::{Message, Phase, TeamStatus};
+use regroup_control::runtime::wire::{Message, Packet, Phase, TeamStatus};
+use regroup_traffic::Closure;
 use serde_json::{Value, json};
 
 use card::Card;
-pub use controls::Click;
 use controls::Controls;
+pub use controls::{Click, Intervention};
 use http::Server;
 pub use line::{Line, LineKind};
 use messages::MessageNarrator;
@@ -61,6 +63,8 @@ pub struct View {
     server: Option<Server>,
     cards: Vec<Card>,
     status: Option<TeamStatus>,
+    /// What the latest status says is closed on the site.
+    closed: Vec<Closure>,
     /// Tells the story where no simulator does.
     narrator: Option<MessageNarrator>,
 }
@@ -134,6 +138,7 @@ impl View {
             site: Arc::new(Site::new(setup, controls)),
             server: None,
             status: None,
+            closed: Vec::new(),
             narrator: None,
         }
     }
@@ -155,6 +160,27 @@ impl View {
 
     /// Takes in an enabled set, a report, a diagnosis or the team's status, and ignores the rest.
     pub fn handle(&mut self, message: &Message) {
+        self.take_in(message);
+    }
+
+    /// The same, with what the packet says of a robot's route and of the closed parts of a site.
+    #[doc(hidden)]
+    pub fn handle_packet(&mut self, packet: &Packet) {
+        match (
+            self.take_in(&packet.message),
+            &packet.message,
+            packet.route(),
+        ) {
+            (true, Message::Enabled(robot, _), Some(route)) => {
+                self.cards[robot.index()].handle_route(route)
+            }
+            (true, Message::Status(_), _) => self.closed = packet.closed().to_vec(),
+            _ => {}
+        }
+    }
+
+    /// Says whether the message was news.
+    fn take_in(&mut self, message: &Message) -> bool {
         let news = match message {
             Message::Enabled(robot, set) => self.cards[robot.index()].handle_enabled(set),
             Message::Report(robot, report) => self.cards[robot.index()].handle_report(report),
@@ -165,6 +191,7 @@ impl View {
         if news && let Some(narrator) = &mut self.narrator {
             narrator.handle(message);
         }
+        news
     }
 
     /// Records a real team as it is at `now`, on any clock.
@@ -177,16 +204,31 @@ impl View {
     /// Hands over what was clicked, and gives the speed that the page asks for: 0 while it is
     /// paused. The page shows an error of `inject`.
     pub fn steer<E: ToString>(&mut self, inject: impl FnOnce(Click) -> Result<(), E>) -> f64 {
-        self.site
-            .controls()
-            .steer(|click| inject(click).map_err(|why| why.to_string()))
+        self.steer_all(|intervention| match intervention {
+            Intervention::Robot(click) => inject(click).map_err(|why| why.to_string()),
+            Intervention::SetClosed(..) => Err("this simulator closes no lanes".to_owned()),
+        })
     }
 
-    /// Records what only a simulator knows: a `frame` of the floor, and the truth about each robot.
+    /// The same, with the clicks on a site too.
+    #[doc(hidden)]
+    pub fn steer_all(&mut self, inject: impl FnOnce(Intervention) -> Result<(), String>) -> f64 {
+        self.site.controls().steer(inject)
+    }
+
+    /// Records what only a simulator knows: a `frame` of the floor, or the poses on a site, and the
+    /// truth about each robot.
     pub fn show_truth(&mut self, time: f64, frame: &Value, robots: impl Iterator<Item = Value>) {
         let mut recording = self.site.recording();
         recording.advance(time);
-        recording.set(Track::Floor, frame);
+        recording.set(
+            if self.is_on_site() {
+                Track::Poses
+            } else {
+                Track::Floor
+            },
+            frame,
+        );
         for (card, truth) in self.cards.iter().zip(robots) {
             if let Some(place) = card.place {
                 recording.set(Track::Truth(place), &truth);
@@ -200,6 +242,12 @@ impl View {
         if !story.is_empty() {
             self.site.controls().end_step();
         }
+    }
+
+    /// Whether the page shows a site, and not a floor.
+    #[doc(hidden)]
+    pub fn is_on_site(&self) -> bool {
+        self.site.setup.team.site().is_some()
     }
 
     /// Whether it has a server.
@@ -219,6 +267,7 @@ impl View {
         if asked {
             self.follow(&Arc::clone(&self.site.setup.team));
             (self.cards, self.status) = (Card::of_each(&self.team, &self.site.setup), None);
+            self.closed.clear();
             self.site.start_anew();
         }
         asked
@@ -255,6 +304,18 @@ impl View {
         recording.advance(time);
         for card in &mut self.cards {
             card.record(&mut recording);
+        }
+        for index in 0..self.cards.len() {
+            if let Some((route, place)) = self.cards[index]
+                .take_journey()
+                .zip(self.cards[index].place)
+            {
+                let journey = map::journey(&route, |it| self.cards[it.index()].place);
+                recording.set(Track::Journey(place), &journey);
+            }
+        }
+        if self.is_on_site() {
+            recording.set(Track::Closed, &json!(self.closed));
         }
         if let Some(status) = &self.status {
             let status = json!({

@@ -19,10 +19,13 @@ pub(crate) enum Track {
     Story,
     Team,
     Floor,
+    Poses,
+    Closed,
     Ending,
     Card(usize),
     Route(usize),
     Truth(usize),
+    Journey(usize),
 }
 
 impl fmt::Display for Track {
@@ -31,9 +34,12 @@ impl fmt::Display for Track {
             Self::Story => f.write_str("story"),
             Self::Team => f.write_str("team"),
             Self::Floor => f.write_str("floor"),
+            Self::Poses => f.write_str("poses"),
+            Self::Closed => f.write_str("closed"),
             Self::Ending => f.write_str("ending"),
             Self::Card(robot) => write!(f, "card/{robot}"),
             Self::Route(robot) => write!(f, "route/{robot}"),
+            Self::Journey(robot) => write!(f, "journey/{robot}"),
             Self::Truth(robot) => write!(f, "truth/{robot}"),
         }
     }

@@ -37,17 +37,18 @@ impl Route {
         }
     }
 
-    /// Takes a new plan from the first report that carries its supervisor.
-    pub(crate) fn follow(&mut self, robot: &Robot, report: &Report) {
-        if report.header.mission != self.mission || report.plan < self.plan {
+    /// Takes a new plan from the first report that carries its supervisor. Says whether it has changed.
+    pub(crate) fn follow(&mut self, robot: &Robot, report: &Report) -> bool {
+        let starts_anew = report.header.mission != self.mission || report.plan < self.plan;
+        if starts_anew {
             *self = Self::nominal(robot);
             self.mission = report.header.mission;
         }
         let Some(supervisor) = report.supervisor.as_ref() else {
-            return;
+            return starts_anew;
         };
         if std::mem::replace(&mut self.plan, report.plan) == report.plan {
-            return;
+            return starts_anew;
         }
         let mut faults = Faults::default();
         for &(kind, event, _) in &report.faults {
@@ -67,6 +68,7 @@ impl Route {
             _ => Default::default(),
         };
         self.edges = edges;
+        true
     }
 
     /// With the numbers that the states have in the picture.

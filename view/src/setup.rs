@@ -1,10 +1,12 @@
-//! What never changes during a run: the team, its plants' pictures, and the floor.
+//! What never changes during a run: the team, its plants' pictures, and the floor or the site.
 
 use std::sync::{Arc, OnceLock};
 
 use regroup_automata::{Automaton, EventSet, draw};
 use regroup_control::{Robot, RobotId, Team};
 use serde_json::{Value, json};
+
+use crate::map;
 
 /// A larger plant could not be followed by eye. The page lists the ways on from its state instead.
 pub(crate) const MAX_STATES: usize = 60;
@@ -77,6 +79,7 @@ impl Setup {
                 "team": self.team.name(),
                 "about": self.about,
                 "floor": self.floor,
+                "site": self.team.site().and_then(|it| map::plan(it)),
                 "robots": Vec::from_iter(robots),
             });
             setup.to_string()

@@ -2,6 +2,7 @@
 
 import { Plant } from "./automaton.js";
 import { button, changeDetector, colourOf, fill, html, icon, openDialog, prose } from "./dom.js";
+import { journeyText } from "./site-map.js";
 /** @import { Icon } from "./dom.js" */
 /** @import { Recording } from "./recording.js" */
 
@@ -48,8 +49,9 @@ export class RobotCard {
    * @param {Recording} recording
    * @param {number} index
    * @param {(robot: number) => void} pick
+   * @param {boolean} isSelected
    */
-  constructor(recording, index, pick) {
+  constructor(recording, index, pick, isSelected) {
     const { robots } = recording.setup;
     this.#recording = recording;
     this.#index = index;
@@ -64,11 +66,17 @@ export class RobotCard {
       "article",
       { class: "card", style: `--robot: ${colourOf(index)}`, "data-robot": name },
       html("h3", {}, this.fold, inject),
-      html("div", { class: "figure-of-plant" }, this.#plant.element, enlarge),
+      !this.#onlyTakesGoals && html("div", { class: "figure-of-plant" }, this.#plant.element, enlarge),
       this.#facts,
     );
-    this.#unfold(robots.filter((it) => !it.arbiter).length <= MOST_UNFOLDED || index === 0);
-    this.#isRoutine = Boolean(this.#robot.arbiter) && robots.filter((it) => it.arbiter).length > MOST_ARBITERS;
+    this.#unfold(robots.filter((it) => !it.arbiter).length <= MOST_UNFOLDED || index === 0 || isSelected);
+    this.#isRoutine = !isSelected && Boolean(this.#robot.arbiter) && robots.filter((it) => it.arbiter).length > MOST_ARBITERS;
+  }
+
+  /** Such a robot has no automaton to show, and no commands. */
+  get #onlyTakesGoals() {
+    const { states, commands, readings } = this.#robot;
+    return Boolean(this.#recording.setup.site) && states === 1 && commands.length + readings.length === 0;
   }
 
   /** @param {number} time */
@@ -77,8 +85,9 @@ export class RobotCard {
     const card = this.#recording.at(time, "card", this.#index);
     const route = this.#recording.at(time, "route", this.#index);
     const truth = this.#recording.at(time, "truth", this.#index);
+    const journey = this.#recording.setup.site && this.#recording.at(time, "journey", this.#index);
     this.element.hidden = !card || (this.#isRoutine && card.phase !== "halted");
-    if (!card || !this.#changed(card, route, truth, this.#enlarged)) return;
+    if (!card || !this.#changed(card, route, truth, journey, this.#enlarged)) return;
 
     const findings = card.diagnosis?.findings ?? [];
     const replanned = route?.plan === card.plan && route.added.length + route.dropped.length > 0;
@@ -87,7 +96,9 @@ export class RobotCard {
     this.#troubled = troubled;
 
     const names = card.estimate.map(([, name]) => name);
-    const where = names.length > 1 ? `one of ${card.estimate_size}: ${names.join(", ")}` : (names[0] ?? "");
+    const places = this.#recording.setup.site?.names ?? [];
+    let where = names.length > 1 ? `one of ${card.estimate_size}: ${names.join(", ")}` : (names[0] ?? "");
+    if (journey && this.#onlyTakesGoals) where = places[journey[0]];
     fill(this.#state, where).title = where;
     const [sign, phase] = PHASES[card.phase];
     const hidden = (truth?.faults.length ?? 0) > findings.length;
@@ -98,7 +109,8 @@ export class RobotCard {
       replanned && tag("plan", "plan", "new plan"),
       tag(card.phase, sign, phase),
     );
-    fill(this.#facts, commandsOf(card), diagnosisOf(card, truth));
+    const way = journey && html("p", { class: "journey" }, html("span", {}, html("em", {}, "Route"), ...prose(journeyText(journey, places))));
+    fill(this.#facts, way, (!this.#onlyTakesGoals || card.phase === "silent") && commandsOf(card), diagnosisOf(card, truth));
     this.#plant.draw(card, route);
     this.#enlarged?.draw(card, route);
   }

@@ -1,7 +1,7 @@
 // The floor, from above. It is drawn in a box whose longer side is 500 units, whatever its metres.
 
 import { assign, changeDetector, colourOf, fill, icon, svg } from "./dom.js";
-import { countUntil } from "./recording.js";
+import { countUntil, framesAround } from "./recording.js";
 /** @import { Recording } from "./recording.js" */
 
 const FLOOR_SIZE = 500;
@@ -54,22 +54,20 @@ export class Floor {
   /** @param {number} time */
   draw(time) {
     const frames = this.#recording.track("floor");
-    const count = countUntil(frames, time);
-    if (count === 0) return;
-    const [last, next] = [frames[count - 1], frames[count] ?? frames[count - 1]];
-    const gap = Math.min(next.time - last.time, FRAME_GAP);
-    const share = gap > 0 ? Math.max(0, 1 - (next.time - time) / gap) : 0;
+    const around = framesAround(frames, time, FRAME_GAP);
+    if (!around) return;
+    const { last, next, share } = around;
     const mix = (/** @type {number} */ from, /** @type {number} */ to) => from + (to - from) * share;
 
     this.#plan.doors.forEach(({ from, to }, index) => {
-      const reach = (1 - mix(last.value.doors[index], next.value.doors[index])) / 2;
+      const reach = (1 - mix(last.doors[index], next.doors[index])) / 2;
       const leaves = [[from, between(from, to, reach)], [to, between(to, from, reach)]];
       assign(this.#leaves[index], { d: leaves.map((leaf) => this.#line(leaf)).join("") });
     });
 
-    const past = frames.slice(countUntil(frames, time - TRAIL_SECONDS), count);
+    const past = frames.slice(countUntil(frames, time - TRAIL_SECONDS), countUntil(frames, time));
     this.#figures.forEach((figure, index) => {
-      const [from, to] = [last.value.poses[index], next.value.poses[index]];
+      const [from, to] = [last.poses[index], next.poses[index]];
       figure.group.classList.toggle("bodiless", !from);
       if (!from || !to) {
         for (const line of [figure.trail, figure.path]) assign(line, { d: "" });
@@ -152,7 +150,7 @@ export class Floor {
 }
 
 /** @param {Point[]} points */
-function boundsOf(points) {
+export function boundsOf(points) {
   const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]).sort((a, b) => a - b));
   return [xs[0], xs[xs.length - 1], ys[0], ys[ys.length - 1]];
 }

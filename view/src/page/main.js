@@ -7,10 +7,16 @@ import { Floor } from "./floor.js";
 import { Player } from "./player.js";
 import { FORMAT, Recording } from "./recording.js";
 import { followServer, sendControl } from "./server.js";
+import { SiteMap } from "./site-map.js";
 import { Story } from "./story.js";
 import { Timeline } from "./timeline.js";
 
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8, 16];
+
+/** On a site with more robots than the first, only the last few that were selected have cards and lanes. */
+const [MOST_LISTED, MOST_SELECTED] = [12, 4];
+/** There, the panels of text are also drawn only this often, in seconds, which leaves the frames to the map. */
+const PANEL_PERIOD = 0.25;
 
 /** @type {Record<string, string | undefined>} */
 const BAD_OUTCOMES = {
@@ -27,7 +33,13 @@ const blankPage = /** @type {HTMLElement} */ (document.documentElement.cloneNode
 class Page {
   #saved;
   #floor;
-  #cards;
+  #map;
+  #isCrowded;
+  /** @type {number[]} */
+  #selected = [];
+  /** @type {Map<number, RobotCard>} */
+  #cards = new Map();
+  #sincePanels = Infinity;
   #story;
   #timeline;
   #steps = /** @type {HTMLInputElement} */ (part("steps"));
@@ -51,14 +63,25 @@ class Page {
     fill(part("team"), setup.team);
     const about = setup.about || "Keeps a team of robots safe, and on its mission, when sensors and actuators fail.";
     fill(part("about"), about).title = about;
-    part("floor-panel").hidden = !setup.floor;
+    this.#isCrowded = Boolean(setup.site) && setup.robots.filter((it) => !it.arbiter).length > MOST_LISTED;
+    part("floor-panel").hidden = !setup.floor && !setup.site;
+    part("site-legend").hidden = !setup.site;
+    document.body.classList.toggle("on-site", Boolean(setup.site));
+    fill(part("floor-title"), setup.site ? "Site" : "Floor");
+    const robotHint = this.#isCrowded ? "Click a robot to select it" : "Click a robot to make it fail";
+    fill(part("floor-hint"), robotHint, setup.site && ", or a lane to close or open it");
     /** @type {HTMLDialogElement} */ (part("dialog")).close();
 
-    this.#floor = setup.floor && new Floor(part("floor"), recording, setup.floor, pick);
-    this.#cards = setup.robots.map((_, index) => new RobotCard(recording, index, pick));
-    fill(part("cards"), ...this.#cards.map((card) => card.element));
+    this.#floor = setup.floor && !setup.site ? new Floor(part("floor"), recording, setup.floor, pick) : null;
+    this.#map = setup.site && new SiteMap(part("floor"), recording, setup.site, {
+      pick: (robot) => (this.#isCrowded ? this.#select(robot) : pick(robot)),
+      setClosed: (names, closed) => this.#injectable && operate({ set_closed: { names, closed } }),
+    });
     this.#story = new Story({ stages: part("stages"), list: part("story"), ending: part("ending") }, recording, seek);
     this.#timeline = new Timeline(part("timeline"), /** @type {HTMLInputElement} */ (part("scrubber")), recording, seek);
+    if (this.#isCrowded) this.#select(0);
+    else this.#list([...setup.robots.keys()]);
+    this.#offerFinder();
 
     part("play").onclick = () => player.toggle();
     part("step").onclick = () => player.step();
@@ -74,16 +97,52 @@ class Page {
     player.advance(seconds);
     const { time } = player;
     this.#drawControls();
-    if (!this.#moved(time, recording.count, recording.now, this.#steps.checked, innerWidth)) return;
+    this.#map?.draw(time, this.#selected);
+    this.#sincePanels += seconds;
+    if (this.#isCrowded && this.#sincePanels < PANEL_PERIOD) return;
+    if (!this.#moved(time, recording.count, recording.now, this.#steps.checked, innerWidth, this.#selected)) return;
+    this.#sincePanels = 0;
     fill(part("clock"), clockText(time));
     this.#floor?.draw(time);
-    for (const card of this.#cards) card.draw(time);
+    for (const card of this.#cards.values()) card.draw(time);
     this.#story.draw(time, this.#steps.checked);
     this.#timeline.draw(time);
   }
 
   get #injectable() {
-    return this.player.live && this.#floor !== null;
+    return this.player.live && this.recording.setup.floor !== null;
+  }
+
+  /**
+   * Gives a card and a lane to these robots, and to no others.
+   * @param {number[]} robots
+   */
+  #list(robots) {
+    const made = (/** @type {number} */ robot) => new RobotCard(this.recording, robot, (it) => this.#pick(it), this.#isCrowded);
+    this.#cards = new Map(robots.map((robot) => [robot, this.#cards.get(robot) ?? made(robot)]));
+    fill(part("cards"), ...[...this.#cards.values()].map((card) => card.element));
+    this.#timeline.show(robots);
+    this.#sincePanels = Infinity;
+  }
+
+  /** @param {number} robot */
+  #select(robot) {
+    this.#selected = [...new Set([robot, ...this.#selected])].slice(0, MOST_SELECTED);
+    this.#list(this.#selected);
+  }
+
+  #offerFinder() {
+    const finder = /** @type {HTMLInputElement} */ (part("finder"));
+    const names = this.#isCrowded ? this.recording.setup.robots.map((it) => it.name) : [];
+    [finder.hidden, part("plant-legend").hidden] = [!this.#isCrowded, this.#isCrowded];
+    fill(part("robot-names"), ...names.map((value) => html("option", { value })));
+    finder.onchange = () => {
+      const robot = names.indexOf(finder.value);
+      if (robot < 0) return;
+      finder.value = "";
+      this.#select(robot);
+      this.#map?.reveal(robot);
+    };
   }
 
   #drawControls() {
@@ -102,7 +161,7 @@ class Page {
     const lost = !this.#saved && !desk && !this.recording.ended;
     let source = "Recording";
     if (lost) source = "Disconnected";
-    else if (live) source = this.#floor ? "Live simulation" : "Live, read-only";
+    else if (live) source = this.recording.setup.floor ? "Live simulation" : "Live, read-only";
     const bad = team && BAD_OUTCOMES[team.outcome];
     let plan = team?.plan ? `plan ${team.plan}` : "original plan";
     if (bad) plan += `: ${bad}`;

@@ -17,9 +17,30 @@ export function countUntil(entries, time) {
   return low;
 }
 
+/**
+ * The frames before and after `time`, and how far it is from the one to the other. A robot is taken
+ * to have stood still for all but the `longest` seconds before a frame.
+ * @template T
+ * @param {Timed<T>[]} frames
+ * @param {number} time
+ * @param {number} longest
+ */
+export function framesAround(frames, time, longest) {
+  const count = countUntil(frames, time);
+  if (count === 0) return null;
+  const [last, next] = [frames[count - 1], frames[count] ?? frames[count - 1]];
+  const gap = Math.min(next.time - last.time, longest);
+  return { last: last.value, next: next.value, share: gap > 0 ? Math.max(0, 1 - (next.time - time) / gap) : 0 };
+}
+
 export class Recording {
   /** @type {Map<string, Timed<unknown>[]>} */
   #tracks = new Map();
+  /**
+   * The same tracks by their kinds and robots, as a frame looks up thousands and need not spell their names.
+   * @type {Map<string, Timed<unknown>[][]>}
+   */
+  #byKind = new Map();
   since = 0;
   now = 0;
   count = 0;
@@ -32,9 +53,7 @@ export class Recording {
   /** @param {Feed} feed */
   take(feed) {
     for (const [name, time, value] of feed.entries) {
-      const track = this.#tracks.get(name) ?? [];
-      track.push({ time, value });
-      this.#tracks.set(name, track);
+      (this.#tracks.get(name) ?? this.#addTrack(name)).push({ time, value });
     }
     if (feed.since > this.since) {
       // The last entry from before still says how things stand.
@@ -43,14 +62,22 @@ export class Recording {
     ({ since: this.since, now: this.now, count: this.count } = feed);
   }
 
+  /** @param {string} name */
+  #addTrack(name) {
+    const [kind, robot = 0] = name.split("/");
+    const tracks = this.#byKind.get(kind) ?? [];
+    this.#byKind.set(kind, tracks);
+    this.#tracks.set(name, (tracks[Number(robot)] = []));
+    return tracks[Number(robot)];
+  }
+
   /**
    * @template {keyof Tracks} K
    * @param {K} kind
    * @param {number} [robot]
    */
   track(kind, robot) {
-    const name = robot === undefined ? kind : `${kind}/${robot}`;
-    return /** @type {Timed<Tracks[K]>[]} */ (this.#tracks.get(name) ?? []);
+    return /** @type {Timed<Tracks[K]>[]} */ (this.#byKind.get(kind)?.[robot ?? 0] ?? []);
   }
 
   /**

@@ -13,8 +13,8 @@ export class Timeline {
   #host;
   #scrubber;
   #recording;
-  /** Those that have a lane, which arbiters do not. */
-  #robots;
+  /** @type {{name: string, index: number}[]} */
+  #robots = [];
   #picture = svg("svg", { role: "img", "aria-label": "Timeline" });
   #playhead = svg("path", { class: "playhead" });
   #changed = changeDetector();
@@ -32,7 +32,6 @@ export class Timeline {
     this.#host = host;
     this.#scrubber = scrubber;
     this.#recording = recording;
-    this.#robots = recording.setup.robots.flatMap(({ name, arbiter }, index) => (arbiter ? [] : { name, index }));
     scrubber.oninput = () => seek(scrubber.valueAsNumber);
     this.#picture.onpointerdown = this.#picture.onpointermove = (event) => {
       const share = (event.clientX - this.#picture.getBoundingClientRect().x - GUTTER) / this.#width;
@@ -41,11 +40,20 @@ export class Timeline {
     fill(host, this.#picture);
   }
 
+  /**
+   * Gives a lane to each of these robots that is no arbiter.
+   * @param {number[]} indices
+   */
+  show(indices) {
+    const { robots } = this.#recording.setup;
+    this.#robots = indices.flatMap((index) => (robots[index].arbiter ? [] : { name: robots[index].name, index }));
+  }
+
   /** @param {number} time */
   draw(time) {
     const { now, ended } = this.#recording;
     const lastLine = this.#recording.track("story").at(-1);
-    if (this.#changed(lastLine, Math.floor(now * 2), ended, innerWidth)) this.#layOut();
+    if (this.#changed(lastLine, Math.floor(now * 2), ended, innerWidth, this.#robots)) this.#layOut();
     assign(this.#playhead, { transform: `translate(${this.#x(time)} 0)` });
     this.#scrubber.valueAsNumber = time;
     this.#scrubber.ariaValueText = clockText(time);

@@ -31,6 +31,7 @@ type Control =
   | "again"
   | { speed: number }
   | { drop_link: string }
+  | { set_closed: { names: string[]; closed: boolean } }
   | { fault: { kind: string; robot: string; event: string; reported: boolean } };
 
 interface Setup {
@@ -38,8 +39,30 @@ interface Setup {
   about: string;
   /** Null for a real team. */
   floor: FloorPlan | null;
+  /** Null for a team with no site, or one that is too large to draw. Absent in the files of the first release. */
+  site?: SitePlan | null;
   robots: Robot[];
 }
+
+/** Places, levels, doors and lifts are referred to by their indices. */
+interface SitePlan {
+  /** For each place: its name, its position if the site has any, and its level. */
+  names: string[];
+  points: Point[] | null;
+  floors: number[];
+  parking: number[];
+  /** With no third item, a lane is straight, two-way and has no door. */
+  lanes: [from: number, to: number, more?: { one_way: boolean; via: Point[]; doors: number[] }][];
+  levels: string[];
+  doors: string[];
+  lifts: { name: string; stops: number[] }[];
+  radius: number;
+}
+
+/** It holds the first `held` of the places ahead, and has tickets for the rest. It waits if there is a reason. */
+type Journey = [at: number, ahead: number[], held: number, goal: number | null, waitsFor: number | null, reason: string];
+
+type Closure = { lane: [number, number] } | { place: number } | { door: number } | { lift: number };
 
 interface Robot {
   name: string;
@@ -68,7 +91,7 @@ interface DoorPlan {
   way: Point | null;
 }
 
-/** The value of each kind of track. Cards, routes and truths have a track for each robot. */
+/** The value of each kind of track. Cards, routes, truths and journeys have a track for each robot. */
 interface Tracks {
   story: Line;
   team: { plan: number; outcome: string; replanning: boolean; waiting: string };
@@ -77,6 +100,10 @@ interface Tracks {
   card: Card;
   route: Route;
   truth: Truth;
+  journey: Journey;
+  closed: Closure[];
+  /** On a site these take the place of the floor's frames, in centimetres and degrees. */
+  poses: ([x: number, y: number, heading: number] | null)[];
 }
 
 interface Timed<T> {
