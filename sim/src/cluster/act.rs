@@ -6,6 +6,7 @@ use regroup_automata::StateId;
 use regroup_control::runtime::Operation;
 use regroup_control::runtime::wire::Node;
 use regroup_control::{Fault, RobotId};
+use regroup_traffic::{Closure, PlaceId};
 
 use super::host::{Host, Program};
 
@@ -14,6 +15,10 @@ use super::host::{Host, Program};
 pub(crate) enum Act {
     Team(Operation),
     Locate(RobotId, StateId),
+    /// The same, with the place of the site at which the robot stands.
+    LocateAt(RobotId, StateId, PlaceId),
+    /// Closes a part of the site, or with false opens it.
+    SetClosed(Closure, bool),
     Repair(Fault),
     Retire {
         robot: RobotId,
@@ -26,8 +31,10 @@ impl Act {
     /// The node that serves it.
     pub(crate) fn node(self) -> Node {
         match self {
-            Self::Team(_) | Self::Retire { .. } => Node::Coordinator,
-            Self::Locate(robot, _) | Self::Repair(Fault { robot, .. }) => Node::Supervisor(robot),
+            Self::Team(_) | Self::SetClosed(..) | Self::Retire { .. } => Node::Coordinator,
+            Self::Locate(robot, _)
+            | Self::LocateAt(robot, ..)
+            | Self::Repair(Fault { robot, .. }) => Node::Supervisor(robot),
         }
     }
 
@@ -43,6 +50,12 @@ impl Act {
             }
             (Self::Locate(_, state), Some((Program::Supervisor(supervisor), now))) => {
                 supervisor.try_locate(now, &[state]).is_ok()
+            }
+            (Self::LocateAt(_, state, place), Some((Program::Supervisor(supervisor), now))) => {
+                supervisor.try_locate_at(now, &[state], place).is_ok()
+            }
+            (Self::SetClosed(closure, closed), Some((Program::Coordinator(it), now))) => {
+                it.set_closed(now, closure, closed).is_ok()
             }
             (Self::Repair(fault), Some((Program::Supervisor(supervisor), now))) => {
                 supervisor.try_repair(now, fault.kind, fault.event).is_ok()

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::EventSet;
-use regroup_control::runtime::wire::{Node, Packet};
+use regroup_control::runtime::wire::{Message, Node, Packet};
 use regroup_control::runtime::{
     Coordinator, CoordinatorMemory, Diagnoser, DiagnoserMemory, Edition, Machine, Output, Refusal,
     SetupError, Start, Supervisor, SupervisorMemory, Timing, Translation,
@@ -190,10 +190,19 @@ impl Host {
         Some((self.program.as_mut()?, now - self.born))
     }
 
-    pub(crate) fn handle(&mut self, now: Duration, packet: &Packet) {
-        if let Some((program, now)) = self.program(now) {
-            with_machine!(program, machine => machine.handle_packet(now, packet));
+    /// Says whether a turn is called for, which progress that is no news does not.
+    pub(crate) fn handle(&mut self, now: Duration, packet: &Packet) -> bool {
+        match (self.program(now), &packet.message) {
+            (Some((Program::Supervisor(supervisor), _)), Message::Enabled(robot, _)) => {
+                let progress = packet.route().and_then(|it| it.progress);
+                return progress.is_some_and(|it| supervisor.hear_progress(*robot, it));
+            }
+            (Some((program, now)), _) => {
+                with_machine!(program, machine => machine.handle_packet(now, packet));
+            }
+            (None, _) => {}
         }
+        true
     }
 
     /// Polls and saves. `None` if it is dead, or dies before saving.

@@ -5,10 +5,12 @@
 //!
 //! - `host` is one node as a process, with its journal.
 //! - `act` has the operator's calls, and `reload` takes an edited team into service.
+//! - `site` carries the robots' progress on a site, and the answers of its doors and lifts.
 
 mod act;
 mod host;
 mod reload;
+mod site;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -20,6 +22,7 @@ use regroup_automata::Budget;
 use regroup_control::runtime::wire::{Message, Node, Packet};
 use regroup_control::runtime::{Edition, Note, Operation, Planned, SetupError, Timing};
 use regroup_control::{RobotId, Team};
+use regroup_traffic::Passage;
 
 pub(crate) use act::Act;
 pub(crate) use host::{Crash, DISCOVERY, Host, Journal, Program};
@@ -84,6 +87,7 @@ pub(crate) enum Observation {
 #[derive(Clone, Debug)]
 enum Due {
     Packet(Process, Arc<Packet>),
+    Passage(RobotId, Passage, bool),
     Plan(Process, Box<Planned>),
     Wake(Process),
 }
@@ -105,6 +109,10 @@ pub(crate) struct Cluster {
     pub tamper: Option<fn(&mut Message)>,
     /// If it is set, messages wait here for the caller to [deliver](Self::deliver) them.
     pub intercepted: Option<VecDeque<(Process, Arc<Packet>)>>,
+    /// If it is set, a node takes one turn for all the messages of one instant, and the coordinator one
+    /// for those of this long. So does a real node that has more than one message waiting.
+    pub batch: Option<Duration>,
+    listeners: site::Listeners,
     now: Duration,
     /// By time, and then by the order of scheduling.
     agenda: BTreeMap<(Duration, u64), Due>,
@@ -167,6 +175,9 @@ impl Cluster {
             self.now = at;
             match due {
                 Due::Packet(to, packet) => self.deliver(to, packet),
+                Due::Passage(robot, passage, is_open) => {
+                    self.deliver_passage(robot, passage, is_open)
+                }
                 Due::Plan(process, planned) => {
                     if let Some((Program::Coordinator(it), _)) = self.host(process).program(at) {
                         it.planned(*planned);
@@ -219,6 +230,8 @@ impl Cluster {
             cut: BTreeSet::new(),
             tamper: None,
             intercepted: None,
+            batch: None,
+            listeners: site::Listeners::default(),
             now: Duration::ZERO,
             agenda: BTreeMap::new(),
             scheduled: 0,
@@ -260,9 +273,17 @@ impl Cluster {
                 }
             }
             _ => {
-                self.host(to).handle(now, &packet);
-                self.turn(to);
+                if self.host(to).handle(now, &packet) {
+                    self.turn_soon(to);
+                }
             }
+        }
+    }
+
+    fn turn_soon(&mut self, process: Process) {
+        match self.batch {
+            Some(_) => self.wake(process, self.now),
+            None => self.turn(process),
         }
     }
 
@@ -298,6 +319,7 @@ impl Cluster {
             for to in self.recipients(from, &packet.message) {
                 self.transmit(from, to, packet);
             }
+            self.spread_progress(from, packet);
         }
         if !packets.is_empty() {
             let published = Observation::Published(from, packets);
@@ -319,18 +341,24 @@ impl Cluster {
     }
 
     fn transmit(&mut self, from: Process, to: Process, packet: &Arc<Packet>) {
-        let link = self.conditions;
         if let Some(queue) = &mut self.intercepted {
             return queue.push_back((to, Arc::clone(packet)));
         }
-        if self.is_cut(from.node, to.node) || self.rng.random::<f64>() < link.loss {
+        if !self.is_cut(from.node, to.node) {
+            self.carry(|| Due::Packet(to, Arc::clone(packet)));
+        }
+    }
+
+    /// Takes something across the network, which may lose, delay or repeat it.
+    fn carry(&mut self, arrival: impl Fn() -> Due) {
+        let link = self.conditions;
+        if self.rng.random::<f64>() < link.loss {
             return;
         }
         for _ in 0..=u8::from(self.rng.random::<f64>() < link.repeats) {
             // Cubed, so that most messages are prompt and a few are very late.
             let late = link.jitter.mul_f64(self.rng.random::<f64>().powi(3));
-            let due = Due::Packet(to, Arc::clone(packet));
-            self.schedule(self.now + link.delay + late, due);
+            self.schedule(self.now + link.delay + late, arrival());
         }
     }
 
@@ -349,10 +377,17 @@ impl Cluster {
     }
 
     fn set_alarm(&mut self, process: Process) {
-        let Some(at) = self.host(process).wake_at() else {
-            return;
-        };
-        let at = at.max(self.now);
+        if let Some(at) = self.host(process).wake_at() {
+            self.wake(process, at);
+        }
+    }
+
+    fn wake(&mut self, process: Process, at: Duration) {
+        let mut at = at.max(self.now);
+        if let (Some(batch), Node::Coordinator) = (self.batch, process.node) {
+            let nanos = (at.as_nanos() as u64).next_multiple_of(batch.as_nanos().max(1) as u64);
+            at = Duration::from_nanos(nanos);
+        }
         if self.alarms.get(&process).is_none_or(|&set| at < set) {
             self.alarms.insert(process, at);
             self.schedule(at, Due::Wake(process));

@@ -82,6 +82,7 @@ impl Cluster {
             self.agenda.clear();
             self.intercepted.iter_mut().for_each(VecDeque::clear);
             self.alarms.clear();
+            self.listeners = Default::default();
             self.observations.clear();
             for process in nodes(&new).into_iter().map(Process::from) {
                 match self.hosts.contains_key(&process) {

@@ -320,8 +320,8 @@ impl Referee {
                     (Truth::new(Arc::clone(&team)), CommitAudit::new(&team));
                 self.plans = PlanAudit::default();
             }
-            Act::Team(_) => {}
-            Act::Locate(robot, _) => {
+            Act::Team(_) | Act::SetClosed(..) => {}
+            Act::Locate(robot, _) | Act::LocateAt(robot, ..) => {
                 if !self.robots[robot.index()].is_caught_up(&self.truth) {
                     self.plans.lose_events(&self.truth);
                 }
