@@ -19,7 +19,8 @@ set(idl_filter
   diagnostic_msgs geometry_msgs lifecycle_msgs nav_msgs regroup_msgs rosgraph_msgs sensor_msgs
   std_msgs std_srvs visualization_msgs)
 # It does not notice an edited message, but does notice the filter: add the messages' digest.
-file(GLOB interfaces CONFIGURE_DEPENDS "${package}/../regroup_msgs/*/*.msg" "${package}/../regroup_msgs/*/*.srv")
+file(GLOB interfaces CONFIGURE_DEPENDS "${package}/../regroup_msgs/*/*.msg" "${package}/../regroup_msgs/*/*.srv"
+  "${package}/../regroup_msgs/*/*.action")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${interfaces})
 set(digest "")
 foreach(interface IN LISTS interfaces)

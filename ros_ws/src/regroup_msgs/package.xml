@@ -2,13 +2,15 @@
 <package format="3">
   <name>regroup_msgs</name>
   <version>0.1.0</version>
-  <description>Messages and services of Regroup, which keeps a team of robots safe when sensors and actuators fail.</description>
+  <description>Messages, services and actions of Regroup, which keeps a team of robots safe when sensors and actuators fail.</description>
   <maintainer email="maintainers@regroup.invalid">The Regroup project</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
+  <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
+  <depend>geometry_msgs</depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
   <member_of_group>rosidl_interface_packages</member_of_group>
 
