@@ -8,6 +8,7 @@
 //! - `parameters` reads a node's arguments, `store` keeps its journal on disk, and `shelf` its reloaded teams.
 //! - `network` says where DDS may look for other nodes, and `lifecycle` has the states of a managed node.
 //! - `names` gives each robot its place in the ROS graph, and `survey` judges what is found there.
+//! - `goals` says what has become of the goals of the action `go_to`.
 //! - `clock` is the time that a node is told, and `pace` the time that the simulator publishes.
 
 // `println!` and `eprintln!` panic if the reader has gone.
@@ -15,6 +16,7 @@
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
 mod clock;
+mod goals;
 mod lifecycle;
 mod names;
 mod network;

@@ -7,8 +7,9 @@ mod status;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use serde::Deserialize;
+use regroup_control::runtime::wire::AT_PLACE;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::installed;
@@ -33,8 +34,11 @@ pub enum Command {
         /// The robot, or specs.NAME for an arbiter
         robot: String,
         /// Every state of its plant that it may be in
-        #[arg(value_name = "STATE", required = true)]
+        #[arg(value_name = "STATE", required_unless_present = "at")]
         states: Vec<String>,
+        /// The place of the site at which it stands; with no STATE, its plant is as it was believed
+        #[arg(long, value_name = "PLACE")]
+        at: Option<String>,
         #[command(flatten)]
         target: Target,
     },
@@ -65,6 +69,36 @@ pub enum Command {
     },
     /// Take the coordinator's edited team file into service, from where the robots are
     Reload(Target),
+    /// Close a lane, a place, a door or a lift of a live team's site
+    Close(Closure),
+    /// Open what `regroup close` has closed
+    Open(Closure),
+    /// Send a robot that has no trips to a place of the site, and wait until it is there
+    Go {
+        /// The robot
+        robot: String,
+        /// The place
+        #[arg(required_unless_present = "cancel")]
+        place: Option<String>,
+        /// Return as soon as the robot has the goal
+        #[arg(long)]
+        no_wait: bool,
+        /// Cancel the robot's goal instead
+        #[arg(long, conflicts_with_all = ["place", "no_wait"])]
+        cancel: bool,
+        #[command(flatten)]
+        target: Target,
+    },
+}
+
+/// A part of the site.
+#[derive(Debug, clap::Args)]
+pub struct Closure {
+    /// A door, a lift or a place; or the two ends of a lane
+    #[arg(value_name = "NAME", required = true, num_args = 1..=2)]
+    names: Vec<String>,
+    #[command(flatten)]
+    target: Target,
 }
 
 /// Which team, and how long to wait for it.
@@ -78,10 +112,13 @@ pub struct Target {
     timeout: Option<Duration>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, Serialize)]
 struct Answer {
     success: bool,
     message: String,
+    /// Of a goal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    outcome: Option<String>,
 }
 
 impl Command {
@@ -100,13 +137,30 @@ impl Command {
             }
             Self::Locate {
                 robot,
-                states,
+                mut states,
+                at,
                 target,
-            } => (
+            } => {
+                let names = Vec::from_iter(states.iter().chain(&at).cloned());
+                states.extend(at.map(|place| format!("{AT_PLACE}{place}")));
+                let act = json!({ "locate": { "robot": robot, "states": states } });
+                (target, act, names)
+            }
+            Self::Close(Closure { names, target }) => (target, json!({ "close": names }), names),
+            Self::Open(Closure { names, target }) => (target, json!({ "open": names }), names),
+            Self::Go {
+                robot,
+                place,
+                no_wait,
                 target,
-                json!({ "locate": { "robot": robot, "states": states } }),
-                states,
-            ),
+                ..
+            } => {
+                let act = match &place {
+                    Some(it) => json!({ "go": { "robot": robot, "place": it, "waits": !no_wait } }),
+                    None => json!({ "cancel": robot }),
+                };
+                (target, act, Vec::from_iter(place))
+            }
             Self::Repair {
                 robot,
                 kind,
@@ -127,18 +181,23 @@ impl Command {
                 (target, act, states)
             }
         };
-        let Answer { success, message } = target.ask(&act)?;
+        let answer: Answer = target.ask(&act)?;
+        let (success, message) = (answer.success, &answer.message);
         // The services answer with these two fields only, so the words tell a wrong name from a refusal.
         if !success
             && names
                 .iter()
                 .any(|it| message.starts_with(&format!("`{it}` is not a")))
         {
-            bail!("{}", plain(&message));
+            bail!("{}", plain(message));
         }
-        let verdict = if success { "Done" } else { "Refused" };
-        output.say(format_args!("{verdict}: {}", plain(&message)));
-        output.object(|| json!({ "success": success, "message": message }));
+        let verdict = match answer.outcome.as_deref() {
+            _ if success => "Done",
+            None | Some("refused") => "Refused",
+            Some(_) => "Not done",
+        };
+        output.say(format_args!("{verdict}: {}", plain(message)));
+        output.object(|| json!(answer));
         Ok(success.into())
     }
 }

@@ -23,6 +23,20 @@ pub(super) struct Seen {
     extensions: String,
 }
 
+/// What the `extensions` of a status say by name of the team's site.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct SiteState {
+    closures: Vec<Closure>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Closure {
+    /// As `regroup open` takes them.
+    names: Vec<String>,
+    what: String,
+}
+
 #[derive(Deserialize, Serialize)]
 struct Robot {
     robot: String,
@@ -58,22 +72,24 @@ impl Seen {
         for (index, robot) in self.robots.iter_mut().enumerate() {
             robot.interpret(index, &extensions);
         }
+        let SiteState { closures } = serde_json::from_str(&self.extensions).unwrap_or_default();
         let mut outcomes = Outcome::ALL.into_iter();
         let goes_on = outcomes.any(|it| it.name() == self.outcome && it.keeps_mission());
         let well =
             goes_on && (self.robots.iter()).all(|it| it.is_running() || it.phase == "retired");
-        for line in self.lines(goes_on, namespace) {
+        for line in self.lines(goes_on, &closures, namespace) {
             output.say(plain(&line));
         }
         output.object(|| {
             let mut object = json!(self);
             object["healthy"] = well.into();
+            object["closures"] = json!(closures);
             object
         });
         well.into()
     }
 
-    fn lines(&self, goes_on: bool, namespace: &str) -> Vec<String> {
+    fn lines(&self, goes_on: bool, closures: &[Closure], namespace: &str) -> Vec<String> {
         let Self {
             team,
             plan,
@@ -87,6 +103,7 @@ impl Seen {
         if !self.waiting.is_empty() {
             lines.push(format!("The team waits for {}.", self.waiting));
         }
+        lines.extend(closures.iter().map(|it| format!("Closed: {}", it.what)));
         lines.push(String::new());
         // There may be hundreds of arbiters.
         let (quiet, listed): (Vec<_>, Vec<_>) =

@@ -23,6 +23,7 @@ use super::records::Records;
 use super::reload::Reloads;
 use super::runner::{Inbox, Runner};
 use super::setup::{self, Invocation, random_id};
+use super::site::SiteServices;
 use super::tap::{Tap, conclude};
 use super::topic::{REPLAN, Topic};
 use super::web;
@@ -88,8 +89,10 @@ fn build(invocation: &mut Invocation) -> Result<Host> {
             let said = web::serve(|port| view.serve(port), port);
             tracing::info!("{said}");
         }
+        let site = SiteServices::new(link, &mut runner)?;
         let operations = OPERATIONS.iter().map(|(name, _)| link.serve(name));
         Ok(Box::new(CoordinatorPart {
+            site,
             runner,
             operations: operations.collect::<Result<_>>()?,
             requests: link.serve(REPLAN)?,
@@ -110,6 +113,8 @@ struct CoordinatorPart {
     operations: Vec<Tap<ServiceRequest<Trigger::Service>>>,
     retirements: Tap<ServiceRequest<Retire::Service>>,
     reloads: Reloads,
+    /// Only for a team with a site.
+    site: Option<SiteServices>,
     searches: JoinSet<Planned>,
     max_states: usize,
     timeout: Duration,
@@ -156,6 +161,9 @@ impl Part for CoordinatorPart {
             runner.tell().planned(planned);
         }
         runner.act(link)?;
+        if let Some(site) = &mut self.site {
+            site.turn(link, runner)?;
+        }
         self.reloads.end(link, runner)?;
         while self.searches.len() < MOST_SEARCHES
             && let Some(job) = runner.machine().take_job()

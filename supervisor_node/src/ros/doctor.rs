@@ -18,6 +18,7 @@ use super::link::Link;
 use super::native::{Client, Graph, Type};
 use super::process::{stopping, tell_caller};
 use super::setup::{self, Invocation};
+use super::site;
 use crate::parameters::Kind;
 use crate::survey::{self, Finding, Names, Severity};
 
@@ -257,9 +258,22 @@ impl Robot {
             _ => it.examine(),
         }));
         findings.extend(self.brakes(seen));
+        findings.extend(self.adapters(seen));
         findings.sort();
         findings.dedup();
         findings
+    }
+
+    /// Whether anything answers for the doors and lifts, if the robot is on a site that has some.
+    fn adapters(&self, seen: &Seen) -> Vec<Finding> {
+        let team = seen.link.codec().team();
+        if team.robot(self.wiring.robot).travel().is_none() || !site::has_passages(team) {
+            return Vec::new();
+        }
+        let topic = seen.link.resolve(site::PASSAGE_STATES);
+        let (type_name, publishers) = (site::PASSAGE_STATE_TYPE, seen.link.publishers(&topic));
+        let found = survey::publishers(&topic, type_name, Qos::Sensor, &publishers).1;
+        seen.source(&topic, found, "")
     }
 
     fn brakes(&self, seen: &Seen) -> Vec<Finding> {

@@ -14,6 +14,7 @@ use super::convert::{self, Codec};
 use super::introspection::ParameterServices;
 use super::logging;
 use super::outbox::Outbox;
+use super::site::SharedTopics;
 use super::subscriptions::Subscriptions;
 use super::tap::{self, SPINS_PER_TURN, Tap};
 use super::topic::{REPLAN, Topic};
@@ -46,6 +47,8 @@ pub(crate) struct Link {
     ticks: Option<Tap<Tick>>,
     subscriptions: Subscriptions,
     outbox: Outbox,
+    /// Only in a process that has a supervisor on a site.
+    site: Option<SharedTopics>,
     parameters: ParameterServices,
     complained: Option<Instant>,
     node: r2r::Node,
@@ -71,6 +74,7 @@ impl Link {
             ticks: ticks.transpose()?,
             subscriptions: Subscriptions::default(),
             outbox: Outbox::default(),
+            site: None,
             parameters: ParameterServices::new(&mut node, settings)?,
             complained: None,
             node,
@@ -153,6 +157,29 @@ impl Link {
         opened.with_context(|| format!("cannot call {name}"))
     }
 
+    /// Joins the topics that the supervisors on a site share, unless it has.
+    pub(super) fn join_site(&mut self, heartbeat: Duration) -> Result<()> {
+        if self.site.is_none() {
+            self.site = Some(SharedTopics::new(self, heartbeat)?);
+        }
+        Ok(())
+    }
+
+    /// Those topics, with what the last [`receive`](Self::receive) has brought on them.
+    pub(super) fn site(&mut self) -> Option<&mut SharedTopics> {
+        self.site.as_mut()
+    }
+
+    /// Subscribes to a topic that is not the protocol's, by its full name.
+    pub(crate) fn subscribe<T: WrappedTypesupport + 'static>(
+        &mut self,
+        name: &str,
+        qos: QosProfile,
+    ) -> Result<Tap<T>> {
+        let messages = self.node.subscribe(name, qos).map(Tap::new);
+        messages.with_context(|| format!("cannot subscribe to {name}"))
+    }
+
     /// A publisher that is not the protocol's, by its full name.
     pub(crate) fn publisher<T: WrappedTypesupport>(
         &mut self,
@@ -181,6 +208,9 @@ impl Link {
     /// tick of the clock, for no longer than `wait`.
     pub(crate) fn receive(&mut self, wait: Duration) -> Vec<(Topic, Packet)> {
         self.outbox.send_bundles();
+        if let Some(site) = &mut self.site {
+            site.end_turn(&self.clock);
+        }
         let mut messages = Vec::new();
         let began = Instant::now();
         // What arrived after a sleep is alone, and looking for more would only delay the answer.
@@ -201,19 +231,21 @@ impl Link {
         for Tick { clock } in self.ticks.iter_mut().flatten() {
             self.clock.observe(convert::join(clock.sec, clock.nanosec));
         }
+        let mut complaint = None;
         for (topic, decoded) in self.subscriptions.arrived() {
             match decoded {
                 Ok(message) => messages.push((topic, message)),
-                Err(_)
-                    if self
-                        .complained
-                        .is_some_and(|at| at.elapsed() < COMPLAINT_GAP) => {}
-                Err(why) => {
-                    self.complained = Some(Instant::now());
-                    let name = topic.name(self.codec.team());
-                    tracing::warn!("ignored a message on {name}: {why}");
-                }
+                Err(why) => complaint = Some((topic.name(self.codec.team()), why)),
             }
+        }
+        let of_site = self.site.as_mut().and_then(SharedTopics::take_in);
+        if let Some((name, why)) = complaint.or(of_site)
+            && self
+                .complained
+                .is_none_or(|at| at.elapsed() >= COMPLAINT_GAP)
+        {
+            self.complained = Some(Instant::now());
+            tracing::warn!("ignored a message on {name}: {why}");
         }
         self.parameters.serve();
         self.outbox.flush();

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use r2r::builtin_interfaces::msg::Time;
-use r2r::geometry_msgs::msg::{Point, Pose, Quaternion, Vector3};
+use r2r::geometry_msgs::msg::{Point, Vector3};
 use r2r::nav_msgs::msg::Odometry;
 use r2r::std_msgs::msg::{ColorRGBA, Header};
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
@@ -12,19 +12,19 @@ use r2r::{Publisher, QosProfile, WrappedTypesupport};
 use regroup_control::bridge::node::Fields;
 use regroup_sim::{FloorPlan, Scenario, Simulator, Snapshot};
 
-use super::convert::text;
+use super::convert::{pose, text};
 use super::link::Link;
 use super::outbox::publish;
 
 const PERIOD: Duration = Duration::from_millis(50);
-const FRAME: &str = "map";
+pub(super) const FRAME: &str = "map";
 
-type Colour = [f32; 3];
-const GREY: Colour = [0.6, 0.6, 0.6];
-const WHITE: Colour = [1.0, 1.0, 1.0];
-const AMBER: Colour = [0.9, 0.6, 0.0];
-const BLUE: Colour = [0.0, 0.45, 0.7];
-const RED: Colour = [0.85, 0.2, 0.1];
+pub(super) type Colour = [f32; 3];
+pub(super) const GREY: Colour = [0.6, 0.6, 0.6];
+pub(super) const WHITE: Colour = [1.0, 1.0, 1.0];
+pub(super) const AMBER: Colour = [0.9, 0.6, 0.0];
+pub(super) const BLUE: Colour = [0.0, 0.45, 0.7];
+pub(super) const RED: Colour = [0.85, 0.2, 0.1];
 
 /// The mark of the simulator's odometry. To any other reader it is zero, and no filter gives it.
 const SIMULATED_VARIANCE: f64 = -0.0;
@@ -101,7 +101,7 @@ pub(super) fn is_simulated(odometry: &dyn Fields) -> bool {
         .all(is_mark)
 }
 
-fn is_watched<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>) -> bool {
+pub(super) fn is_watched<T: WrappedTypesupport + 'static>(publisher: &Publisher<T>) -> bool {
     publisher
         .get_inter_process_subscription_count()
         .is_ok_and(|count| count > 0)
@@ -164,7 +164,7 @@ fn lines(layer: &str, colour: Colour, ends: impl Iterator<Item = [[f64; 2]; 2]>)
     }
 }
 
-fn label(layer: &str, colour: Colour, at: [f64; 2], words: &str) -> Marker {
+pub(super) fn label(layer: &str, colour: Colour, at: [f64; 2], words: &str) -> Marker {
     Marker {
         pose: pose(at, 0.5, 0.0),
         text: text(words),
@@ -177,7 +177,7 @@ fn label(layer: &str, colour: Colour, at: [f64; 2], words: &str) -> Marker {
     }
 }
 
-fn marker(layer: &str, shape: i32, [r, g, b]: Colour, [x, y, z]: [f64; 3]) -> Marker {
+pub(super) fn marker(layer: &str, shape: i32, [r, g, b]: Colour, [x, y, z]: [f64; 3]) -> Marker {
     Marker {
         ns: layer.into(),
         type_: shape,
@@ -185,18 +185,5 @@ fn marker(layer: &str, shape: i32, [r, g, b]: Colour, [x, y, z]: [f64; 3]) -> Ma
         scale: Vector3 { x, y, z },
         color: ColorRGBA { r, g, b, a: 1.0 },
         ..Default::default()
-    }
-}
-
-fn pose([x, y]: [f64; 2], z: f64, heading: f64) -> Pose {
-    let (sine, cosine) = (heading / 2.0).sin_cos();
-    Pose {
-        position: Point { x, y, z },
-        orientation: Quaternion {
-            x: 0.0,
-            y: 0.0,
-            z: sine,
-            w: cosine,
-        },
     }
 }

@@ -8,6 +8,7 @@
 //! - `tap` reads streams, `convert` translates messages, `subscriptions` takes them in and `outbox` sends them.
 //! - `records` has a node's journals. `reload` is the coordinator's side of a reload, `editions` brings
 //!   the result to the other nodes, and `calls` makes a scenario's operator's calls.
+//! - `site` has the topics and the action that only a team on a site has.
 //! - `native` has the types that are loaded at run time.
 //! - `members` compares team files, `introspection` serves `ros2 param`, and `managed` `ros2 lifecycle`.
 //! - `health`, `logging`, `markers` and `web` show the team on `/diagnostics`, `/rosout`, RViz and a page.
@@ -38,6 +39,7 @@ mod robots;
 mod runner;
 mod setup;
 mod simulator;
+mod site;
 mod subscriptions;
 mod supervisor;
 mod tap;

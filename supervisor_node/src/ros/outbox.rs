@@ -157,7 +157,8 @@ impl Outbox {
                 self.orders.send(codec, *robot, order);
             }
             Message::Status(it) => {
-                let status = codec.encode_status(it, stamp).with(extensions);
+                let mut status = codec.encode_status(it, stamp).with(extensions);
+                codec.name_closures(&mut status, packet.closed());
                 publish(self.status.as_ref(), codec.marked(status));
             }
             Message::Grant(robot, it) => {

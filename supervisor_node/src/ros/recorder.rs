@@ -19,6 +19,7 @@ use regroup_control::bridge::node::Catalog;
 use super::link::Link;
 use super::process::stopping;
 use super::setup::{self, Invocation};
+use super::site;
 use super::tap::Tap;
 use super::topic::Topic;
 use crate::clock::since_epoch;
@@ -140,6 +141,8 @@ fn topics(link: &Link, team: &Team, is_simulated: bool) -> Vec<(String, &'static
     let mut topics = Vec::from_iter(own);
     let mut seen = BTreeSet::new();
     topics.retain(|it| seen.insert(it.0.clone()));
+    let of_site = site::topics(team).into_iter();
+    topics.extend(of_site.map(|(name, type_name, qos)| (link.resolve(&name), type_name, qos)));
     topics.extend([
         (
             "/rosout".to_owned(),

@@ -21,6 +21,8 @@ pub(crate) struct Runner<M: Machine> {
     told: bool,
     /// The last state that it sent.
     state: Option<Message>,
+    /// The enabled sets, orders and statuses that it has sent, if its part asks for them.
+    sent: Option<Vec<Packet>>,
     /// Shown all that the machine hears and says.
     pub(crate) view: Option<View>,
 }
@@ -49,6 +51,7 @@ impl<M: Machine> Runner<M> {
             topics,
             told: true,
             state: None,
+            sent: None,
             view: None,
         })
     }
@@ -75,6 +78,13 @@ impl<M: Machine> Runner<M> {
             for packet in output.take_packets() {
                 link.send(&packet);
                 self.show(&packet.message);
+                if let (
+                    Some(sent),
+                    Message::Enabled(..) | Message::Order(..) | Message::Status(_),
+                ) = (&mut self.sent, &packet.message)
+                {
+                    sent.push(packet.clone());
+                }
                 if let Message::Enabled(..) | Message::Diagnosis(..) | Message::Status(_) =
                     packet.message
                 {
@@ -87,6 +97,16 @@ impl<M: Machine> Runner<M> {
             view.tick(now);
         }
         Ok(())
+    }
+
+    /// From now on it keeps packets for [`take_sent`](Self::take_sent), which each turn must call.
+    pub(super) fn keep_sent(&mut self) {
+        self.sent.get_or_insert_default();
+    }
+
+    /// The enabled sets, orders and statuses that it has sent since the last call.
+    pub(super) fn take_sent(&mut self) -> Vec<Packet> {
+        self.sent.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     /// Its journal, for the coordinator to replace.

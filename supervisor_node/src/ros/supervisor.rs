@@ -15,6 +15,7 @@ use super::link::Link;
 use super::records::Journal;
 use super::runner::{Inbox, Runner};
 use super::setup::random_id;
+use super::site::Traveller;
 use super::tap::{Tap, conclude};
 use super::topic::Topic;
 use crate::names;
@@ -51,6 +52,8 @@ pub(super) struct SupervisorPart {
     robot: RobotId,
     locations: Tap<ServiceRequest<Locate::Service>>,
     repairs: Tap<ServiceRequest<Repair::Service>>,
+    /// Only for a robot on a site.
+    traveller: Option<Traveller>,
     /// Discovery takes real time, whatever the simulated time does.
     discovered: Option<Instant>,
     had_driver: bool,
@@ -87,8 +90,10 @@ impl SupervisorPart {
             Some(_) => Tap::new(futures::stream::empty()),
             None => link.serve(&format!("{namespace}/repair"))?,
         };
+        let mut runner = Runner::new(machine, store, link, topics.collect())?;
         Ok(Self {
-            runner: Runner::new(machine, store, link, topics.collect())?,
+            traveller: Traveller::new(link, &mut runner, robot, timing)?,
+            runner,
             robot,
             locations: link.serve(&format!("{namespace}/locate"))?,
             repairs,
@@ -120,7 +125,10 @@ impl Part for SupervisorPart {
             .try_for_each(|call| locate(runner, link, robot, call))?;
         self.repairs
             .try_for_each(|call| repair(runner, link, robot, call))?;
-        runner.act(link)
+        match &mut self.traveller {
+            Some(traveller) => traveller.turn(link, runner),
+            None => runner.act(link),
+        }
     }
 
     fn set_active(&mut self, _: &Link, active: bool) {
@@ -135,6 +143,9 @@ impl Part for SupervisorPart {
     fn leave(&mut self, link: &mut Link, for_reload: bool) -> bool {
         if !for_reload {
             link.send(&self.runner.machine().farewell().into());
+        }
+        if let Some(traveller) = &mut self.traveller {
+            traveller.leave(link, for_reload);
         }
         true
     }
@@ -160,11 +171,13 @@ fn locate(
     call: ServiceRequest<Locate::Service>,
 ) -> Result<()> {
     let (machine, now) = (runner.tell(), link.clock().now());
-    let states = link.codec().states_named(robot, &call.message.states);
-    let done = states.and_then(|states| {
-        machine
-            .try_locate(now, &states)
-            .map_err(|why| why.to_string())
+    let whereabouts = link.codec().whereabouts(robot, &call.message.states);
+    let done = whereabouts.and_then(|(states, place)| {
+        let done = match place {
+            Some(place) => machine.try_locate_at(now, &states, place),
+            None => machine.try_locate(now, &states),
+        };
+        done.map_err(|why| why.to_string())
     });
     runner.act(link)?;
     conclude!(

@@ -68,11 +68,25 @@ extended!(
     TeamStatus: extensions,
     Fault: extensions,
     Origin: extensions,
+    Route: extensions,
+    PassageRequests: extensions,
+    Progress: origin.extensions,
     Votes: origin.extensions,
     Report: origin.extensions,
     Diagnosis: origin.extensions,
     Order: origin.extensions
 );
+
+/// An adapter is the user's own program, as a driver is.
+impl Extended for msg::PassageState {
+    fn field(&mut self) -> Option<&mut String> {
+        Some(&mut self.extensions)
+    }
+
+    fn is_a_nodes(&self) -> bool {
+        false
+    }
+}
 
 /// Only a grant has extensions, and those are one number.
 impl Extended for msg::Event {

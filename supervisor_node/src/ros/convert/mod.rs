@@ -4,22 +4,24 @@
 //! topic it came on: the state machines index with them.
 //!
 //! `encode` and `decode` go one way each, and `extensions` finds the field for what has been added.
-//! `bundle` has the arbiters' messages share one.
+//! `bundle` has the arbiters' messages share one, and `site` has the messages about a site.
 
 mod bundle;
 mod decode;
 mod encode;
 mod extensions;
+mod site;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use r2r::builtin_interfaces::msg as builtin;
-use regroup_control::runtime::wire::{Message, Packet, Phase, Verdict, Why};
+use regroup_control::runtime::wire::{GoalState, Message, Packet, Phase, Verdict, Why};
 use regroup_control::{RobotId, Team};
 
 pub(crate) use bundle::Bundled;
 pub(crate) use extensions::Extended;
+pub(crate) use site::{Answer, pose};
 
 /// The most bytes of a name that an error repeats.
 const QUOTED: usize = 80;
@@ -142,6 +144,8 @@ words!(Phase, "a phase": Running "running", Held "held", Halted "halted", Silent
 words!(Verdict, "a verdict": Normal "normal", Suspected "suspected", Certain "certain");
 words!(Why, "a reason": Impossible "impossible", Supervisor "supervisor", Safety "safety",
     Stuck "stuck", Voting "voting", Held "held", Halted "halted");
+words!(GoalState, "the state of a goal":
+    Active "active", Arrived "arrived", CutOff "cut_off", Cancelled "cancelled");
 
 /// Says that `name`, which may be huge, is not `what`.
 pub(crate) fn unknown(name: &str, what: &str) -> String {

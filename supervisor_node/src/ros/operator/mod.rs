@@ -1,5 +1,9 @@
 //! The `operator` node: reads one request as JSON from its standard input, makes that call or reads
 //! the team's status, and prints the answer as one line of JSON. It needs no team file.
+//!
+//! `go` gives a robot on a site a goal.
+
+mod go;
 
 use std::io;
 use std::process::ExitCode;
@@ -8,9 +12,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use futures::{FutureExt, stream};
 use r2r::regroup_msgs::msg::TeamStatus;
-use r2r::regroup_msgs::srv::{Locate, Repair, Retire};
+use r2r::regroup_msgs::srv::{Closure, Locate, Repair, Retire};
 use r2r::std_srvs::srv::Trigger;
-use r2r::{QosProfile, WrappedServiceTypeSupport};
+use r2r::{Client, QosProfile, WrappedServiceTypeSupport};
 use regroup_automata::yaml::suggest;
 use regroup_control::is_ros_name;
 use serde::Deserialize;
@@ -19,6 +23,7 @@ use serde_json::{Value, json};
 use super::link::context;
 use super::process::{stopping, tell_caller};
 use super::setup::Invocation;
+use super::site::{CLOSE, OPEN};
 use super::tap::{self, Tap};
 use crate::names;
 
@@ -54,6 +59,14 @@ enum Act {
         states: Vec<String>,
         gone: bool,
     },
+    Close(Vec<String>),
+    Open(Vec<String>),
+    Go {
+        robot: String,
+        place: String,
+        waits: bool,
+    },
+    Cancel(String),
 }
 
 pub(super) fn run(invocation: Invocation) -> Result<ExitCode> {
@@ -122,6 +135,14 @@ impl Operator {
                 };
                 self.call::<Retire::Service>("regroup/retire", &request)
             }
+            Act::Close(names) => self.call::<Closure::Service>(CLOSE, &Closure::Request { names }),
+            Act::Open(names) => self.call::<Closure::Service>(OPEN, &Closure::Request { names }),
+            Act::Go {
+                robot,
+                place,
+                waits,
+            } => self.go(&robot, &place, waits),
+            Act::Cancel(robot) => self.cancel(&robot),
         }
     }
 
@@ -160,14 +181,34 @@ impl Operator {
         name: &str,
         request: &S::Request,
     ) -> Result<Value> {
-        let full = format!("{}/{name}", self.namespace);
-        let client = self
-            .node
-            .create_client::<S>(&full, QosProfile::services_default());
-        let client = client.with_context(|| format!("cannot call {full}"))?;
+        Ok(json!(self.request::<S>(name, request)?))
+    }
+
+    fn full(&self, name: &str) -> String {
+        format!("{}/{name}", self.namespace)
+    }
+
+    fn client<S: WrappedServiceTypeSupport + 'static>(&mut self, name: &str) -> Result<Client<S>> {
+        let full = self.full(name);
+        let client = (self.node).create_client(&full, QosProfile::services_default());
+        client.with_context(|| format!("cannot call {full}"))
+    }
+
+    fn request<S: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+        request: &S::Request,
+    ) -> Result<S::Response> {
+        let (full, client) = (self.full(name), self.client::<S>(name)?);
         let mut found = Tap::new(r2r::Node::is_available(&client)?.into_stream());
         if self.wait(self.deadline, |_| found.next())?.is_none() {
             match (&self.robot, &self.status) {
+                (None, Some(_)) if [CLOSE, OPEN].contains(&name) => {
+                    bail!("the coordinator does not offer {full}, as its team has no `site`")
+                }
+                (Some(robot), Some(_)) if name.contains("/_action/") => bail!(
+                    "`{robot}` takes no goals: its nodes do not run, or it has no `start` on a site"
+                ),
                 (Some(robot), Some(_)) if name != "regroup/retire" => {
                     bail!(
                         "the supervisor of `{robot}` does not offer {full}; start its nodes first"
@@ -179,7 +220,7 @@ impl Operator {
         self.wait(Instant::now() + MATCHING, |_| None::<()>)?;
         let mut answer = Tap::new(stream::once(client.request(request)?));
         match self.wait(Instant::now() + self.timeout, |_| answer.next())? {
-            Some(response) => Ok(json!(response?)),
+            Some(response) => Ok(response?),
             None => bail!(
                 "{full} has not answered in {} s. It may yet act on the call; see `regroup status`",
                 self.timeout.as_secs_f64()
@@ -194,26 +235,30 @@ impl Operator {
         mut look: impl FnMut(&Self) -> Option<T>,
     ) -> Result<Option<T>> {
         loop {
-            ensure!(!stopping(), "it was interrupted");
-            if let Some(status) = (&mut self.statuses).last() {
-                let names = status.robots.iter().map(|it| &it.robot);
-                if let Some(robot) = self
-                    .robot
-                    .as_ref()
-                    .filter(|&it| names.clone().all(|name| name != it))
-                {
-                    bail!(
-                        "`{robot}` is not a robot of this team{}",
-                        suggest(robot, names)
-                    );
-                }
-                self.status = Some(status);
-            }
             match look(self) {
-                None if Instant::now() < until => _ = tap::spin(&mut self.node, GLANCE),
+                None if Instant::now() < until => self.spin()?,
                 found => return Ok(found),
             }
         }
+    }
+
+    /// Spins once, and takes in the team's status.
+    fn spin(&mut self) -> Result<()> {
+        tap::spin(&mut self.node, GLANCE);
+        ensure!(!stopping(), "it was interrupted");
+        let Some(status) = (&mut self.statuses).last() else {
+            return Ok(());
+        };
+        let names = status.robots.iter().map(|it| &it.robot);
+        let is_unknown = |robot: &&String| names.clone().all(|name| name != *robot);
+        if let Some(robot) = self.robot.as_ref().filter(is_unknown) {
+            bail!(
+                "`{robot}` is not a robot of this team{}",
+                suggest(robot, names)
+            );
+        }
+        self.status = Some(status);
+        Ok(())
     }
 
     fn silence(&self, what: &str, name: &str) -> String {
