@@ -28,4 +28,8 @@ pub enum InjectionError {
     /// The mission has not begun, or is over.
     #[error("the mission is not running")]
     NotRunning,
+    /// It is about a robot or a part of a site, and the team has no such thing.
+    #[doc(hidden)]
+    #[error("that is not on the team's site")]
+    NotOnSite,
 }

@@ -6,7 +6,7 @@
 //! on ROS 2 a node joins it to the real topics. Either way the result is a [`Report`].
 //!
 //! - `scenario` and `world` read the files, with the numbers in `values`.
-//! - `robots` plays the robots, which `motion` moves, using `geometry`.
+//! - `robots` plays the robots, which `motion` moves, using `geometry`. On a site, `site` moves them.
 //! - `simulator` joins them to the protocol, and `referee` judges what happens.
 //! - `cluster` is the team's nodes on a fake network, and `run` joins that to a simulator.
 //! - [`stress`] has the random runs and the model check.
@@ -24,6 +24,7 @@ mod robots;
 mod run;
 mod scenario;
 mod simulator;
+mod site;
 mod snapshot;
 pub mod stress;
 mod values;
@@ -35,7 +36,7 @@ pub use deprecated::*;
 pub use error::{InjectionError, StartError};
 pub use referee::{Violation, ViolationKind};
 pub use regroup_view::{Line, LineKind};
-pub use report::{Ending, Report};
+pub use report::{Ending, Report, SiteReport};
 pub use run::Run;
 pub use scenario::{Call, Disturbance, Scenario};
 pub use simulator::{HostAction, Options, Output, Simulator};

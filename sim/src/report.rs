@@ -49,6 +49,27 @@ pub struct Report {
     pub seconds: f64,
     /// The seed that repeats it.
     pub seed: u64,
+    /// What the robots have done on the team's site, if it has one.
+    #[doc(hidden)]
+    #[serde(flatten)]
+    pub site: Option<SiteReport>,
+}
+
+/// The keys that a report has only for a team with a site.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SiteReport {
+    /// For each lane that was driven: the robot, the place, and when it set off for it and came to it.
+    pub moves: Vec<(String, String, f64, f64)>,
+    /// How many moves came after the most that are listed.
+    pub moves_left_out: u64,
+    /// How many goals and trips ended at their places.
+    pub goals_served: u64,
+    /// How many were refused or given up.
+    pub goals_refused: u64,
+    /// Those served, for each minute of the mission.
+    pub goals_per_minute: f64,
 }
 
 impl fmt::Display for Report {
@@ -78,6 +99,14 @@ impl fmt::Display for Report {
             self.seconds
         )?;
         write!(f, " (outcome {}, seed {}).", self.outcome, self.seed)?;
+        if let Some(site) = &self.site {
+            let (served, refused) = (site.goals_served, site.goals_refused);
+            let rate = site.goals_per_minute;
+            write!(
+                f,
+                "\nGoals: {served} served ({rate:.1} a minute), {refused} refused."
+            )?;
+        }
         self.unmet
             .iter()
             .try_for_each(|why| write!(f, "\n  - {why}"))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use regroup_automata::Budget;
-use regroup_control::runtime::wire::{Message, Node};
+use regroup_control::runtime::wire::{Message, Node, Packet};
 
 use crate::cluster::{Cluster, Conditions, Observation};
 use crate::simulator::TICK;
@@ -26,14 +26,14 @@ impl Run {
     /// How far one step takes the world.
     pub const STEP: Duration = TICK;
 
-    /// Starts the team's nodes on a good network, or says why they cannot run.
+    /// Starts the team's nodes on the scenario's network, or says why they cannot run.
     pub fn try_new(scenario: &Scenario, seed: u64) -> Result<Self, StartError> {
         Self::try_on_network(
             scenario,
             seed,
             Conditions {
                 thinking: THINKING,
-                ..Conditions::default()
+                ..scenario.network
             },
         )
     }
@@ -51,9 +51,11 @@ impl Run {
             timing: network.timing,
             ..Options::default()
         };
+        let mut cluster = Cluster::new(Arc::clone(scenario.team()), network, seed)?;
+        cluster.batch = scenario.team().site().map(|_| TICK);
         Ok(Self {
             simulator: Simulator::new(&scenario, options),
-            cluster: Cluster::new(Arc::clone(scenario.team()), network, seed)?,
+            cluster,
             now: Duration::ZERO,
             is_reloading: false,
         })
@@ -72,6 +74,12 @@ impl Run {
     /// Goes on by [`STEP`](Self::STEP), and returns the story of that time. `watch` sees each
     /// message once, as it is published, with the nodes' clock.
     pub fn step(&mut self, mut watch: impl FnMut(Duration, &Message)) -> Vec<Line> {
+        self.step_with_packets(|at, packet| watch(at, &packet.message))
+    }
+
+    /// The same, for a caller that needs the messages' extensions.
+    #[doc(hidden)]
+    pub fn step_with_packets(&mut self, mut watch: impl FnMut(Duration, &Packet)) -> Vec<Line> {
         self.now += TICK;
         self.observe(&mut watch);
         // The story is told from the topics, as on ROS 2; unread, the nodes' notes would pile up.
@@ -90,6 +98,9 @@ impl Run {
         for message in output.messages {
             self.cluster.send(message);
         }
+        for (robot, passage, is_open) in output.passages {
+            self.cluster.send_passage(robot, passage, is_open);
+        }
         if self.is_reloading {
             // Last, so that all the messages of one step are of one team.
             self.observe(&mut watch);
@@ -106,7 +117,7 @@ impl Run {
         self.simulator.report()
     }
 
-    fn observe(&mut self, watch: &mut impl FnMut(Duration, &Message)) {
+    fn observe(&mut self, watch: &mut impl FnMut(Duration, &Packet)) {
         for (at, observation) in self.cluster.advance(self.now) {
             let (process, packets) = match observation {
                 Observation::Published(process, packets) => (process, packets),
@@ -122,7 +133,7 @@ impl Run {
                     Message::Enabled(..) | Message::Grant(..) => {}
                     _ => self.simulator.handle_packet(at, &packet),
                 }
-                watch(at, &packet.message);
+                watch(at, &packet);
             }
         }
     }
@@ -153,5 +164,70 @@ impl Run {
             }
             Err(why) => self.simulator.answer(Err(why.to_string())),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use regroup_control::runtime::wire::Message;
+    use regroup_traffic::Closure;
+    use rstest::rstest;
+
+    use super::{Run, Scenario};
+    use crate::ViolationKind;
+    use crate::cluster::Act;
+
+    /// A robot that is to go to the end of a line, and may take this long to stall.
+    fn line(patience: u32) -> Run {
+        let folder = tempfile::tempdir().unwrap();
+        let write = |name, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+        write(
+            "site.yaml",
+            "regroup_site: 1\nlanes: [[a, b], [b, c], [c, d], [d, e], [e, f]]",
+        );
+        write(
+            "team.yaml",
+            "regroup: 1\nsite: site.yaml\nrobots: {r: {start: a}}",
+        );
+        let rest = format!("goals: {{r: [f]}}\npatience: {patience}");
+        write(
+            "run.yaml",
+            &format!("regroup_scenario: 1\nteam: team.yaml\n{rest}"),
+        );
+        Run::try_new(&Scenario::load(folder.path().join("run.yaml")).unwrap(), 0).unwrap()
+    }
+
+    #[rstest]
+    #[case(40, "nothing moves")]
+    #[case(1000, "it has waited for")]
+    fn the_referee_sees_a_goal_that_is_never_served(#[case] patience: u32, #[case] words: &str) {
+        let mut run = line(patience);
+        // The supervisor never hears that its robot has come to a place.
+        run.cluster.tamper = Some(|message| {
+            if let Message::Event(_, event) = message
+                && event.name.starts_with("at: ")
+            {
+                event.name = "at: a".to_owned();
+            }
+        });
+        let report = run.finish(drop);
+        let found = report
+            .violations
+            .first()
+            .map(|it| (it.kind, it.message.contains(words)));
+        assert_eq!(found, Some((ViolationKind::Deadlock, true)), "{report}");
+    }
+
+    #[test]
+    fn the_referee_sees_a_refusal_that_nothing_explains() {
+        let mut run = line(40);
+        let closure = Closure::named(run.cluster.team().site().unwrap(), &["e"]).unwrap();
+        (0..10).for_each(|_| _ = run.step(|_, _| {}));
+        assert!(run.cluster.call(Act::SetClosed(closure, true)));
+        let report = run.finish(drop);
+        assert!(
+            report.to_string().contains("and there is a way there"),
+            "{report}"
+        );
     }
 }

@@ -97,6 +97,10 @@ pub struct RobotState {
     pub stopped: bool,
     /// Whether its link to its supervisor is up.
     pub linked: bool,
+    /// The level of the site on which it is.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub level: usize,
 }
 
 /// Where a robot is, and how it moves.
@@ -192,6 +196,7 @@ impl RobotState {
             faults: faults.map(|fault| Step::Fault(fault).text(team)).collect(),
             stopped: body.is_some_and(|body| body.halted),
             linked,
+            level: 0,
         }
     }
 }

@@ -7,13 +7,16 @@
 //! - `truth` follows the plants and the specs, and `floor` the robots' motion.
 //! - `robot` judges one supervisor, `commit` their votes, and `plan` the coordinator and diagnosers.
 //! - `service` judges retirements, plans that do without a robot, and reloads.
+//! - `site` judges the traffic on a site, in which `collision` finds the robots that touch.
 //! - `violation` has what can be broken.
 
+mod collision;
 mod commit;
 mod floor;
 mod plan;
 mod robot;
 mod service;
+mod site;
 mod truth;
 mod violation;
 
@@ -35,6 +38,7 @@ use commit::CommitAudit;
 use floor::Positions;
 use plan::PlanAudit;
 use robot::{Due, OperatorHold, RobotAudit};
+pub(crate) use site::SiteAudit;
 pub(crate) use truth::{Cause, Truth, translated};
 use violation::{Broken, Violations, require};
 pub use violation::{Violation, ViolationKind};
@@ -290,6 +294,12 @@ impl Referee {
     /// A robot does its part of a shared command after its teammates have.
     pub(crate) fn take_part(&mut self, now: Duration, robot: RobotId, command: EventId) {
         (self.truth).step_plant(now, robot, command, &Cause::Grant, &mut self.violations);
+    }
+
+    /// A robot on a site is driving where it has not been released to.
+    pub(crate) fn expect_stray(&mut self, robot: RobotId) {
+        self.untroubled = false;
+        self.robots[robot.index()].excuse_halts();
     }
 
     /// A driver's next message is a reading that its plant cannot have produced.

@@ -19,10 +19,12 @@ pub enum ViolationKind {
     Impossible,
     /// Two robots touched.
     Collision,
-    /// A robot hit a wall or a shut door, or took a one-way door the wrong way.
+    /// A robot hit a wall or a shut door, took a one-way door the wrong way, or took a closed lane.
     Wall,
     /// A node broke one of the protocol's twelve invariants.
     Invariant,
+    /// A robot on a site did not get to a goal to which it had a way.
+    Deadlock,
 }
 
 impl fmt::Display for ViolationKind {
@@ -34,6 +36,7 @@ impl fmt::Display for ViolationKind {
             Self::Collision => "collision",
             Self::Wall => "wall",
             Self::Invariant => "invariant",
+            Self::Deadlock => "deadlock",
         })
     }
 }

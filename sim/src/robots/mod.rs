@@ -222,6 +222,12 @@ impl SimulatedRobots {
         self.begin(now, robot, command, false);
     }
 
+    /// Makes a reading happen that ends a trip on a site.
+    pub(crate) fn raise(&mut self, now: Duration, reading: EventId) {
+        let team = Arc::clone(&self.team);
+        self.happen(now, reading, Some(team.owners(reading)), false);
+    }
+
     /// Moves the world on to `now`. `leased` says whether a robot's enabled set lets it move at
     /// all, and `enabled` whether it allows a command.
     pub(crate) fn tick(

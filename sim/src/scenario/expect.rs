@@ -19,6 +19,8 @@ pub(crate) struct Expectation {
     never: Vec<String>,
     /// How often the events that fit each pattern happen, all told.
     times: Vec<(String, u64)>,
+    /// How many goals on the site are served, and how many are refused.
+    goals: [Option<u64>; 2],
 }
 
 #[derive(Clone, Debug)]
@@ -71,7 +73,13 @@ impl Expectation {
             .diagnosed
             .as_ref()
             .map(|list| each(list, &at.key("diagnosed"), fault));
+        for (key, count) in [("served", entry.served), ("refused", entry.refused)] {
+            if count.is_some() {
+                teams.any(|team| super::site::of(team, &at.key(key)).map(drop))?;
+            }
+        }
         Ok(Self {
+            goals: [entry.served, entry.refused],
             finished: entry.finished.unwrap_or(true),
             outcome: entry.outcome,
             violations: each(&entry.violations, &at.key("violations"), |it, at| {
@@ -133,6 +141,17 @@ impl Expectation {
             unmet.extend(
                 extra.map(|fault| format!("{fault} was diagnosed, which was not expected")),
             );
+        }
+        let counts = report
+            .site
+            .iter()
+            .flat_map(|it| [it.goals_served, it.goals_refused]);
+        for ((count, expected), what) in counts.zip(self.goals).zip(["served", "refused"]) {
+            if let Some(expected) = expected.filter(|&it| it != count) {
+                unmet.push(format!(
+                    "the count of goals {what} is {count}, not {expected}"
+                ));
+            }
         }
         let events = history.0.iter().filter_map(Step::event);
         let events = events.map(|it| team.event_name(it));

@@ -1,13 +1,16 @@
 //! A scenario: a team in a world, the trouble that comes to it, and how that should end.
 //!
-//! `schema` is the file as it is written, `disturbance` what it injects, and `expect` its checks.
+//! `schema` is the file as it is written, `injection` its entries for each `disturbance`, and `expect` its checks.
 //! `operator` has the operator's steps, and `moment` says when those and the disturbances come.
+//! `site` has the goals of robots on a site.
 
 mod disturbance;
 mod expect;
+mod injection;
 mod moment;
 mod operator;
 mod schema;
+mod site;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,19 +22,22 @@ use regroup_control::runtime::wire::Node;
 use regroup_control::{Fault, History, Step, Team, coordination};
 
 pub use self::disturbance::Disturbance;
-pub(crate) use self::disturbance::Injection;
 use self::expect::Expectation;
+pub(crate) use self::injection::Injection;
 pub(crate) use self::moment::{Moment, Trigger};
 pub use self::operator::Call;
 pub(crate) use self::operator::OperatorStep;
 use self::schema::ScenarioFile;
+pub(crate) use self::site::Goals;
 use crate::values::Delay;
-use crate::world::{World, WorldFile, WorldSource};
-use crate::{FloorPlan, StartError};
+use crate::world::{World, WorldFile, WorldSource, ends_trip};
+use crate::{Conditions, FloorPlan, StartError};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(600);
 /// Added to the team's longest deadline, which is a wait that is no stall.
 const DEFAULT_PATIENCE: Duration = Duration::from_secs(10);
+/// Added to that on a site, whose dispatcher pauses between its searches.
+const SITE_PATIENCE: Duration = Duration::from_secs(30);
 
 /// A scenario file, with its team and its world, checked against each other.
 #[derive(Clone, Debug)]
@@ -44,6 +50,8 @@ pub struct Scenario {
     /// What makes the world of a reloaded team.
     source: Arc<WorldSource>,
     delays: Vec<(String, Delay)>,
+    pub(crate) goals: Goals,
+    pub(crate) network: Conditions,
     pub(crate) injections: Vec<Injection>,
     pub(crate) operator: Vec<OperatorStep>,
     /// How often each of these events must happen. If there are none, a marked state is the goal.
@@ -70,7 +78,16 @@ impl Scenario {
             teams.push(Arc::clone(&team));
             reloads.push(Call::Reload { path, team });
         }
-        let source = WorldSource::read(Document::read(&document.sibling(&file.world))?)?;
+        let source = match &file.world {
+            Some(world) => WorldSource::read(Document::read(&document.sibling(world))?)?,
+            None if teams.iter().all(|it| it.site().is_some()) => {
+                WorldSource::empty(document.path())?
+            }
+            None => {
+                let why = "missing field `world`, which a team with no `site` needs";
+                return Err(document.error(Place::default().problem(why)));
+            }
+        };
         let is_known = |name: &str| teams.iter().any(|it| has_name(it, name));
         let world_of = |team| source.world(team, &|name| !has_name(team, name) && is_known(name));
         let world = world_of(&teams[0])?;
@@ -165,7 +182,10 @@ impl Scenario {
     /// The same for any of its teams.
     #[doc(hidden)]
     pub fn kills_of(&self, team: &Team) -> Vec<Node> {
-        let disturbances = self.injections.iter().filter_map(|it| it.disturbance(team));
+        let disturbances = self
+            .injections
+            .iter()
+            .flat_map(|it| (0..it.choices(team)).filter_map(|choice| it.disturbance(team, choice)));
         disturbances.flat_map(|it| it.victims()).collect()
     }
 
@@ -194,13 +214,31 @@ impl Scenario {
         for (name, &delay) in file.delays.iter() {
             let at = top.key("delays").key(name);
             delays.push((teams.event(name, &at)?, delay));
+            if (team.events().get(name)).is_some_and(|event| ends_trip(team, event)) {
+                return Err(at.problem("this reading comes when its trip ends, after no delay"));
+            }
             if (team.events().get(name)).is_some_and(|event| !world.set_delay(event, delay)) {
                 return Err(at.problem("the world says that this reading never happens"));
             }
         }
+        let goals = Goals::new(file, teams)?;
+        let usual_limit = DEFAULT_TIME_LIMIT + goals.random_for;
+        let time_limit = file.time_limit.map_or(usual_limit, Duration::from);
+        let until = file
+            .random_goals
+            .as_ref()
+            .map_or(time_limit, |_| goals.random_for);
+        let mut network = Conditions::default();
+        network.loss = file.network.loss.map_or(network.loss, |it| it.0);
+        for (time, given) in [
+            (&mut network.delay, file.network.delay.map(|it| it.0)),
+            (&mut network.jitter, file.network.jitter.map(|it| it.0)),
+        ] {
+            *time = given.map_or(*time, |it| Duration::from_secs_f64(it.abs()));
+        }
         let injections = file.faults.iter().enumerate();
         let injections = injections
-            .map(|(index, it)| Injection::new(teams, it, &top.key("faults").index(index)));
+            .map(|(index, it)| Injection::new(teams, it, until, &top.key("faults").index(index)));
         let (mut in_force, mut reloads) = (Arc::clone(team), reloads.into_iter());
         let operator = file.operator.iter().enumerate().map(|(index, entry)| {
             let reload = entry.reload.as_ref().and_then(|_| reloads.next());
@@ -219,7 +257,8 @@ impl Scenario {
         let patience = deadlines
             .max()
             .unwrap_or_default()
-            .saturating_add(DEFAULT_PATIENCE);
+            .saturating_add(DEFAULT_PATIENCE)
+            .saturating_add(team.site().map_or(Duration::ZERO, |_| SITE_PATIENCE));
         Ok(Self {
             about: file.about.split_whitespace().collect::<Vec<_>>().join(" "),
             team_path,
@@ -227,7 +266,9 @@ impl Scenario {
             injections: injections.collect::<Result<_, _>>()?,
             operator: operator.collect::<Result<_, _>>()?,
             goal: goal.collect::<Result<_, _>>()?,
-            time_limit: file.time_limit.map_or(DEFAULT_TIME_LIMIT, Duration::from),
+            time_limit,
+            goals,
+            network,
             patience: file.patience.map_or(patience, Duration::from),
             expect: Expectation::new(teams, &file.expect, &top.key("expect"))?,
             world: Arc::new(world),

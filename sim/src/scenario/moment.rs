@@ -3,6 +3,7 @@
 use std::num::NonZeroU64;
 
 use regroup_automata::yaml::{Name, Place, Problem};
+use regroup_traffic::PlaceId;
 
 use super::Teams;
 use super::schema::During;
@@ -16,6 +17,8 @@ pub(crate) enum Trigger {
     After(String, u64),
     /// The coordinator is holding robots for a new plan.
     Hold,
+    /// The robot with this name has come to this place.
+    Reach(String, PlaceId),
     /// The operator's last step is over.
     LastStep,
 }

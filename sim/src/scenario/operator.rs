@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use regroup_automata::yaml::{Name, Place, Problem, suggest};
 use regroup_control::Team;
+use regroup_traffic::Closure;
 
-use super::Teams;
 use super::moment::{Moment, Trigger, When};
 use super::schema::OperatorEntry;
+use super::{Teams, site};
 use crate::cluster::Act;
 
 /// A call of one of the operator's services. It has names, since a reload changes the ids.
@@ -30,6 +31,22 @@ pub enum Call {
         robot: String,
         /// Where it is. The simulator fills this in if the scenario does not say.
         state: Option<String>,
+    },
+    /// The same for a robot on a site. The simulator fills in what the scenario does not say.
+    LocateAt {
+        /// The robot.
+        robot: String,
+        /// The state of its plant.
+        state: Option<String>,
+        /// The place at which it stands.
+        place: Option<String>,
+    },
+    /// Closes a part of the site, or opens it.
+    SetClosed {
+        /// A place, a door or a lift, or the two ends of a lane.
+        names: Vec<String>,
+        /// Whether it is to be closed.
+        closed: bool,
     },
     /// `regroup/reload`.
     Reload {
@@ -61,6 +78,19 @@ impl Call {
             Self::Locate { robot, state } => {
                 find(robot, state).and_then(|it| Some(Act::Locate(it.0, it.1?)))
             }
+            Self::LocateAt {
+                robot,
+                state,
+                place,
+            } => {
+                let (robot, state) = find(robot, state)?;
+                let place = team.site()?.place_named(place.as_ref()?).ok()?;
+                Some(Act::LocateAt(robot, state?, place))
+            }
+            Self::SetClosed { names, closed } => {
+                let closure = Closure::named(team.site()?, names).ok()?;
+                Some(Act::SetClosed(closure, *closed))
+            }
             Self::Reload { .. } => None,
         }
     }
@@ -78,6 +108,21 @@ impl Call {
                 format!("retires {robot}{}{away}", place(state))
             }
             Self::Locate { robot, state } => format!("locates {robot}{}", place(state)),
+            Self::LocateAt {
+                robot,
+                state,
+                place: at,
+            } => {
+                let at = at.as_ref().map_or(String::new(), |it| format!(" at {it}"));
+                format!("locates {robot}{}{at}", place(state))
+            }
+            Self::SetClosed { names, closed } => {
+                let verb = if *closed { "closes" } else { "opens" };
+                match &names[..] {
+                    [one, other] => format!("{verb} the lane between {one} and {other}"),
+                    _ => format!("{verb} {}", names.concat()),
+                }
+            }
             Self::Reload { path, .. } => {
                 let name = path.file_name().unwrap_or_default();
                 format!("reloads the team from {}", name.display())
@@ -103,18 +148,37 @@ impl OperatorStep {
         reload: Option<Call>,
         at: &Place,
     ) -> Result<Self, Problem> {
-        let call = match (&entry.retire, &entry.locate, reload) {
-            (Some(name), None, None) => Call::Retire {
+        let mut calls = Vec::from_iter(reload);
+        for (key, part) in [("close", &entry.close), ("open", &entry.open)] {
+            if let Some(part) = part {
+                site::closure(team, part, &at.key(key))?;
+                let (names, closed) = (part.names(), key == "close");
+                calls.push(Call::SetClosed { names, closed });
+            }
+        }
+        let is_on_site = |name: &Name| site::robot_on_site(team, name, at).is_ok();
+        let call = match (&entry.retire, &entry.locate, &calls[..]) {
+            (Some(name), None, []) => Call::Retire {
                 state: state(team, name, "retire", entry, at)?,
                 robot: name.to_string(),
                 gone: entry.gone,
             },
-            (None, Some(name), None) => Call::Locate {
+            (None, Some(name), []) if is_on_site(name) => {
+                if let Some(place) = &entry.place {
+                    site::place(team, place, &at.key("place"))?;
+                }
+                Call::LocateAt {
+                    state: state(team, name, "locate", entry, at)?,
+                    robot: name.to_string(),
+                    place: entry.place.as_ref().map(Name::to_string),
+                }
+            }
+            (None, Some(name), []) => Call::Locate {
                 state: state(team, name, "locate", entry, at)?,
                 robot: name.to_string(),
             },
-            (None, None, Some(call)) => call,
-            _ => return Err(at.problem("say what, with one of `retire`, `locate` and `reload`")),
+            (None, None, [call]) => call.clone(),
+            _ => return Err(at.problem("say what, with one of `retire`, `locate` and `reload`, or on a site of `close` and `open`")),
         };
         super::refuse_misplaced(
             at,
@@ -122,8 +186,13 @@ impl OperatorStep {
                 ("gone", entry.gone && entry.retire.is_none(), "`retire`"),
                 (
                     "state",
-                    entry.state.is_some() && entry.reload.is_some(),
+                    entry.state.is_some() && !calls.is_empty(),
                     "`retire` or `locate`",
+                ),
+                (
+                    "place",
+                    entry.place.is_some() && !matches!(call, Call::LocateAt { .. }),
+                    "`locate`, for a robot on a site",
                 ),
             ],
         )?;

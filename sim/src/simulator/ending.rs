@@ -24,6 +24,7 @@ impl Simulator {
             Stage::Gathering(_) | Stage::Running => Ending::Interrupted,
         };
         let mut report = Report {
+            site: None,
             passed: false,
             finished: ending == Ending::Finished,
             outcome: self.plan.1,
@@ -42,6 +43,10 @@ impl Simulator {
             .as_secs_f64(),
             seed: self.options.seed.unwrap_or_default(),
         };
+        report.site = self
+            .site
+            .as_ref()
+            .map(|it| it.robots.report(report.seconds));
         report.unmet = match ending {
             Ending::NotStarted => {
                 let nodes = regroup_control::prose::list(
@@ -69,32 +74,39 @@ impl Simulator {
     pub(super) fn ends(&mut self) -> bool {
         let (scenario, referee) = (&self.scenario, &self.robots.referee);
         let stalled = self.is_stalled();
+        let goals_are_done = self.goals_are_done();
         let finished = if scenario.goal.is_empty() {
             // A team that is marked all along has finished when it has nothing more to do.
-            referee.truth.has_arrived() || (stalled && referee.truth.is_marked())
+            referee.truth.has_arrived()
+                || ((stalled || goals_are_done.is_some()) && referee.truth.is_marked())
         } else {
             scenario
                 .goal
                 .iter()
                 .all(|(event, times)| count(&referee.truth, event) >= *times)
         };
-        let (ending, text) = if finished && !self.operator.is_busy() {
-            (Ending::Finished, "the mission is finished")
-        } else if stalled {
-            (Ending::Stalled, "nothing more happens")
-        } else if self.time >= scenario.time_limit {
-            (Ending::Limit, "the scenario's time is up")
-        } else if referee.truth.history().0.len() >= MAX_STEPS {
-            (
-                Ending::Limit,
-                "the history has reached its limit of a million steps",
-            )
-        } else {
-            return false;
-        };
+        let (ending, text) =
+            if finished && goals_are_done != Some(false) && !self.operator.is_busy() {
+                (Ending::Finished, "the mission is finished")
+            } else if stalled {
+                (Ending::Stalled, "nothing more happens")
+            } else if self.time >= scenario.time_limit {
+                (Ending::Limit, "the scenario's time is up")
+            } else if referee.truth.history().0.len() >= MAX_STEPS {
+                (
+                    Ending::Limit,
+                    "the history has reached its limit of a million steps",
+                )
+            } else {
+                return false;
+            };
         self.narrator.tell(LineKind::Mission, &[], text.to_owned());
         if stalled {
             self.tell_who_waits();
+            if let Some(site) = &self.site {
+                site.audit
+                    .judge_stall(&site.robots, &mut self.robots.referee);
+            }
         }
         self.stage = Stage::Closing(ending, self.clock);
         true
@@ -124,7 +136,7 @@ impl Simulator {
                 .iter()
                 .filter(|&&(event, _)| !team.is_command(event));
             let readings: Vec<_> = readings.map(|&(event, _)| team.event_name(event)).collect();
-            let mut waits = Vec::new();
+            let mut waits = Vec::from_iter(self.wait_on_site(id));
             if let Some(command) = self.robots.doing(id) {
                 let shut_out = self
                     .robots

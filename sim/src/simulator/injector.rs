@@ -2,11 +2,14 @@
 
 use std::time::Duration;
 
-use rand::Rng;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
 use regroup_control::runtime::Translation;
 use regroup_control::runtime::wire::{EventKind, Node};
 use regroup_control::{RobotId, prose};
+use regroup_traffic::Closure;
 
+use super::site::OnSite;
 use super::{HostAction, Simulator};
 use crate::cluster::renamed;
 use crate::referee::Truth;
@@ -32,11 +35,21 @@ impl Alarm {
     }
 
     /// Whether its moment has come by the world's `time`.
-    pub(super) fn rings(&mut self, time: Duration, truth: &Truth, hold_seen: bool) -> bool {
+    pub(super) fn rings(
+        &mut self,
+        time: Duration,
+        (truth, site): (&Truth, Option<&OnSite>),
+        hold_seen: bool,
+    ) -> bool {
         let since = match &self.trigger {
             Trigger::Start => Some(Duration::ZERO),
             Trigger::After(event, times) => (count(truth, event) >= *times).then_some(time),
             Trigger::Hold => hold_seen.then_some(time),
+            Trigger::Reach(robot, place) => {
+                let vehicle = site.zip(truth.team.robot_named(robot).ok());
+                let vehicle = vehicle.and_then(|(site, robot)| site.robots.vehicle(robot));
+                vehicle.filter(|it| it.at == *place).map(|_| time)
+            }
             Trigger::LastStep => Some(time),
         };
         self.due = self.due.or(since.map(|it| it + self.delay));
@@ -57,6 +70,12 @@ pub(super) fn count(truth: &Truth, event: &str) -> u64 {
 pub(super) struct FaultInjector {
     /// The scenario's trouble that has not struck yet.
     planned: Vec<(Injection, Alarm)>,
+    /// That which has, and the world's time at which it does again.
+    recurring: Vec<(Injection, Duration)>,
+    /// Draws those times, and the victims that the scenario leaves open.
+    random: Pcg64,
+    /// What it has closed for a while, and the clock at which each is opened.
+    closed: Vec<(Closure, Duration)>,
     /// The robots that are switched off, and the clock at which each is on again.
     off: Vec<(RobotId, Option<Duration>)>,
     /// What is down, with a driver standing for its link, and the clock at which it comes back.
@@ -66,10 +85,17 @@ pub(super) struct FaultInjector {
 }
 
 impl FaultInjector {
-    pub(super) fn new(injections: &[Injection], random: &mut impl Rng) -> Self {
+    pub(super) fn new(injections: &[Injection], random: &mut Pcg64) -> Self {
+        let own = Pcg64::from_rng(&mut random.clone());
         let planned = (injections.iter()).map(|it| (it.clone(), Alarm::new(&it.moment, random)));
+        // One that recurs may be over before its first time.
+        let is_in_time =
+            |(it, alarm): &(Injection, Alarm)| it.recurs.is_none_or(|it| alarm.delay <= it.1);
         Self {
-            planned: planned.collect(),
+            planned: planned.filter(is_in_time).collect(),
+            recurring: Vec::new(),
+            random: own,
+            closed: Vec::new(),
             down: Vec::new(),
             off: Vec::new(),
             hold_seen: false,
@@ -90,6 +116,15 @@ impl FaultInjector {
         self.off.iter().any(|it| it.0 == robot)
     }
 
+    pub(super) fn is_off_for_good(&self, robot: RobotId) -> bool {
+        self.off.contains(&(robot, None))
+    }
+
+    /// Whether `node` is down, and will be started again.
+    pub(super) fn will_return(&self, node: Node) -> bool {
+        self.down.iter().any(|it| it.0 == node && it.1.is_some())
+    }
+
     /// Goes on with the ids of another edition of the team.
     pub(super) fn translate(&mut self, translation: Translation) {
         self.off
@@ -103,6 +138,7 @@ impl FaultInjector {
         self.planned.iter().any(|it| it.1.due.is_some())
             || self.down.iter().any(|it| it.1.is_some())
             || self.off.iter().any(|it| it.1.is_some())
+            || !self.closed.is_empty()
     }
 
     /// The scenario's trouble that has not struck.
@@ -136,13 +172,27 @@ impl Simulator {
             self.bring_up(Node::Diagnoser(robot));
             self.tell_power(robot, "on");
         }
-        let (truth, mut due) = (&self.robots.referee.truth, Vec::new());
-        self.injector.planned.retain_mut(|(injection, alarm)| {
-            // One that is about a robot that has not joined waits for it.
-            let rings = alarm.rings(self.time, truth, self.injector.hold_seen);
-            let found = rings.then(|| injection.disturbance(&truth.team)).flatten();
+        let reopened = self.injector.closed.extract_if(.., |it| it.1 <= self.clock);
+        let mut due = Vec::from_iter(reopened.map(|it| Disturbance::Open(it.0)));
+        let (truth, time, injector) = (&self.robots.referee.truth, self.time, &mut self.injector);
+        let again = Vec::from_iter(injector.recurring.extract_if(.., |it| it.1 <= time));
+        let mut strikes = |injection: &Injection| {
+            let choice = injector
+                .random
+                .random_range(0..injection.choices(&truth.team).max(1));
+            let found = injection.disturbance(&truth.team, choice);
+            if let Some((every, until)) = injection.recurs.filter(|_| found.is_some()) {
+                let next = time + every.draw(&mut injector.random).max(super::TICK);
+                (injector.recurring).extend((next <= until).then(|| (injection.clone(), next)));
+            }
             due.extend(found);
-            found.is_none()
+            found.is_some()
+        };
+        again.iter().for_each(|it| _ = strikes(&it.0));
+        // One that is about a robot that has not joined waits for it.
+        injector.planned.retain_mut(|(injection, alarm)| {
+            !(alarm.rings(time, (truth, self.site.as_ref()), injector.hold_seen)
+                && strikes(injection))
         });
         due.into_iter().for_each(|it| self.strike(it));
     }
@@ -165,7 +215,34 @@ impl Simulator {
     fn strike(&mut self, disturbance: Disturbance) {
         self.last_active = self.time;
         match disturbance {
+            Disturbance::Close { closure, lasting } => {
+                self.injector.closed.retain(|it| it.0 != closure);
+                (self.injector.closed)
+                    .extend(lasting.map(|it| (closure, self.clock.saturating_add(it))));
+                self.call_to_close(closure, true);
+            }
+            Disturbance::Open(closure) => {
+                self.injector.closed.retain(|it| it.0 != closure);
+                self.call_to_close(closure, false);
+            }
+            Disturbance::Silence { robot, lasting } => {
+                let until = lasting.map_or(Duration::MAX, |it| self.clock.saturating_add(it));
+                self.vehicle_mut(robot)
+                    .into_iter()
+                    .for_each(|it| it.silent_until = until);
+                let name = self.scenario.team.robot(robot).name();
+                let text = format!("{name} stops telling of the places that it comes to");
+                self.narrator.tell(LineKind::Fault, &[robot], text);
+            }
+            Disturbance::Overshoot(robot) => {
+                self.vehicle_mut(robot)
+                    .into_iter()
+                    .for_each(|it| it.overshoots = true);
+            }
             Disturbance::Fault { fault, reported } => {
+                self.site
+                    .iter_mut()
+                    .for_each(|it| it.audit.own_fault(fault));
                 if self.robots.fail(fault) || reported {
                     self.narrator.fault(fault, reported);
                 }

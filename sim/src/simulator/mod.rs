@@ -6,11 +6,12 @@
 //! so a busy machine takes none of the nodes' time to react.
 //!
 //! `injector` makes faults and outages happen, `operator` makes the scenario's calls, and `ending`
-//! decides when a run is over.
+//! decides when a run is over. `site` drives the robots of a team with a site.
 
 mod ending;
 mod injector;
 mod operator;
+mod site;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -24,11 +25,12 @@ use regroup_control::runtime::wire::{
 };
 use regroup_control::runtime::{Driver, Timing};
 use regroup_control::{Outcome, RobotId, Step};
-
+use regroup_traffic::Passage;
 use regroup_view::{Line, LineKind, Narrator};
 
 use self::injector::FaultInjector;
 use self::operator::Operator;
+use self::site::OnSite;
 use crate::cluster::Process;
 use crate::robots::{Occurrence, SimulatedRobots};
 use crate::{Call, DoorState, Ending, RobotState, Scenario, Snapshot};
@@ -93,6 +95,9 @@ pub struct Output {
     /// A call to make, whose result goes to [`Simulator::answer`].
     #[doc(hidden)]
     pub call: Option<Call>,
+    /// For a robot's supervisor, whether a door or a lift that it asks for stands open.
+    #[doc(hidden)]
+    pub passages: Vec<(RobotId, Passage, bool)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -116,6 +121,7 @@ pub struct Simulator {
     options: Options,
     stage: Stage,
     robots: SimulatedRobots,
+    site: Option<OnSite>,
     drivers: Vec<Driver>,
     /// For each robot, the grants that its driver has taken, and that wait for their turn.
     granted: Vec<VecDeque<EventId>>,
@@ -156,7 +162,8 @@ impl Simulator {
         } else {
             options.speed.clamp(0.01, 100.0)
         };
-        let mut random = Pcg64::seed_from_u64(*options.seed.get_or_insert(scenario.seed()));
+        let seed = *options.seed.get_or_insert(scenario.seed());
+        let mut random = Pcg64::seed_from_u64(seed);
         let (team, world) = (&scenario.team, &scenario.world);
         let robots = team.robots().map(|(id, _)| id);
         let own_nodes = robots
@@ -166,6 +173,7 @@ impl Simulator {
             scenario: scenario.clone(),
             options,
             stage: Stage::Gathering(None),
+            site: OnSite::new(scenario, seed),
             injector: FaultInjector::new(&scenario.injections, &mut random),
             operator: Operator::new(&scenario.operator, &mut random),
             robots: SimulatedRobots::new(
@@ -220,7 +228,10 @@ impl Simulator {
                     .iter()
                     .for_each(|finding| self.learn(finding));
             }
-            Message::Finding(finding) => self.learn(finding),
+            Message::Finding(finding) => {
+                self.learn_stuck(finding);
+                self.learn(finding);
+            }
             Message::Status(status) if status.plan >= self.plan.0 => {
                 ready = status
                     .robots
@@ -255,6 +266,7 @@ impl Simulator {
     /// Shows the referee what a process has just published, so that it judges the nodes too.
     pub(crate) fn published(&mut self, process: Process, packets: &[Arc<Packet>]) {
         self.watched = true;
+        self.watch_site(packets);
         self.robots.referee.published(self.time, process, packets);
         // In a world a shared command happens when a robot begins it.
         self.robots.referee.take_decisions();
@@ -285,6 +297,9 @@ impl Simulator {
         self.unsent.clear();
         output.story = self.narrator.take();
         output.actions = std::mem::take(&mut self.injector.actions);
+        if let Some(site) = &mut self.site {
+            output.passages = std::mem::take(&mut site.answers);
+        }
         output.call = self.operator.call.take();
         output
     }
@@ -311,8 +326,11 @@ impl Simulator {
     pub fn snapshot(&self) -> Snapshot {
         let team = &self.scenario.team;
         let robots = team.robots();
-        let robots = robots
-            .map(|(id, _)| RobotState::new(team, &self.robots, id, self.injector.is_linked(id)));
+        let robots = robots.map(|(id, _)| {
+            let mut state = RobotState::new(team, &self.robots, id, self.injector.is_linked(id));
+            self.add_site_state(id, &mut state);
+            state
+        });
         let doors = self
             .scenario
             .world
@@ -382,6 +400,10 @@ impl Simulator {
             drivers[robot.index()].may(clock, event) && !self.injector.is_off(robot)
         });
         self.pass_on_occurrences();
+        if self.site.is_some() {
+            self.tick_site();
+            self.pass_on_occurrences();
+        }
         self.tell_stops();
         self.inject_due();
         self.operate();
@@ -436,8 +458,8 @@ impl Simulator {
 
     /// Has the drivers say, and the narrator tell, what the robots have done.
     fn pass_on_occurrences(&mut self) {
-        let team = &self.scenario.team;
-        for occurrence in self.robots.occurrences.drain(..) {
+        let team = Arc::clone(&self.scenario.team);
+        for occurrence in std::mem::take(&mut self.robots.occurrences) {
             let mut say = |robot: RobotId, kind, event| {
                 self.drivers[robot.index()].say(kind, team.event_name(event));
             };
@@ -455,6 +477,9 @@ impl Simulator {
                         self.unsent.push((robot, event));
                     }
                     self.narrator.event(event, &missed, runaway);
+                    if runaway {
+                        self.run_away(event);
+                    }
                 }
                 Occurrence::Failed(robot, event) => {
                     say(robot, EventKind::Failed, event);

@@ -9,12 +9,14 @@ use regroup_automata::yaml::FileError;
 use regroup_control::runtime::wire::Node;
 use regroup_control::runtime::{Driver, Translation};
 use regroup_control::{RobotId, Team};
+use regroup_traffic::Closure;
 
 use super::injector::Alarm;
 use super::{SOURCE, Simulator};
 use crate::LineKind;
 use crate::cluster::{Act, renamed};
-use crate::scenario::{Call, OperatorStep};
+use crate::scenario::{Call, Moment, OperatorStep, Trigger};
+use crate::values::Delay;
 
 /// A call may meet an open vote, or a node that is down or starting. So it is made again.
 const TRIES: u32 = 10;
@@ -31,6 +33,8 @@ enum Progress {
 #[derive(Debug)]
 pub(super) struct Operator {
     steps: VecDeque<(OperatorStep, Alarm)>,
+    /// How many steps there are up to the last that a disturbance has called for.
+    urgent: usize,
     progress: Progress,
     tries: u32,
     /// The call that the host is to make.
@@ -48,6 +52,7 @@ impl Operator {
             .map(|it| (it.clone(), Alarm::new(&it.moment, random)));
         Self {
             steps: steps.collect(),
+            urgent: 0,
             progress: Progress::NotDue,
             tries: 0,
             call: None,
@@ -90,6 +95,9 @@ impl Simulator {
         };
         if let Some(act) = self.operator.act.filter(|_| answer.is_ok()) {
             self.robots.referee.act(act);
+            if let (Act::SetClosed(closure, closed), Some(site)) = (act, &mut self.site) {
+                site.audit.set_closed(&site.robots, closure, closed);
+            }
         }
         let may_pass = !matches!(step.call, Call::Reload { .. }) || self.is_down(Node::Coordinator);
         match (&step.call, &answer) {
@@ -118,6 +126,7 @@ impl Simulator {
         self.narrator
             .follow(Arc::clone(&team), self.scenario.world.says.clone());
         self.injector.translate(translation);
+        self.reload_site(&old, translation);
         self.unsent.clear();
         self.unheard = (self.unheard.iter())
             .filter_map(|&it| renamed(translation, it))
@@ -178,11 +187,16 @@ impl Simulator {
         let Some((step, alarm)) = self.operator.steps.front_mut() else {
             return;
         };
+        let (closes, truth) = (
+            matches!(step.call, Call::SetClosed { .. }),
+            &self.robots.referee.truth,
+        );
         match self.operator.progress {
+            _ if closes && self.injector.will_return(Node::Coordinator) => return,
             Progress::NotDue
                 if alarm.rings(
                     self.time,
-                    &self.robots.referee.truth,
+                    (truth, self.site.as_ref()),
                     self.injector.hold_seen,
                 ) => {}
             Progress::CallsAt(at) if self.clock >= at => {}
@@ -199,6 +213,36 @@ impl Simulator {
         }
         self.operator.tries += 1;
         (self.operator.call, self.operator.progress) = (Some(call), Progress::Called);
+    }
+
+    /// Has the operator close or open a part of the site, ahead of the steps that have not begun.
+    pub(super) fn call_to_close(&mut self, closure: Closure, closed: bool) {
+        let Some(site) = &mut self.site else { return };
+        let names = closure
+            .names(&site.robots.site)
+            .into_iter()
+            .map(str::to_owned);
+        let step = OperatorStep {
+            call: Call::SetClosed {
+                names: names.collect(),
+                closed,
+            },
+            moment: Moment {
+                trigger: Trigger::Start,
+                delay: Delay::default(),
+            },
+            refused: false,
+        };
+        let (mut alarm, operator) = (
+            Alarm::new(&step.moment, &mut site.robots.random),
+            &mut self.operator,
+        );
+        alarm.due = Some(self.time);
+        let index = operator
+            .urgent
+            .max(usize::from(!matches!(operator.progress, Progress::NotDue)));
+        operator.steps.insert(index, (step, alarm));
+        operator.urgent = index + 1;
     }
 
     /// Gives up on the answer to a reload, which has died with the coordinator.
@@ -218,20 +262,42 @@ impl Simulator {
         if let Call::Locate {
             robot,
             state: state @ None,
+        }
+        | Call::LocateAt {
+            robot,
+            state: state @ None,
+            ..
         } = call
         {
             let robot = team.robot_named(robot).ok()?;
             let truth = self.robots.referee.truth.state(robot);
             *state = Some(team.robot(robot).plant().state_name(truth).into_owned());
         }
-        let (robot, state, gone) = match call.act(team)? {
-            Act::Retire { robot, state, gone } => (robot, state, gone),
-            Act::Locate(robot, state) => (robot, Some(state), false),
+        if let Call::LocateAt {
+            robot,
+            place: place @ None,
+            ..
+        } = call
+        {
+            let robots = &self.site.as_ref()?.robots;
+            let vehicle = robots.vehicles[team.robot_named(robot).ok()?.index()].as_ref()?;
+            *place = Some(
+                robots
+                    .site
+                    .name(vehicle.nearest_place(&robots.site))
+                    .to_owned(),
+            );
+        }
+        let (robot, state, place, gone) = match call.act(team)? {
+            Act::Retire { robot, state, gone } => (robot, state, None, gone),
+            Act::Locate(robot, state) => (robot, Some(state), None, false),
+            Act::LocateAt(robot, state, place) => (robot, Some(state), Some(place), false),
             _ => return None,
         };
         if acts {
             self.robots.set_gone(robot, gone);
             self.robots.place(robot, state);
+            self.put_on_site(robot, place, gone);
         }
         Some(robot)
     }
@@ -241,6 +307,7 @@ impl Simulator {
             return;
         };
         (self.operator.progress, self.operator.tries) = (Progress::NotDue, 0);
+        self.operator.urgent = self.operator.urgent.saturating_sub(1);
         self.last_active = self.time;
         if let Err(why) = &answer {
             self.narrator

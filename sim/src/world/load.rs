@@ -1,5 +1,6 @@
 //! From a world file to a [`World`]: applying templates, and refusing what does not fit the team.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use regroup_automata::yaml::{Document, Entries, FileError, Name, Place, Problem, suggest};
@@ -13,6 +14,9 @@ use crate::motion::{Body, Roadmap};
 use crate::values::Delay;
 
 const DEFAULT_REACTION: Delay = Delay::millis(200, 500);
+const DEFAULT_SPEED: f64 = 1.0;
+/// On a site, the time until a reading of which the world says nothing.
+const DEFAULT_READING: Delay = Delay::millis(1000, 2000);
 
 /// Says whether a robot or an event is another team's, so that its entry is to be left out.
 type Skip<'a> = &'a dyn Fn(&str) -> bool;
@@ -34,6 +38,11 @@ impl WorldSource {
             file,
             floor,
         })
+    }
+
+    /// The world that says nothing, which will do for a team with a site. `path` is that of the scenario.
+    pub(crate) fn empty(path: &Path) -> Result<Self, FileError> {
+        Self::read(Document::new(path, "regroup_world: 1"))
     }
 
     pub(crate) fn world(&self, team: &Team, skip: Skip) -> Result<World, FileError> {
@@ -76,6 +85,9 @@ impl World {
             let commands = self.commands(&scope, id, layers)?;
             self.robots.push(Setup {
                 body: bodies[id.index()].clone(),
+                speed: layers
+                    .get(|entry| entry.speed)
+                    .map_or(DEFAULT_SPEED, |it| it.0),
                 asks: layers.get(|entry| entry.asks).unwrap_or(true),
                 reaction: layers
                     .get(|entry| entry.reaction)
@@ -89,6 +101,16 @@ impl World {
         for (name, entry) in file.readings.iter().filter(|it| !skip(it.0)) {
             let at = top.key("readings").key(name);
             self.add_reading(&scope(None, &nothing), name, entry, &at, &mut caused)?;
+        }
+        for (event, _) in team.events().iter().filter(|_| team.site().is_some()) {
+            if !team.is_command(event) && caused.insert(event) && !ends_trip(team, event) {
+                self.readings.push(Reading {
+                    event,
+                    when: Vec::new(),
+                    on_change: false,
+                    delay: DEFAULT_READING,
+                });
+            }
         }
         match team
             .events()
@@ -149,6 +171,15 @@ impl World {
                 "`{name}` has a cause already; a shared reading needs only one"
             )));
         }
+        if ends_trip(scope.team, event) {
+            return match entry.never || entry.when.is_some() || entry.delay.is_some() {
+                true => {
+                    Err(at
+                        .problem("this reading comes when its trip ends, so it takes only `says`"))
+                }
+                false => self.describe(scope, event, entry.says.as_ref(), at),
+            };
+        }
         if entry.never == (entry.when.is_some() || entry.delay.is_some()) {
             return Err(
                 at.problem("a reading needs a `when`, a `delay` or both; or else `never: true`")
@@ -180,6 +211,16 @@ impl World {
         }
         Ok(())
     }
+}
+
+/// Whether `reading` is the one with which some trip arrives, or gives up.
+pub(crate) fn ends_trip(team: &Team, reading: EventId) -> bool {
+    let travels = team
+        .owners(reading)
+        .iter()
+        .filter_map(|&it| team.robot(it).travel());
+    let mut trips = travels.flat_map(|it| it.trips.values());
+    trips.any(|it| it.arrives == reading || it.gives_up == Some(reading))
 }
 
 fn command(
@@ -217,11 +258,16 @@ fn bodies(team: &Team, floor: &Floor, layers: &[Layers]) -> Result<Vec<Option<Bo
             bodies.push(None);
             continue;
         };
+        if robot.travel().is_some() {
+            return Err(at.problem("this robot has its `start` on the team's site"));
+        }
         let start = fill(start, layers.with, &at)?;
         let position = floor.place(&start).map_err(|why| at.problem(why))?;
         let chassis = Chassis {
             radius: layers.get(|entry| entry.radius).map_or(0.25, |it| it.0),
-            speed: layers.get(|entry| entry.speed).map_or(1.0, |it| it.0),
+            speed: layers
+                .get(|entry| entry.speed)
+                .map_or(DEFAULT_SPEED, |it| it.0),
             turn_rate: layers.get(|entry| entry.turn_rate).map_or(3.0, |it| it.0),
             avoids: layers.get(|entry| entry.avoids).unwrap_or(true),
         };

@@ -17,7 +17,7 @@ use regroup_automata::EventId;
 
 pub use self::floor::DoorKind;
 pub(crate) use self::floor::{Door, Floor};
-pub(crate) use self::load::WorldSource;
+pub(crate) use self::load::{WorldSource, ends_trip};
 pub(crate) use self::schema::WorldFile;
 use crate::geometry::Point;
 use crate::motion::{Body, MoveGoal};
@@ -47,6 +47,8 @@ pub(crate) struct Chassis {
 pub(crate) struct Setup {
     /// As it stands at the start.
     pub(crate) body: Option<Body>,
+    /// Its top speed on a site.
+    pub(crate) speed: f64,
     /// Whether it offers its private commands too, or just does those that are enabled.
     pub(crate) asks: bool,
     /// From when a command can be done until it is offered.
