@@ -54,6 +54,8 @@ enum Command {
     #[command(flatten)]
     Replan(replan::Command),
     #[command(flatten)]
+    Route(site::route::Command),
+    #[command(flatten)]
     Sim(sim::Command),
     #[command(flatten)]
     Stress(stress::Command),
@@ -83,6 +85,7 @@ fn main() -> ExitCode {
         Command::Init(command) => command.run(output),
         Command::Check(command) => command.run(output),
         Command::Replan(command) => command.run(output),
+        Command::Route(command) => command.run(output),
         Command::Sim(command) => command.run(output),
         Command::Stress(command) => command.run(output),
         Command::Up(command) => command.run(output),

@@ -57,6 +57,13 @@ impl Output {
         }
     }
 
+    /// Prints a large object under `--json`, without making a value of it first.
+    pub fn serialized(self, object: &impl serde::Serialize) {
+        if self.json {
+            print(serde_json::to_string(object).expect("an answer has a form in JSON"));
+        }
+    }
+
     /// Reports a failure on standard error, and under `--json` as the object too.
     pub fn fail(self, message: &str) -> Status {
         remark(format_args!("error: {message}"));

@@ -2,13 +2,16 @@
 //!
 //! All of them load a map through [`Options`]. `info` describes one, and `draw` makes a picture of
 //! it, for which `arrange` finds positions if it has none. `check` reports what a failure cuts off on
-//! a site, and `mission` what that does to a team.
+//! a site, and `mission` what that does to a team. `route` plans on a site, and `export` makes a team
+//! of its plan.
 
 mod arrange;
 mod check;
 mod draw;
+mod export;
 mod info;
 mod mission;
+pub mod route;
 
 use std::path::{Path, PathBuf};
 

@@ -18,6 +18,7 @@ mod partners;
 mod reload;
 mod retirement;
 mod shared;
+mod sites;
 mod supervisor;
 mod teams;
 mod voting;
