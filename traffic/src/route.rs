@@ -13,6 +13,9 @@ use crate::{Breach, Closures, Distances, Fleets, Move, Occupancy, PlaceId, Site,
 /// The most entries in all the robots' tables of distances, each of which takes four bytes.
 const MAX_DISTANCES: usize = 1 << 29;
 
+/// How many states the first search for a quicker way may take, for each move of the present one.
+const STATES_FOR_A_MOVE: usize = 6;
+
 /// A robot that is to be taken somewhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Journey {
@@ -171,7 +174,8 @@ fn refine(
         timetable.add(site, number, Itinerary::at_rest(robot.start, 0))?;
     }
     timetable.extend(site, moves)?;
-    loop {
+    let mut patience = STATES_FOR_A_MOVE;
+    while allowance > 0 {
         let delay = |number: usize| -> Option<Time> {
             let (goal, (time, end)) =
                 (robots[number].goal?, timetable.itinerary(number)?.end(site));
@@ -180,7 +184,7 @@ fn refine(
         };
         let mut delayed = Vec::from_iter((0..robots.len()).filter_map(|it| Some((delay(it)?, it))));
         delayed.sort_unstable_by_key(|&it| Reverse(it));
-        let mut has_gained = false;
+        let (mut has_gained, mut is_cut_short) = (false, false);
         for (_, number) in delayed {
             let Some(old) = (allowance > 0)
                 .then(|| timetable.remove(site, number))
@@ -188,18 +192,23 @@ fn refine(
             else {
                 break;
             };
+            let share = allowance.min(patience * (1 + old.legs.len()));
             let mut limits = Insertion {
                 ready: 0,
                 deadline: old.end(site).0,
-                allowance,
+                allowance: share,
             };
             let quicker = insert(ground, &timetable, &robots[number], &mut limits);
-            (has_gained, allowance) = (has_gained || quicker.is_some(), limits.allowance);
+            allowance -= share - limits.allowance;
+            has_gained |= quicker.is_some();
+            is_cut_short |= limits.allowance == 0;
             timetable.add(site, number, quicker.unwrap_or(old))?;
         }
-        if !has_gained {
-            return Ok(timetable);
+        match (has_gained, is_cut_short) {
+            (true, _) => timetable.retime(site, |_| 0)?,
+            (false, true) => patience *= 4,
+            (false, false) => break,
         }
-        timetable.retime(site, |_| 0)?;
     }
+    Ok(timetable)
 }

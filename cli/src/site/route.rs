@@ -27,6 +27,7 @@ pub enum Command {
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
     /// The site, in any format; FILE#FLEET takes one fleet's lanes
+    #[arg(id = "map", value_name = "SITE")]
     site: PathBuf,
     /// A file with {ROBOT: {from: PLACE, to: PLACE}}, or a MovingAI .scen
     trips: PathBuf,

@@ -61,6 +61,11 @@ pub(crate) fn insert(
             }
         }
     }
+    // It can set off for its goal only once the last robot that passes there has left.
+    let last_lanes = robot.goal.iter().flat_map(|it| site.entering(it.goal()));
+    if last_lanes.map(|&it| earliest + duration(site, it)).min() >= Some(deadline) && earliest > 0 {
+        return None;
+    }
     let left = |goal: Option<&Distances>, place| goal.map_or(0, |it| Time::from(it.from(place)));
     let state = |place, at, goal: Option<&Distances>| State {
         place,
