@@ -68,36 +68,11 @@ impl Distances {
     pub fn to(site: &Site, closures: &Closures, fleets: Fleets, goal: PlaceId) -> Self {
         let mut table = vec![Self::NONE; site.places().len()];
         table[goal.index()] = 0;
-        // This is Dijkstra's search. Places that come in order, as all do on a grid, spare the heap.
-        let (mut ordered, mut others) = (Vec::with_capacity(table.len()), BinaryHeap::new());
-        ordered.push((0, goal));
-        let mut next = 0;
-        loop {
-            let (distance, place) = match (ordered.get(next), others.peek()) {
-                (Some(first), other) if other.is_none_or(|Reverse(it)| first <= it) => {
-                    next += 1;
-                    *first
-                }
-                _ => match others.pop() {
-                    Some(Reverse(nearest)) => nearest,
-                    None => return Self { goal, table },
-                },
-            };
-            if distance > table[place.index()] {
-                continue;
-            }
-            for &lane in site.entering(place) {
-                let from = site.from(lane);
-                let longer = distance.saturating_add(site.millimetres(lane));
-                if longer < table[from.index()] && closures.allows(site, lane, fleets) {
-                    table[from.index()] = longer;
-                    match ordered.last().is_some_and(|last| last.0 > longer) {
-                        true => others.push(Reverse((longer, from))),
-                        false => ordered.push((longer, from)),
-                    }
-                }
-            }
+        match site.common_length(fleets) {
+            Some(length) => breadth_first(site, closures, length, goal, &mut table),
+            None => dijkstra(site, closures, fleets, goal, &mut table),
         }
+        Self { goal, table }
     }
 
     /// The millimetres from `place`, or [`NONE`](Self::NONE).
@@ -130,6 +105,43 @@ impl Distances {
             onward.min_by_key(total).inspect(|&it| place = site.to(it))
         };
         std::iter::from_fn(step).collect()
+    }
+}
+
+// These two fill a table for each robot, which is most of the time that a large plan takes. So they keep
+// their own searches, on plain arrays.
+
+fn breadth_first(site: &Site, closures: &Closures, length: u32, goal: PlaceId, table: &mut [u32]) {
+    let (mut queue, mut next, is_all_open) =
+        (Vec::with_capacity(table.len()), 0, closures.0.is_clear());
+    queue.push(goal);
+    while let Some(&place) = queue.get(next) {
+        let longer = table[place.index()].saturating_add(length);
+        for (index, &from) in site.sources(place).iter().enumerate() {
+            if longer < table[from.index()]
+                && (is_all_open || closures.is_open(site.entering(place)[index]))
+            {
+                table[from.index()] = longer;
+                queue.push(from);
+            }
+        }
+        next += 1;
+    }
+}
+
+fn dijkstra(site: &Site, closures: &Closures, fleets: Fleets, goal: PlaceId, table: &mut [u32]) {
+    let mut open = BinaryHeap::from([Reverse((0, goal))]);
+    while let Some(Reverse((distance, place))) = open.pop() {
+        if distance > table[place.index()] {
+            continue;
+        }
+        for (&lane, &from) in site.entering(place).iter().zip(site.sources(place)) {
+            let longer = distance.saturating_add(site.millimetres(lane));
+            if longer < table[from.index()] && closures.allows(site, lane, fleets) {
+                table[from.index()] = longer;
+                open.push(Reverse((longer, from)));
+            }
+        }
     }
 }
 

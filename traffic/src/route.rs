@@ -16,6 +16,9 @@ const MAX_DISTANCES: usize = 1 << 29;
 /// How many states the first search for a quicker way may take, for each move of the present one.
 const STATES_FOR_A_MOVE: usize = 6;
 
+/// A search that finds none counts this many times, so that a crowd in which few can gain is soon left.
+const PENALTY: usize = 4;
+
 /// A robot that is to be taken somewhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Journey {
@@ -199,7 +202,12 @@ fn refine(
                 allowance: share,
             };
             let quicker = insert(ground, &timetable, &robots[number], &mut limits);
-            allowance -= share - limits.allowance;
+            let spent = share - limits.allowance + old.legs.len();
+            allowance = allowance.saturating_sub(if quicker.is_some() {
+                spent
+            } else {
+                PENALTY * spent
+            });
             has_gained |= quicker.is_some();
             is_cut_short |= limits.allowance == 0;
             timetable.add(site, number, quicker.unwrap_or(old))?;

@@ -26,14 +26,12 @@ impl Dispatcher {
                         .collect(),
                     ..*ticket
                 });
-            let before = self
-                .schedule
-                .timetable
-                .next(&self.site, robot)
-                .and_then(|it| it.1);
-            let obstacle = (unknown.map(Obstacle::Unknown))
-                .or(member.setback.map(|it| it.obstacle))
-                .or(before.map(Obstacle::Turn));
+            let obstacle = || {
+                let before = || self.schedule.timetable.next(&self.site, robot)?.1;
+                (unknown.map(Obstacle::Unknown))
+                    .or(member.setback.map(|it| it.obstacle))
+                    .or_else(|| before().map(Obstacle::Turn))
+            };
             let orders = Orders {
                 ledger: self.id,
                 placing: account.placing,
@@ -46,7 +44,7 @@ impl Dispatcher {
                 recall: account.recall,
                 tickets: tickets.collect(),
                 cut_off,
-                obstacle: obstacle.filter(|_| account.unreleased().next().is_none()),
+                obstacle: account.unreleased().next().map_or_else(obstacle, |_| None),
                 danger: member.danger,
             };
             if member.orders.as_deref() != Some(&orders) {

@@ -16,8 +16,7 @@ use crate::planner::{Finish, Ground, Traveller};
 use crate::timetable::{Itinerary, NEVER, Time, Timetable, duration};
 use crate::{Breach, Closures, Distances, Fleets, Move, PlaceId, Reach, Site};
 
-/// The most states in one robot's search, for each place of the site and beyond those.
-const STATES_FOR_A_PLACE: usize = 4;
+/// The most states in one robot's search, beyond one for each place of the site.
 const SPARE_STATES: usize = 10_000;
 
 /// The most steps that a search for several robots tries, beyond one for each place of the site.
@@ -219,7 +218,7 @@ impl Schedule {
         let mut limits = Insertion {
             ready: old.ready,
             deadline,
-            allowance: SPARE_STATES + STATES_FOR_A_PLACE * at.site.places().len(),
+            allowance: SPARE_STATES + at.site.places().len(),
         };
         let traveller = at.traveller(robot, old.start, goal);
         insert(

@@ -51,7 +51,7 @@ impl Dispatcher {
         }
         let needs_repair = self.follow_goals(now) | self.survey(now) || is_unsettled;
         self.recall();
-        if is_due || needs_repair {
+        if is_due || needs_repair && self.retimed.is_none_or(|at| now >= at + RETIME_EVERY / 2) {
             let ready = Vec::from_iter((0..self.members.len()).map(|it| self.time_left(it)));
             (self.schedule.timetable).retime(&self.site, |robot| ready[robot])?;
             self.retimed = Some(now);
@@ -315,8 +315,8 @@ impl Dispatcher {
         let mut has_issued = self.unknown().next().is_none();
         while std::mem::take(&mut has_issued) {
             for robot in 0..self.members.len() {
-                while let Some((lane, None)) = self.schedule.timetable.next(&self.site, robot)
-                    && self.wants_ticket(robot)
+                while self.wants_ticket(robot)
+                    && let Some((lane, None)) = self.schedule.timetable.next(&self.site, robot)
                 {
                     if !(self.hindrances.blocked).allows(
                         &self.site,

@@ -7,6 +7,7 @@
 
 use indexmap::IndexMap;
 use rand::Rng;
+use rand::seq::SliceRandom;
 use regroup_automata::{Budget, LimitReached};
 use rustc_hash::FxBuildHasher;
 
@@ -45,6 +46,8 @@ struct Node {
 #[derive(Clone, Copy)]
 enum Attempt {
     Free,
+    /// The same with the robots in another order, which ends most livelocks.
+    Shuffled,
     /// The robot of this rank takes its lane of this number, or stays if it has no more.
     Forced(usize, usize),
     /// This robot takes its lane of this number.
@@ -122,7 +125,11 @@ fn attempt(stepper: &mut Stepper, node: &mut Node) -> bool {
     let site = stepper.ground.site;
     loop {
         match node.next {
-            Attempt::Free => node.next = Attempt::Forced(0, 0),
+            Attempt::Free => node.next = Attempt::Shuffled,
+            Attempt::Shuffled => {
+                node.unfinished.shuffle(&mut stepper.random);
+                node.next = Attempt::Forced(0, 0);
+            }
             Attempt::Forced(rank, _) if rank == node.unfinished.len() => {
                 node.next = Attempt::Alone(0, 0);
                 continue;
@@ -162,7 +169,7 @@ fn attempt(stepper: &mut Stepper, node: &mut Node) -> bool {
     }
 }
 
-/// Those that have waited longest come first, and a robot that was pushed off its goal last.
+/// The order is kept, and a robot that was pushed off its goal comes last.
 fn still_unfinished(stepper: &Stepper, before: &[u32]) -> Box<[u32]> {
     let waiting = before
         .iter()

@@ -82,6 +82,10 @@ pub struct Site {
     /// For each place, and one more, the first lane that leaves it.
     first_out: Vec<u32>,
     incoming: Rows<LaneId>,
+    /// Where each of those lanes begins. With this alone, a search of a large grid stays in the cache.
+    sources: Vec<PlaceId>,
+    /// The length and the fleets of every lane, if all have the same.
+    common: Option<(u32, Fleets)>,
     lift_of: FxHashMap<PlaceId, usize>,
     zones: Zones,
 }
@@ -113,10 +117,14 @@ impl Site {
         }));
         let ends = arcs.iter().enumerate();
         let ends = ends.map(|(index, arc)| (arc.to.index(), LaneId::new(index)));
+        let incoming = Rows::new(places, ends.collect());
+        let mut kinds = arcs.iter().map(|arc| (arc.millimetres, arc.fleets));
         Ok(Self {
+            sources: (incoming.items.iter().map(|it| arcs[it.index()].from)).collect(),
+            common: kinds.next().filter(|&first| kinds.all(|it| it == first)),
             zones: Zones::new(&layout, &lanes)?,
             first_out: (0..=places).map(first).collect(),
-            incoming: Rows::new(places, ends.collect()),
+            incoming,
             layout,
             by_name,
             lanes,
@@ -197,6 +205,17 @@ impl Site {
     #[inline]
     pub fn entering(&self, place: PlaceId) -> &[LaneId] {
         self.incoming.row(place.index())
+    }
+
+    /// Where each of those begins.
+    #[inline]
+    pub(crate) fn sources(&self, place: PlaceId) -> &[PlaceId] {
+        &self.sources[self.incoming.range(place.index())]
+    }
+
+    /// The length of every lane, if all have the same and admit `fleets`.
+    pub(crate) fn common_length(&self, fleets: Fleets) -> Option<u32> {
+        self.common.filter(|it| it.1.meets(fleets)).map(|it| it.0)
     }
 
     /// The lane from one place to another.
@@ -387,6 +406,11 @@ impl<T: Copy + Ord> Rows<T> {
 
     #[inline]
     fn row(&self, row: usize) -> &[T] {
-        &self.items[self.starts[row] as usize..self.starts[row + 1] as usize]
+        &self.items[self.range(row)]
+    }
+
+    #[inline]
+    fn range(&self, row: usize) -> std::ops::Range<usize> {
+        self.starts[row] as usize..self.starts[row + 1] as usize
     }
 }
