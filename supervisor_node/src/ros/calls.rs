@@ -8,12 +8,14 @@ use std::rc::Rc;
 
 use anyhow::{Context, Error, Result, ensure};
 use futures::stream;
-use r2r::regroup_msgs::srv::{Locate, Retire};
+use r2r::regroup_msgs::srv::{Closure, Locate, Retire};
 use r2r::std_srvs::srv::Trigger;
 use r2r::{Client, QosProfile, WrappedServiceTypeSupport};
+use regroup_control::runtime::wire::AT_PLACE;
 use regroup_sim::{Call, Scenario};
 
 use super::link::Link;
+use super::site::{CLOSE, OPEN};
 use super::tap::Tap;
 use crate::names;
 
@@ -25,6 +27,8 @@ pub(super) struct Calls {
     retire: Rc<Client<Retire::Service>>,
     reload: Rc<Client<Trigger::Service>>,
     locate: HashMap<String, Rc<Client<Locate::Service>>>,
+    /// Those of `regroup/open` and `regroup/close`, if the team has a site.
+    closures: Option<[Rc<Client<Closure::Service>>; 2]>,
     /// The link from which the coordinator reloads; empty if it has none.
     edited: PathBuf,
     awaited: Option<Tap<Answer>>,
@@ -34,14 +38,19 @@ impl Calls {
     pub(super) fn new(link: &mut Link, scenario: &Scenario, edited: PathBuf) -> Result<Self> {
         let mut locate = HashMap::new();
         for call in scenario.calls() {
-            if let Call::Locate { robot, .. } = call
+            if let Call::Locate { robot, .. } | Call::LocateAt { robot, .. } = call
                 && !locate.contains_key(robot)
             {
                 let name = format!("{}/locate", names::namespace(robot));
                 locate.insert(robot.clone(), client(link, &name)?);
             }
         }
+        let closures = match link.codec().team().site() {
+            Some(_) => Some([client(link, OPEN)?, client(link, CLOSE)?]),
+            None => None,
+        };
         Ok(Self {
+            closures,
             retire: client(link, "regroup/retire")?,
             reload: client(link, "regroup/reload")?,
             awaited: None,
@@ -76,6 +85,19 @@ impl Calls {
                     states: Vec::from_iter(state)
                 }
             ),
+            Call::LocateAt {
+                robot,
+                state,
+                place,
+            } => {
+                let place = place.map(|it| format!("{AT_PLACE}{it}"));
+                let states = state.into_iter().chain(place).collect();
+                call!(&self.locate[&robot], Locate::Request { states })
+            }
+            Call::SetClosed { names, closed } => match &self.closures {
+                Some(clients) => call!(&clients[usize::from(closed)], Closure::Request { names }),
+                None => Tap::new(stream::iter([Err(Error::msg("the team has no site"))])),
+            },
             Call::Reload { path, .. } => match point(&self.edited, &path) {
                 Ok(()) => call!(&self.reload, Trigger::Request::default()),
                 Err(why) => Tap::new(stream::iter([Err(why)])),

@@ -77,7 +77,7 @@ impl<M: Machine> Runner<M> {
                 .write(&output.notes, self.machine.memory(), output.save)?;
             for packet in output.take_packets() {
                 link.send(&packet);
-                self.show(&packet.message);
+                self.show(&packet);
                 if let (
                     Some(sent),
                     Message::Enabled(..) | Message::Order(..) | Message::Status(_),
@@ -123,9 +123,9 @@ impl<M: Machine> Runner<M> {
         rows.unwrap_or_default()
     }
 
-    fn show(&mut self, message: &Message) {
+    fn show(&mut self, packet: &Packet) {
         if let Some(view) = &mut self.view {
-            view.handle(message);
+            view.handle_packet(packet);
         }
     }
 }
@@ -136,7 +136,7 @@ impl<M: Machine> Inbox for Runner<M> {
             self.tell().handle_packet(now, packet);
             // The status that comes in is the coordinator's own, shown when it was sent, or a twin's.
             if topic != Topic::Status {
-                self.show(&packet.message);
+                self.show(packet);
             }
         }
     }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Error, Result};
+use r2r::regroup_msgs::msg::PassageState;
 use r2r::regroup_msgs::srv::Inject;
 use r2r::rosgraph_msgs::msg::Clock as Tick;
 use r2r::{Publisher, QosProfile, ServiceRequest};
@@ -28,6 +29,7 @@ use super::markers::Markers;
 use super::outbox::publish;
 use super::process::{stopping, tell_caller};
 use super::setup::{self, Invocation};
+use super::site::{self, PASSAGE_STATES};
 use super::tap::{Tap, conclude};
 use super::topic::Topic;
 use super::web;
@@ -89,7 +91,11 @@ pub(super) fn run(mut invocation: Invocation) -> Result<ExitCode> {
             .robots()
             .map(|(robot, _)| robot)
             .filter(|_| edition.is_first());
+        let states = link.resolve(PASSAGE_STATES);
+        let passages =
+            site::has_passages(&team).then(|| link.publisher(&states, site::shared_qos()));
         let mut node = SimulatorNode {
+            passages: passages.transpose()?,
             scene: Markers::new(&mut link, &scenario, &simulator)?,
             ticker: use_sim_time.then(|| Ticker::new(&mut link)).transpose()?,
             injections: link.serve("regroup/inject")?,
@@ -119,6 +125,8 @@ struct SimulatorNode<'a> {
     /// With `use_sim_time` only.
     ticker: Option<Ticker>,
     injections: Tap<ServiceRequest<Inject::Service>>,
+    /// On a site with a door or a lift only.
+    passages: Option<Publisher<PassageState>>,
     calls: Calls,
     follower: Follower,
     /// The supervisors that have not yet heard from their robots.
@@ -200,6 +208,10 @@ impl SimulatorNode<'_> {
         for message in output.messages {
             self.link.send(&message.into());
         }
+        let stamp = time(self.link.clock().stamp());
+        for state in self.link.codec().encode_answers(&output.passages, &stamp) {
+            publish(self.passages.as_ref(), state);
+        }
         for line in &output.story {
             narrate(&line.to_string());
         }
@@ -214,8 +226,7 @@ impl SimulatorNode<'_> {
             }
         }
         self.view.show(self.simulator, &output.story);
-        self.scene
-            .show(self.simulator, time(self.link.clock().stamp()));
+        self.scene.show(self.simulator, stamp);
     }
 
     /// Reports on the run, and saves it if `html` names a file. Being stopped early is no failure.

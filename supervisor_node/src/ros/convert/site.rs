@@ -1,5 +1,7 @@
 //! The messages about a site, which hold the names and the poses of what the protocol has ids for.
 
+use std::collections::BTreeMap;
+
 use r2r::builtin_interfaces::msg::Time;
 use r2r::geometry_msgs::msg::{Point, Pose, Quaternion};
 use r2r::regroup_msgs::msg;
@@ -124,6 +126,34 @@ impl Codec {
             stamp,
             extensions: String::new(),
         })
+    }
+
+    /// What adapters would say: one state for each door and lift, from whether it is open for each robot.
+    pub(crate) fn encode_answers(
+        &self,
+        answers: &[(RobotId, Passage, bool)],
+        stamp: &Time,
+    ) -> Vec<msg::PassageState> {
+        let Some(site) = self.team.site() else {
+            return Vec::new();
+        };
+        // Of several answers to one request, the last counts.
+        let answers = BTreeMap::from_iter(
+            answers
+                .iter()
+                .map(|&(robot, asked, is_open)| ((asked, robot), is_open)),
+        );
+        let mut states = BTreeMap::<String, msg::PassageState>::new();
+        for ((asked, robot), is_open) in answers {
+            let msg::Passage { name, level, .. } = passage(site, asked);
+            let state = states.entry(name.clone()).or_default();
+            (state.name, state.stamp) = (name, stamp.clone());
+            if is_open && (state.open_for.is_empty() || state.level == level) {
+                state.level = level;
+                state.open_for.push(self.robot_name(robot));
+            }
+        }
+        states.into_values().map(|it| self.marked(it)).collect()
     }
 
     /// Robots that the team does not have are skipped, since an adapter may outlast a reload.
