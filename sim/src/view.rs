@@ -7,14 +7,18 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use regroup_control::Team;
-use regroup_control::runtime::wire::Message;
-use regroup_view::{Click, thousandths};
-use serde_json::json;
+use regroup_control::runtime::wire::{Message, Packet};
+use regroup_view::{Click, Intervention, thousandths};
+use serde_json::{Value, json};
 
 use crate::{Disturbance, Line, Report, Run, Scenario, Simulator, Snapshot};
 
 /// The least seconds between two frames: just under two ticks. The page fills in between them.
 const FRAME: f64 = 0.099;
+
+/// The same on a site with more robots than this, whose frames would soon fill the recording.
+const MANY_ROBOTS: usize = 50;
+const FRAME_OF_MANY: f64 = 0.249;
 
 /// How often a run that waits for the page looks again.
 const POLL_PERIOD: Duration = Duration::from_millis(20);
@@ -68,17 +72,33 @@ impl View {
         self.page.handle(message);
     }
 
-    /// Injects the faults that were clicked, and gives the speed that the page asks for: 0 while
+    /// The same, with what the packet says of routes and closures on a site.
+    #[doc(hidden)]
+    pub fn handle_packet(&mut self, packet: &Packet) {
+        self.page.handle_packet(packet);
+    }
+
+    /// Injects the faults and closures that were clicked, and gives the speed that the page asks for: 0 while
     /// it is paused.
     pub fn steer(&mut self, simulator: &mut Simulator) -> f64 {
-        self.page.steer(|click| {
-            simulator.try_inject(match click {
-                Click::Fault(fault, reported) => Disturbance::Fault { fault, reported },
-                Click::DropLink(robot, lasting) => Disturbance::DropLink {
+        self.page.steer_all(|intervention| {
+            let disturbance = match intervention {
+                Intervention::Robot(Click::Fault(fault, reported)) => {
+                    Disturbance::Fault { fault, reported }
+                }
+                Intervention::Robot(Click::DropLink(robot, lasting)) => Disturbance::DropLink {
                     robot,
                     lasting: Some(lasting),
                 },
-            })
+                Intervention::SetClosed(closure, true) => Disturbance::Close {
+                    closure,
+                    lasting: None,
+                },
+                Intervention::SetClosed(closure, false) => Disturbance::Open(closure),
+            };
+            simulator
+                .try_inject(disturbance)
+                .map_err(|why| why.to_string())
         })
     }
 
@@ -86,7 +106,11 @@ impl View {
     pub fn show(&mut self, simulator: &Simulator, story: &[Line]) {
         self.page.follow(simulator.team());
         let snapshot = simulator.snapshot();
-        if !story.is_empty() || self.framed.is_none_or(|last| snapshot.time - last >= FRAME) {
+        let is_due = |last| match self.page.is_on_site() && snapshot.robots.len() > MANY_ROBOTS {
+            true => snapshot.time - last >= FRAME_OF_MANY,
+            false => snapshot.time - last >= FRAME || !story.is_empty(),
+        };
+        if self.framed.is_none_or(is_due) {
             self.framed = Some(snapshot.time);
             self.show_truth(&snapshot);
         }
@@ -132,7 +156,7 @@ impl View {
                 due = (due + Run::STEP.div_f64(speed)).max(now);
                 thread::sleep(due - now);
             }
-            let story = run.step(|_, message| self.handle(message));
+            let story = run.step_with_packets(|_, packet| self.handle_packet(packet));
             self.show(run.simulator(), &story);
             story.into_iter().for_each(&mut tell);
             finished = run.simulator().is_over();
@@ -147,14 +171,30 @@ impl View {
     }
 
     fn show_truth(&mut self, snapshot: &Snapshot) {
-        let poses = snapshot.robots.iter().map(|robot| {
-            let pose = robot.pose?;
-            Some([pose.x, pose.y, pose.heading, pose.radius].map(thousandths))
+        let is_on_site = self.page.is_on_site();
+        let poses = snapshot.robots.iter().map(|robot| match robot.pose {
+            None => Value::Null,
+            Some(it) if is_on_site => {
+                json!(
+                    [it.x * 100.0, it.y * 100.0, it.heading.to_degrees()]
+                        .map(|it| it.round() as i64)
+                )
+            }
+            Some(it) => json!([it.x, it.y, it.heading, it.radius].map(thousandths)),
         });
+        let poses = self.page.arrange(poses);
         let doors = snapshot.doors.iter().map(|door| thousandths(door.openness));
-        let frame = json!({ "poses": self.page.arrange(poses.map(|it| json!(it))), "doors": Vec::from_iter(doors) });
+        let frame = match is_on_site {
+            true => Value::Array(poses),
+            false => json!({ "poses": poses, "doors": Vec::from_iter(doors) }),
+        };
         let robots = snapshot.robots.iter().map(|robot| {
-            let path = robot.route.iter().map(|point| point.map(thousandths));
+            // On a site, the route comes from the robot's supervisor.
+            let path = robot
+                .route
+                .iter()
+                .filter(|_| !is_on_site)
+                .map(|point| point.map(thousandths));
             json!({
                 "state": robot.state,
                 "faults": robot.faults,
