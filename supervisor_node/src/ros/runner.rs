@@ -21,7 +21,7 @@ pub(crate) struct Runner<M: Machine> {
     told: bool,
     /// The last state that it sent.
     state: Option<Message>,
-    /// The enabled sets, orders and statuses that it has sent, if its part asks for them.
+    /// The enabled sets and statuses that it has sent, if its part asks for them.
     sent: Option<Vec<Packet>>,
     /// Shown all that the machine hears and says.
     pub(crate) view: Option<View>,
@@ -78,10 +78,8 @@ impl<M: Machine> Runner<M> {
             for packet in output.take_packets() {
                 link.send(&packet);
                 self.show(&packet);
-                if let (
-                    Some(sent),
-                    Message::Enabled(..) | Message::Order(..) | Message::Status(_),
-                ) = (&mut self.sent, &packet.message)
+                if let (Some(sent), Message::Enabled(..) | Message::Status(_)) =
+                    (&mut self.sent, &packet.message)
                 {
                     sent.push(packet.clone());
                 }
@@ -104,7 +102,7 @@ impl<M: Machine> Runner<M> {
         self.sent.get_or_insert_default();
     }
 
-    /// The enabled sets, orders and statuses that it has sent since the last call.
+    /// The enabled sets and statuses that it has sent since the last call.
     pub(super) fn take_sent(&mut self) -> Vec<Packet> {
         self.sent.as_mut().map(std::mem::take).unwrap_or_default()
     }

@@ -180,7 +180,7 @@ impl SimulatorNode<'_> {
             self.link.set_time(ticker.tick(self.pace, speed));
         }
         for (_, packet) in &packets {
-            self.view.handle(&packet.message);
+            self.view.handle_packet(packet);
             match &packet.message {
                 Message::Enabled(robot, set) if !set.receipts.is_empty() => {
                     self.deaf.retain(|it| it != robot);

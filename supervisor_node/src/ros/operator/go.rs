@@ -1,6 +1,7 @@
 //! `regroup go`: gives a robot a goal by its action and follows that to its end, or cancels its goal.
 
 use std::io::{self, Write};
+use std::os::unix::process::parent_id;
 use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
@@ -22,7 +23,7 @@ use crate::ros::tap::Tap;
 impl Operator {
     /// Answers once the goal has ended; or, unless it `waits`, once the supervisor has taken it.
     pub(super) fn go(&mut self, robot: &str, place: &str, waits: bool) -> Result<Value> {
-        let namespace = self.concern(robot)?;
+        let (namespace, caller) = (self.concern(robot)?, parent_id());
         let names = ActionNames::of(&namespace);
         let [feedback, routes] =
             [&names.feedback, &route_topic(&namespace)].map(|it| self.full(it));
@@ -51,6 +52,8 @@ impl Operator {
         let (began, mut is_shown) = (Instant::now(), false);
         loop {
             self.spin()?;
+            // This wait has no time limit, so it must not outlive a command that was killed.
+            ensure!(parent_id() == caller, "its caller has gone");
             let own = (&mut feedback).filter(|it| it.goal_id == goal_id);
             number = own.last().map(|it| it.feedback.goal_number).or(number);
             if let Some(GetResult::Response { result, .. }) = result.next().transpose()?

@@ -11,19 +11,22 @@ use anyhow::Result;
 use r2r::Publisher;
 use r2r::builtin_interfaces::msg::Time;
 use r2r::geometry_msgs::msg::Point;
+use r2r::regroup_msgs::msg::Route;
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
+use regroup_control::Team;
 use regroup_control::runtime::Coordinator;
 use regroup_control::runtime::wire::{Message, Packet};
-use regroup_control::{RobotId, Team};
 use regroup_traffic::{Closure, LaneId, PlaceId, Site, ZoneId};
 
-use super::{SITE_MARKERS, TRAFFIC_MARKERS, latched_qos};
+use super::{SITE_MARKERS, TRAFFIC_MARKERS, latched_qos, route_topic};
+use crate::ros::convert::time;
 use crate::ros::link::Link;
 use crate::ros::markers::{
     AMBER, BLUE, Colour, FRAME, GREY, RED, WHITE, is_watched, label, marker,
 };
 use crate::ros::outbox::publish;
+use crate::ros::tap::Tap;
 
 const PERIOD: Duration = Duration::from_millis(250);
 
@@ -45,8 +48,8 @@ pub(super) struct Picture {
     map: (Publisher<MarkerArray>, bool),
     /// The traffic's publisher, and what that has last sent.
     traffic: (Publisher<MarkerArray>, Vec<Marker>),
-    /// The last order to each robot.
-    orders: BTreeMap<RobotId, Packet>,
+    /// Each robot's routes, and the latest. It subscribes to them once the traffic is watched.
+    routes: Option<Vec<(Tap<Route>, Route)>>,
     closed: Vec<Closure>,
     /// The lanes of each zone that is more than a place. They are found when first needed.
     zones: Option<BTreeMap<ZoneId, Vec<LaneId>>>,
@@ -61,7 +64,7 @@ impl Picture {
             traffic: (publisher(TRAFFIC_MARKERS)?, Vec::new()),
             team: Arc::clone(link.codec().team()),
             site,
-            orders: BTreeMap::new(),
+            routes: None,
             closed: Vec::new(),
             zones: None,
             due: Instant::now(),
@@ -69,32 +72,43 @@ impl Picture {
     }
 
     /// Takes in what the coordinator has sent.
-    pub(super) fn follow(&mut self, packet: Packet) {
-        match packet.message {
-            Message::Order(robot, _) => drop(self.orders.insert(robot, packet)),
-            Message::Status(_) => packet.closed().clone_into(&mut self.closed),
-            _ => {}
+    pub(super) fn follow(&mut self, packet: &Packet) {
+        if let Message::Status(_) = packet.message {
+            packet.closed().clone_into(&mut self.closed);
         }
     }
 
-    /// Publishes, if it is time to and somebody listens.
-    pub(super) fn show(&mut self, coordinator: &Coordinator, stamp: Time) {
+    /// Empties its taps, and publishes if it is time to and somebody listens.
+    pub(super) fn show(&mut self, link: &mut Link, coordinator: &Coordinator) -> Result<()> {
+        for (routes, latest) in self.routes.iter_mut().flatten() {
+            routes.for_each(|it| *latest = it);
+        }
         let has_positions = (self.site.layout().places.first()).is_some_and(|it| it.at.is_some());
         if !has_positions || Instant::now() < self.due {
-            return;
+            return Ok(());
         }
         self.due = Instant::now() + PERIOD;
+        let stamp = time(link.clock().stamp());
         if !self.map.1 && is_watched(&self.map.0) {
             self.map.1 = true;
             send(&self.map.0, draw_map(&self.site), &stamp);
         }
         if is_watched(&self.traffic.0) {
+            if self.routes.is_none() {
+                let robots = self.team.robots().filter(|it| it.1.travel().is_some());
+                let routes = robots.map(|(_, robot)| {
+                    let topic = link.resolve(&route_topic(robot.name()));
+                    Ok((link.subscribe(&topic, latched_qos())?, Route::default()))
+                });
+                self.routes = Some(routes.collect::<Result<_>>()?);
+            }
             let markers = self.draw_traffic(coordinator);
             if markers != self.traffic.1 {
                 send(&self.traffic.0, markers.clone(), &stamp);
                 self.traffic.1 = markers;
             }
         }
+        Ok(())
     }
 
     fn draw_traffic(&mut self, coordinator: &Coordinator) -> Vec<Marker> {
@@ -109,15 +123,8 @@ impl Picture {
             );
             robots.extend(route.first().map(|&place| (place, robot.name())));
         }
-        let orders = self.orders.values().filter_map(Packet::tickets);
-        let held = orders.flat_map(|orders| {
-            let released = orders
-                .tickets
-                .iter()
-                .filter(|it| it.number <= orders.released);
-            released.map(|it| it.lane)
-        });
-        let held = Vec::from_iter(held);
+        let routes = self.routes.iter().flatten();
+        let held = Vec::from_iter(routes.flat_map(|it| held_lanes(site, &it.1)));
         let along = held.iter().flat_map(|&it| site.zones_along(it));
         let taken =
             BTreeSet::from_iter(along.chain(robots.iter().flat_map(|it| site.zones_at(it.0))));
@@ -136,6 +143,16 @@ impl Picture {
         markers.extend(names(site, "robot names", WHITE, size, &robots));
         markers
     }
+}
+
+/// The lanes that are reserved for a robot.
+fn held_lanes<'a>(site: &'a Site, route: &'a Route) -> impl Iterator<Item = LaneId> + 'a {
+    let ahead = route.places.iter().take(route.held as usize);
+    let legs = [&route.at].into_iter().chain(&route.places).zip(ahead);
+    legs.map_while(|(from, to)| {
+        let [from, to] = [from, to].map(|it| site.place_named(&it.place).ok());
+        site.lane_between(from?, to?)
+    })
 }
 
 fn draw_map(site: &Site) -> Vec<Marker> {

@@ -9,7 +9,6 @@ use regroup_control::runtime::Coordinator;
 use regroup_traffic::{Closure, Site};
 
 use super::picture::Picture;
-use crate::ros::convert::time;
 use crate::ros::link::Link;
 use crate::ros::runner::Runner;
 use crate::ros::tap::{Tap, conclude};
@@ -58,12 +57,9 @@ impl SiteServices {
                 conclude!(call, srv::Closure::Response, done);
             }
         }
-        runner
-            .take_sent()
-            .into_iter()
-            .for_each(|it| self.picture.follow(it));
-        self.picture
-            .show(runner.machine(), time(link.clock().stamp()));
-        Ok(())
+        for packet in runner.take_sent() {
+            self.picture.follow(&packet);
+        }
+        self.picture.show(link, runner.machine())
     }
 }
