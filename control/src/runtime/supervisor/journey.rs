@@ -338,9 +338,23 @@ impl Supervisor {
         }
     }
 
+    /// Whether the trip under way will end with its `gives_up`.
+    fn is_giving_up(&self) -> bool {
+        let Some((travel, journey)) = self.robot().travel().zip(self.journey.as_ref()) else {
+            return false;
+        };
+        journey.trip(travel).is_some_and(|trip| {
+            journey.orders.cut_off.contains(&trip.to)
+                && (trip.gives_up).is_some_and(|it| self.follower.is_possible(it))
+        })
+    }
+
     /// Makes the trips stuck to which there is no way, and repairs those to which there is one again.
     fn follow_cut_off(&mut self) {
         let team = Arc::clone(&self.team);
+        // A plan allows for the arrival of a trip that is being given up. With the trips after that one
+        // stuck, it would find the mission lost; so those wait until the robot has given up.
+        let is_giving_up = self.is_giving_up();
         for (&command, trip) in team.robot(self.id).travel().iter().flat_map(|it| &it.trips) {
             let is_stuck = self
                 .follower
@@ -359,7 +373,8 @@ impl Supervisor {
                 return;
             };
             let (is_cut_off, place) = (orders.cut_off.contains(&trip.to), site.name(trip.to));
-            if is_cut_off && !is_stuck {
+            let waits = is_giving_up && memory.trip.is_some_and(|it| it.0 != command);
+            if is_cut_off && !is_stuck && !waits {
                 memory.cut_off.insert(command);
                 self.outbox
                     .note(Level::Warn, format!("there is no way to `{place}`"));
@@ -397,10 +412,7 @@ impl Supervisor {
         let is_over = |it: &Trip| !self.follower.is_possible(it.arrives);
         let ended = journey.trip(travel).copied().filter(is_over);
         let trip = journey.trip(travel).copied().filter(|_| ended.is_none());
-        let gives_up = trip.is_some_and(|it| {
-            journey.orders.cut_off.contains(&it.to)
-                && it.gives_up.is_some_and(|it| self.follower.is_possible(it))
-        });
+        let gives_up = trip.is_some() && self.is_giving_up();
         let returns = journey.is_displaced() && self.has_work_at_station(travel);
         if let Some(Journey { memory, orders, .. }) = &mut self.journey {
             if let Some(trip) = ended {
