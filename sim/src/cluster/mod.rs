@@ -23,6 +23,7 @@ use regroup_control::runtime::wire::{Message, Node, Packet};
 use regroup_control::runtime::{Edition, Note, Operation, Planned, SetupError, Timing};
 use regroup_control::{RobotId, Team};
 use regroup_traffic::Passage;
+use rustc_hash::FxHashMap;
 
 pub(crate) use act::Act;
 pub(crate) use host::{Crash, DISCOVERY, Host, Journal, Program};
@@ -118,8 +119,8 @@ pub(crate) struct Cluster {
     agenda: BTreeMap<(Duration, u64), Due>,
     scheduled: u64,
     /// The time of each process's earliest entry `Wake` in the agenda.
-    alarms: BTreeMap<Process, Duration>,
-    hosts: BTreeMap<Process, Host>,
+    alarms: FxHashMap<Process, Duration>,
+    hosts: FxHashMap<Process, Host>,
     starts: u64,
     observations: Vec<(Duration, Observation)>,
     notes: Vec<(Duration, Node, Note)>,
@@ -235,8 +236,8 @@ impl Cluster {
             now: Duration::ZERO,
             agenda: BTreeMap::new(),
             scheduled: 0,
-            alarms: BTreeMap::new(),
-            hosts: BTreeMap::new(),
+            alarms: FxHashMap::default(),
+            hosts: FxHashMap::default(),
             starts: 0,
             observations: Vec::new(),
             notes: Vec::new(),

@@ -32,9 +32,9 @@ struct Watch {
     stood: Duration,
     /// When it last moved, or was asked why it does not.
     moved: Duration,
-    /// Its latest route, and the lanes for which it may hold tickets.
+    /// Its latest route, and the lanes for which it may hold tickets, each with when it was last ordered.
     route: Option<Route>,
-    tickets: Vec<LaneId>,
+    tickets: Vec<(LaneId, Duration)>,
     /// Since when each place ahead has been released.
     released: Vec<(PlaceId, Duration)>,
     /// From where and since when it has had its goal with nothing to excuse it, and when that is judged.
@@ -49,7 +49,8 @@ pub(crate) struct SiteAudit {
     collisions: Collisions,
     /// What is or was closed: its lanes, since when, and until when.
     closures: BTreeMap<Closure, (Vec<LaneId>, Duration, Option<Duration>)>,
-    /// When the coordinator was last down, or some robot was where it had no ticket for.
+    /// When the coordinator was last down; and when it was that, or some robot was astray.
+    coordinator_down: Option<Duration>,
     disturbed: Option<Duration>,
     now: Duration,
     /// Whether it is shown the dispatcher's orders, without which it cannot tell what is in the way.
@@ -65,6 +66,7 @@ impl SiteAudit {
             watches: watches.collect(),
             collisions: Collisions::default(),
             closures: BTreeMap::new(),
+            coordinator_down: None,
             disturbed: None,
             now: Duration::ZERO,
             sees_tickets: false,
@@ -104,11 +106,12 @@ impl SiteAudit {
         self.sees_tickets = true;
         if let Some(watch) = &mut self.watches[robot.index()] {
             if !is_recent(watch.troubled, self.now) {
-                watch.tickets.clear();
+                watch.tickets.retain(|it| is_recent(Some(it.1), self.now));
             }
             for lane in orders.tickets.iter().map(|it| it.lane) {
-                if !watch.tickets.contains(&lane) {
-                    watch.tickets.push(lane);
+                match watch.tickets.iter_mut().find(|it| it.0 == lane) {
+                    Some(known) => known.1 = self.now,
+                    None => watch.tickets.push((lane, self.now)),
                 }
             }
         }
@@ -143,6 +146,7 @@ impl SiteAudit {
         let (team, site) = (Arc::clone(&referee.truth.team), &*robots.site);
         self.now = now;
         (self.closures).retain(|_, it| it.2.is_none() || is_recent(it.2, now));
+        self.coordinator_down = (!has_coordinator).then_some(now).or(self.coordinator_down);
         let mut vehicles = robots.vehicles.iter().flatten();
         if !has_coordinator || vehicles.any(|it| it.is_astray && !it.is_gone) {
             self.disturbed = Some(now);
@@ -259,7 +263,10 @@ impl SiteAudit {
                 .iter()
                 .find(|it| it.0 == site.to(stride.lane));
             let released = released.map_or(self.now, |it| it.1);
-            let excused = watch.troubled.max(self.disturbed).unwrap_or_default();
+            let excused = watch
+                .troubled
+                .max(self.coordinator_down)
+                .unwrap_or_default();
             let mut closures = self.closures.iter().filter(|_| stride.is_first);
             let (closure, _) = closures.find(|(_, (lanes, since, until))| {
                 until.is_none()
@@ -355,7 +362,15 @@ impl SiteAudit {
             let may_work =
                 vehicle.has_trips && watch.route.as_ref().is_none_or(|it| it.goal.is_none());
             if is_troubled || is_recent(Some(watch.stood), now) && (all_standing || may_work) {
-                let tickets = watch.tickets.iter().copied().filter(|_| is_troubled);
+                // An order leaves out what is released.
+                let ahead = watch.route.iter().flat_map(|it| {
+                    let froms = [it.at].into_iter().chain(it.places.iter().copied());
+                    froms
+                        .zip(&it.places)
+                        .filter_map(|(from, &to)| site.lane_between(from, to))
+                });
+                let tickets = watch.tickets.iter().map(|it| it.0).chain(ahead);
+                let tickets = tickets.filter(|_| is_troubled);
                 zones.extend(
                     tickets
                         .chain(vehicle.lane())

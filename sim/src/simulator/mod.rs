@@ -217,7 +217,7 @@ impl Simulator {
         match message {
             Message::Enabled(robot, set) => {
                 ready = set.phase == Phase::Running;
-                if running {
+                if running && self.is_worth_telling(*robot, set.phase) {
                     self.narrator.enabled(*robot, set);
                 }
             }

@@ -1,5 +1,6 @@
 //! Joining the robots on a site to their drivers, to the referee and to the story.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,6 +18,8 @@ use crate::{LineKind, Pose, RobotState, Scenario};
 /// With more robots than this that take goals, the story only counts those, this often.
 const MAX_TOLD: usize = 10;
 const COUNT_EVERY: Duration = Duration::from_secs(60);
+/// Nor does it tell of a hold that is over within this long, as one for a lost message is.
+const BRIEF_HOLD: Duration = Duration::from_secs(3);
 
 /// A door or a lift stays open for this many times `valid_for` after its last request, which outlasts
 /// every set that was made on the strength of its last answer.
@@ -29,12 +32,18 @@ pub(super) struct OnSite {
     /// What the doors and lifts have answered since the last poll, and the clock at which they next do.
     pub answers: Vec<(RobotId, Passage, bool)>,
     next_answers: Duration,
+    /// Whether the story leaves out single goals, and the clock since which each robot has been held.
+    is_crowd: bool,
+    held_since: BTreeMap<RobotId, Duration>,
 }
 
 impl OnSite {
     pub(super) fn new(scenario: &Scenario, seed: u64) -> Option<Self> {
+        let robots = SiteRobots::new(scenario, seed)?;
         Some(Self {
-            robots: SiteRobots::new(scenario, seed)?,
+            is_crowd: robots.goals.iter().flatten().count() > MAX_TOLD,
+            held_since: BTreeMap::new(),
+            robots,
             audit: SiteAudit::new(&scenario.team),
             answers: Vec::new(),
             next_answers: Duration::ZERO,
@@ -69,7 +78,7 @@ impl Simulator {
         };
         let (team, served) = (Arc::clone(&self.scenario.team), site.robots.served);
         self.work_passages(&mut site);
-        let is_told = site.robots.goals.iter().flatten().nth(MAX_TOLD).is_none();
+        let is_told = !site.is_crowd;
         for (robot, _) in team.robots().filter(|it| it.1.travel().is_some()) {
             self.drive(&mut site, robot);
             self.end_trip(&mut site, robot);
@@ -107,6 +116,18 @@ impl Simulator {
             Some(queue.as_ref()?.is_done(self.time) || is_out)
         });
         done.reduce(|all, one| all && one)
+    }
+
+    /// Whether the story is to have a robot's phase.
+    pub(super) fn is_worth_telling(&mut self, robot: RobotId, phase: Phase) -> bool {
+        let Some(site) = self.site.as_mut().filter(|it| it.is_crowd) else {
+            return true;
+        };
+        if phase != Phase::Held {
+            site.held_since.remove(&robot);
+            return true;
+        }
+        self.clock >= *site.held_since.entry(robot).or_insert(self.clock) + BRIEF_HOLD
     }
 
     /// Shows the referee the tickets and the stuck trips among what a node has published.
@@ -199,6 +220,7 @@ impl Simulator {
                 site.robots.reload(next.robots, &old, translation);
                 site.audit.reload(&self.scenario.team, &old, translation);
                 site.answers.clear();
+                (site.is_crowd, site.held_since) = (next.is_crowd, next.held_since);
             }
             (site, next) => *site = next,
         }
