@@ -2,7 +2,7 @@
 """Time `regroup route` beside lacam0, and the dispatcher among a thousand robots.
 
 It needs MovingAI's random-32-32-10.map, random-32-32-10-random-1.scen and
-warehouse-20-40-10-2-2.map in the folder --maps (or REGROUP_MAPS), and is skipped without them.
+warehouse-20-40-10-2-2.map in the folder --maps (or REGROUP_SITES), and is skipped without them.
 lacam0's executable is --lacam (or LACAM0), and is left out without it.
 
 Both programs run as whole processes, in turns, on the same trips, and the least CPU time of
@@ -90,11 +90,11 @@ def dispatcher(site: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--maps", type=Path, default=os.environ.get("REGROUP_MAPS"))
+    parser.add_argument("--maps", type=Path, default=os.environ.get("REGROUP_SITES"))
     parser.add_argument("--lacam", default=os.environ.get("LACAM0"))
     arguments = parser.parse_args()
     if arguments.maps is None:
-        print("Skipped: give the folder of MovingAI's maps as --maps or REGROUP_MAPS.")
+        print("Skipped: give the folder of MovingAI's maps as --maps or REGROUP_SITES.")
         return
     small, warehouse = (arguments.maps.resolve() / f"{it}.map" for it in (SMALL, WAREHOUSE))
     print("| map | robots | regroup, ms | lacam0, ms | arrivals / shortest |")

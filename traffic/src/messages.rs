@@ -73,10 +73,10 @@ pub enum Ability {
 /// From a robot to the dispatcher.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Standing {
-    /// The ledger that it has joined, and whether it was in another before.
+    /// The ledger that it has joined.
     pub ledger: Option<u64>,
-    /// See [`ledger`](Self::ledger).
-    pub has_changed_ledger: bool,
+    /// The placing with which it has come over from another ledger; 0 if it was in none.
+    pub came_over: u64,
     /// Rises when it joins, and when an operator says where it is. Both void all its tickets.
     pub placing: u64,
     /// The last [`Orders::recall`] that it has obeyed.

@@ -38,7 +38,7 @@ pub enum Awaited {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Navigator {
     ledger: Option<u64>,
-    has_changed_ledger: bool,
+    came_over: u64,
     placing: u64,
     recall: u64,
     place: PlaceId,
@@ -74,7 +74,7 @@ impl Navigator {
     pub fn new(start: PlaceId) -> Self {
         Self {
             ledger: None,
-            has_changed_ledger: false,
+            came_over: 0,
             placing: 0,
             recall: 0,
             place: start,
@@ -145,9 +145,11 @@ impl Navigator {
             if orders.placing > self.placing {
                 self.doubt();
             } else if self.is_at_rest() && self.lost.is_none() {
-                self.has_changed_ledger |= self.ledger.replace(orders.ledger).is_some();
                 self.recall = 0;
                 self.locate(self.place);
+                if self.ledger.replace(orders.ledger).is_some() {
+                    self.came_over = self.placing;
+                }
             }
             return;
         }
@@ -243,7 +245,7 @@ impl Navigator {
     pub fn standing(&self, ability: Ability) -> Standing {
         Standing {
             ledger: self.ledger,
-            has_changed_ledger: self.has_changed_ledger,
+            came_over: self.came_over,
             placing: self.placing,
             recall: self.recall,
             place: self.place,
@@ -251,6 +253,8 @@ impl Navigator {
             released: self.last_released(),
             goal: self.goal,
             ability: match (self.lost, ability) {
+                // It releases nothing beyond its goal, so it cannot make way.
+                (None, Ability::Free) if self.has_arrived() => Ability::Busy,
                 (None, _) | (_, Ability::Runaway) => ability,
                 _ => Ability::Halted,
             },

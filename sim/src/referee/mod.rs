@@ -670,7 +670,12 @@ impl Referee {
         }
     }
 
-    fn blame(&mut self, now: Duration, robot: Option<RobotId>, verdict: Result<(), Broken>) {
+    pub(crate) fn blame(
+        &mut self,
+        now: Duration,
+        robot: Option<RobotId>,
+        verdict: Result<(), Broken>,
+    ) {
         let Err((invariant, what)) = verdict else {
             return;
         };

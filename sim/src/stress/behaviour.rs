@@ -95,7 +95,7 @@ impl Behaviour {
         if let Some(&reading) = robots
             .crossing_readings(id)
             .choose(&mut stage.rng)
-            .filter(|_| self.crossing)
+            .filter(|_| self.crossing && robot.travel().is_none())
         {
             stage.reached.insert(TroubleKind::Crossing);
             return robots.cross(now, id, reading);
@@ -125,6 +125,9 @@ impl Behaviour {
     }
 
     fn try_reading(&self, stage: &mut Stage, reading: EventId) {
+        if !stage.may_end_trip(reading) {
+            return;
+        }
         let (mut owners, robots) = (stage.team.owners(reading).iter(), &mut stage.robots);
         let crosses = !owners.all(|&id| robots.is_quiet(id) || robots.is_behind(id));
         if robots.can_sense(reading) && (self.crossing || !crosses) {

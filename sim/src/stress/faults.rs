@@ -103,7 +103,7 @@ impl FaultSchedule {
             FaultKind::Stuck => TroubleKind::Stuck,
             FaultKind::Silent => TroubleKind::Silent,
         });
-        if robots.referee.fault(fault) && reported {
+        if (robots.referee.fault(fault) | stage.floor.own_fault(fault)) && reported {
             robots.report(fault);
             self.reported.push(fault);
         }

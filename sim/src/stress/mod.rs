@@ -7,6 +7,7 @@
 //! - `robots` is what robots can do, and `behaviour` what they choose to.
 //! - `faults` and `schedule` draw what goes wrong, and `kinds` names its kinds.
 //! - `operator` does what the nodes ask of a person.
+//! - `site` drives the robots of a team with a site, and judges their traffic.
 //! - `random_team` makes teams to run.
 //! - `model_check` is a test that tries every order of a few steps and mishaps, in place of random ones.
 
@@ -17,6 +18,7 @@ mod operator;
 mod random_team;
 mod robots;
 mod schedule;
+mod site;
 
 #[cfg(test)]
 mod model_check;
@@ -42,6 +44,7 @@ use kinds::TroubleKind;
 use operator::Operator;
 pub(crate) use robots::Robots;
 use schedule::Schedule;
+use site::Floor;
 
 /// How often the robots act.
 const TICK: Duration = Duration::from_millis(20);
@@ -54,6 +57,10 @@ const LONGEST_WAIT: Duration = Duration::from_secs(120);
 
 /// Once the trouble is over, a mission is ended after this many more events for each robot.
 const EVENTS_PER_ROBOT: usize = 40;
+
+/// On a site: how much longer a goal may wait to be tried again, and the most moves that count as progress.
+const SITE_PATIENCE: Duration = Duration::from_secs(20);
+const MAX_MOVES: usize = 10_000;
 
 /// What happened in one run.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -175,6 +182,7 @@ impl Stress {
             editions: &self.editions,
             now: Duration::ZERO,
             robots: Robots::new(&self.team, cluster.conditions.timing),
+            floor: Floor::new(&self.team),
             cluster,
             rng,
             failures: 0.0,
@@ -196,6 +204,7 @@ struct Stage<'a> {
     now: Duration,
     cluster: Cluster,
     robots: Robots,
+    floor: Floor,
     rng: Pcg64Mcg,
     /// The chance that a grant fails.
     failures: f64,
@@ -224,6 +233,9 @@ impl Stage<'_> {
                             if it.overdue.is_some() && self.promises.is_broken(*robot))
                     });
                     self.robots.referee.published(at, process, &packets);
+                    if !process.twin {
+                        self.follow_supervisor(&packets);
+                    }
                     self.robots.take_decisions(at);
                     self.outcomes.insert(self.robots.referee.status().outcome);
                 }
@@ -235,9 +247,18 @@ impl Stage<'_> {
                 }
             }
         }
+        self.judge_traffic();
     }
 
-    /// The longest deadline of a robot that has missed a reading.
+    /// Judges the end of a run: `cut_short` if the mission was still going on.
+    fn conclude(&mut self, cut_short: bool) {
+        if !self.has_runaway_trip() {
+            self.robots.referee.conclude(self.now, cut_short);
+            self.judge_goals();
+        }
+    }
+
+    /// The longest deadline of a robot that has missed a reading, and the wait for a way on a site.
     fn longest_wait(&self) -> Duration {
         let truth = &self.robots.referee.truth;
         let deprived = self
@@ -245,7 +266,8 @@ impl Stage<'_> {
             .robots()
             .filter(|(id, _)| !truth.body(*id).felt.silent.is_empty());
         let deadlines = deprived.flat_map(|(_, robot)| robot.deadlines().values().copied());
-        deadlines.max().unwrap_or_default().min(LONGEST_WAIT)
+        let traffic = self.team.site().map_or(Duration::ZERO, |_| SITE_PATIENCE);
+        deadlines.max().unwrap_or_default().min(LONGEST_WAIT) + traffic
     }
 }
 
@@ -284,6 +306,19 @@ fn play(stage: &mut Stage) {
             faults.strike(stage);
             behaviour.act(stage);
         }
+        let moves = stage.floor.moves;
+        if team.site().is_some() {
+            stage.run_traffic(0.3);
+            if !calm && stage.rng.random_bool(0.03) {
+                stage.give_goal();
+            }
+            if stage.robots.referee.calm_since.is_none() && stage.rng.random_bool(0.005) {
+                stage.close_any();
+            }
+        }
+        if (moves + 1..MAX_MOVES).contains(&stage.floor.moves) {
+            last_change = stage.now;
+        }
         behaviour.tidy(team, &mut stage.robots, !done);
         for message in stage.robots.poll(stage.now) {
             stage.cluster.send(message);
@@ -304,9 +339,13 @@ fn play(stage: &mut Stage) {
         }
         let idle = stage.now >= last_change + PATIENCE + stage.longest_wait();
         let quiet = team.robots().all(|(id, _)| stage.robots.is_quiet(id));
-        let at_rest = done && quiet && !operator.starting_over && referee.is_at_rest();
+        let at_rest = done
+            && quiet
+            && !operator.starting_over
+            && referee.is_at_rest()
+            && !stage.has_traffic();
         if !stage.is_over() && (at_rest || idle && (done || !faults.hurry())) {
-            return stage.robots.referee.conclude(stage.now, long);
+            return stage.conclude(long);
         }
     }
 }

@@ -61,8 +61,13 @@ impl Operator {
         let still = is_attached
             && !referee.awaits_grant(id)
             && !robots.is_behind(id)
-            && robots.has_sent_all(id);
+            && robots.has_sent_all(id)
+            && stage.stands(id);
         let state = referee.truth.state(id);
+        let body = stage.floor.bodies.get(&id);
+        let act = body.map_or(Act::Locate(id, state), |it| {
+            Act::LocateAt(id, state, it.place)
+        });
         let mut peers = stage.team.peers(id).into_iter();
         let passive = stage.team.robot(id).is_passive();
         let is_out = |it| robots.robot(it).off && referee.is_retired(it);
@@ -74,7 +79,7 @@ impl Operator {
         }
         if (stopped || still || passive && driver.is_none())
             && !referee.truth.split
-            && self.call(stage, Act::Locate(id, state), TroubleKind::Locate)
+            && self.call(stage, act, TroubleKind::Locate)
         {
             stage.robots.put_right(id);
             faults.report_again(stage, id);
@@ -85,7 +90,7 @@ impl Operator {
     pub(super) fn retire(&mut self, stage: &mut Stage, robot: RobotId) {
         let (off, truth) = (stage.robots.robot(robot).off, &stage.robots.referee.truth);
         let state = (off && stage.rng.random()).then(|| truth.state(robot));
-        let gone = off && stage.rng.random_bool(0.3);
+        let gone = off && stage.rng.random_bool(0.3) && !stage.floor.bodies.contains_key(&robot);
         if self.call(
             stage,
             Act::Retire { robot, state, gone },
@@ -156,6 +161,7 @@ impl Operator {
             return;
         }
         self.next_look = stage.now + DELAY;
+        stage.open_all();
         let referee = &stage.robots.referee;
         let awaited = referee.awaited().clone();
         let left_behind = stage.team.robots().any(|(id, _)| referee.set(id).is_none());
@@ -217,6 +223,11 @@ impl Operator {
         let done = stage.cluster.call(act);
         if done {
             stage.robots.referee.act(act);
+            match act {
+                Act::LocateAt(robot, ..) => stage.floor.put_back(robot),
+                Act::Team(Operation::StartOver) => stage.floor.start_over(stage.team),
+                _ => {}
+            }
             stage.reached.insert(trouble);
             self.calls += usize::from(act != Act::Team(Operation::Hold));
         }

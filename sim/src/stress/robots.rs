@@ -398,12 +398,18 @@ impl Robots {
         true
     }
 
-    fn say(&mut self, id: RobotId, kind: EventKind, event: EventId) {
+    /// Has a driver say one thing.
+    pub(crate) fn tell(&mut self, id: RobotId, say: impl FnOnce(&mut Driver)) {
         let robot = &mut self.robots[id.index()];
         if let Some(driver) = &mut robot.driver {
             robot.said += 1;
-            driver.say(kind, self.team.event_name(event));
+            say(driver);
         }
+    }
+
+    fn say(&mut self, id: RobotId, kind: EventKind, event: EventId) {
+        let team = Arc::clone(&self.team);
+        self.tell(id, |it| it.say(kind, team.event_name(event)));
     }
 }
 

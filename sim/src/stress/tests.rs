@@ -89,6 +89,22 @@ fn work_that_a_robot_out_of_touch_may_still_do_goes_to_no_other() {
     assert!(estranged.count() >= 10);
 }
 
+/// A carrier with trips, and two robots that take goals, on a ring with a door and a dead end.
+fn on_site() -> Stress {
+    let fixture =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/stress/yard_team.yaml");
+    prepare(Team::load(fixture).unwrap())
+}
+
+#[test]
+fn the_guarantees_hold_on_a_site() {
+    let stress = on_site();
+    let trials = Vec::from_iter((0..150).map(|seed| assert_clean(&stress, seed)));
+    let is_cut_off = |it: &&super::Trial| it.notes.iter().any(|it| it.2.text.contains("no way to"));
+    assert!(trials.iter().filter(is_cut_off).count() >= 5);
+    assert!(trials.iter().filter(|it| it.finished).count() >= 50);
+}
+
 fn unnumbered(message: &mut Message) {
     if let Message::Event(_, event) = message {
         event.seq = 0;

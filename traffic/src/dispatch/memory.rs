@@ -14,7 +14,7 @@ pub struct DispatcherMemory {
     pub(super) accounts: Vec<Account>,
     pub(super) out_of_service: Vec<bool>,
     pub(super) closed: BTreeSet<Closure>,
-    pub(super) is_successor: bool,
+    pub(super) unconfirmed: BTreeSet<usize>,
 }
 
 impl DispatcherMemory {
@@ -26,7 +26,7 @@ impl DispatcherMemory {
             accounts: vehicles.iter().map(start).collect(),
             out_of_service: vec![false; vehicles.len()],
             closed: BTreeSet::new(),
-            is_successor: false,
+            unconfirmed: BTreeSet::new(),
         }
     }
 
@@ -52,7 +52,7 @@ impl DispatcherMemory {
         new: impl Fn(usize) -> Option<usize>,
     ) -> Self {
         let mut carried = Self::new(self.id, vehicles).closed_as(self);
-        carried.is_successor = self.is_successor;
+        carried.unconfirmed = self.unconfirmed.iter().filter_map(|&it| new(it)).collect();
         for (old, account) in self.accounts.iter().enumerate() {
             let was_vehicle = account.placing > 0 || self.is_on_site(old);
             if let Some(robot) = new(old).filter(|_| was_vehicle) {

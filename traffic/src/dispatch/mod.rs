@@ -73,8 +73,8 @@ pub struct Dispatcher {
     /// Whether the ledger has changed in a way that the rest has yet to follow.
     is_unsettled: bool,
     closed: BTreeSet<Closure>,
-    /// Whether robots have moved under a ledger that is lost, so that their starts say nothing.
-    is_successor: bool,
+    /// The robots that may have moved under another ledger, and have not been heard since.
+    unconfirmed: BTreeSet<usize>,
     members: Vec<Member>,
     hindrances: Hindrances,
     schedule: Schedule,
@@ -102,7 +102,7 @@ impl Dispatcher {
             id: memory.id,
             is_unsettled: true,
             closed: memory.closed,
-            is_successor: memory.is_successor,
+            unconfirmed: memory.unconfirmed,
             retimed: None,
             refusals: Vec::new(),
             members,
@@ -118,29 +118,39 @@ impl Dispatcher {
             accounts: self.ledger.accounts().to_vec(),
             out_of_service: self.members.iter().map(|it| it.is_out).collect(),
             closed: self.closed.clone(),
-            is_successor: self.is_successor,
+            unconfirmed: self.unconfirmed.clone(),
         }
     }
 
     /// Takes in the latest that a robot has said.
     pub fn hear(&mut self, robot: usize, standing: &Standing) {
-        let is_own = standing.ledger == Some(self.id);
-        if (standing.has_changed_ledger || standing.ledger.is_some() && !is_own)
-            && !self.is_successor
-        {
-            self.is_successor = true;
-            for robot in Vec::from_iter(self.unknown()) {
-                self.ledger.claim(robot, Claim::OffSite);
-            }
-            (self.is_unsettled, self.ledger.is_changed) = (true, true);
+        let (is_own, placing) = (
+            standing.ledger == Some(self.id),
+            self.ledger.accounts()[robot].placing,
+        );
+        if standing.ledger.is_some() && (!is_own || standing.came_over > placing) {
+            self.doubt_the_unheard();
         }
         if is_own {
-            let placing = self.ledger.accounts()[robot].placing;
             self.is_unsettled |=
                 self.ledger.hear(&self.site, robot, standing) || standing.placing > placing;
         }
-        let is_current = standing.placing >= self.ledger.accounts()[robot].placing;
-        self.members[robot].standing = Some(*standing).filter(|_| is_own && is_current);
+        let standing = Some(*standing).filter(|it| is_own && it.placing >= placing);
+        self.ledger.is_changed |= standing.is_some() && self.unconfirmed.remove(&robot);
+        self.members[robot].standing = standing;
+    }
+
+    /// Robots have moved under another ledger, so this one says nothing of those that it has not heard.
+    fn doubt_the_unheard(&mut self) {
+        for (robot, member) in self.members.iter().enumerate() {
+            if member.start.is_some() && member.standing.is_none() && self.unconfirmed.insert(robot)
+            {
+                if self.ledger.accounts()[robot].placing == 0 {
+                    self.ledger.claim(robot, Claim::OffSite);
+                }
+                (self.is_unsettled, self.ledger.is_changed) = (true, true);
+            }
+        }
     }
 
     /// Says whether a robot is heard and in service. It is taken to be silent until this is called.
@@ -200,15 +210,8 @@ impl Dispatcher {
         std::mem::take(&mut self.refusals)
     }
 
-    /// The robots that must be heard before any ticket is issued, since they may be anywhere.
-    pub fn unknown(&self) -> impl Iterator<Item = usize> {
-        let all = self.members.iter().zip(self.ledger.accounts()).enumerate();
-        let unknown = all.filter(|(_, (member, account))| {
-            self.is_successor
-                && member.start.is_some()
-                && account.placing == 0
-                && member.presence != Presence::Gone
-        });
-        unknown.map(|it| it.0)
+    /// A robot that must be heard before any ticket is issued, since it may be anywhere.
+    fn unknown(&self) -> Option<usize> {
+        (self.unconfirmed.iter().copied()).find(|&it| self.members[it].presence != Presence::Gone)
     }
 }

@@ -7,7 +7,7 @@ use crate::{Obstacle, Orders, PlaceId, Ticket};
 
 impl Dispatcher {
     pub(super) fn write_orders(&mut self) {
-        let unknown = self.unknown().next();
+        let unknown = self.unknown();
         for robot in 0..self.members.len() {
             if self.members[robot].start.is_none() {
                 continue;

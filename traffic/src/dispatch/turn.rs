@@ -217,7 +217,7 @@ impl Dispatcher {
                 due.push(robot);
             }
         }
-        if due.is_empty() || self.unknown().next().is_some() {
+        if due.is_empty() || self.unknown().is_some() {
             return Ok(());
         }
         let mut oldest_first =
@@ -312,7 +312,7 @@ impl Dispatcher {
 
     /// Turns planned moves into tickets, in each zone's order, as far as the horizon.
     fn issue(&mut self) -> Result<(), Breach> {
-        let mut has_issued = self.unknown().next().is_none();
+        let mut has_issued = self.unknown().is_none();
         while std::mem::take(&mut has_issued) {
             for robot in 0..self.members.len() {
                 while self.wants_ticket(robot)

@@ -273,6 +273,33 @@ fn a_dispatcher_with_no_journal_waits_for_a_robot_that_it_has_not_heard() {
 }
 
 #[test]
+fn a_dispatcher_with_the_journal_of_another_mission_waits_for_it_too() {
+    let mut other = fleet(&RING, &[0, 9]);
+    other.journal = DispatcherMemory::new(2, &other.vehicles);
+    other.robots[0].navigator = Navigator::new(place(0));
+    other.robots[1].navigator = Navigator::new(place(9));
+    other.restart();
+    other.run(2);
+
+    let mut fleet = fleet(&RING, &[0, 9]);
+    fleet.send(0, place(3));
+    assert!(serves(&mut fleet, 0));
+    fleet.robots[0].is_dead = true;
+    fleet.journal = other.journal;
+    fleet.restart();
+    fleet.send(1, place(4));
+    fleet.run(30);
+    assert_eq!(fleet.robots[1].orders.obstacle, Some(Obstacle::Unknown(0)));
+}
+
+#[test]
+fn a_robot_that_keeps_its_goal_after_arriving_is_not_counted_on_to_make_way() {
+    let mut navigator = Navigator::new(place(0));
+    navigator.set_goal(Some(place(0)));
+    assert_eq!(navigator.standing(Ability::Free).ability, Ability::Busy);
+}
+
+#[test]
 fn a_navigator_with_an_old_journal_or_none_knows_that_it_is_lost() {
     for is_old in [true, false] {
         let mut fleet = fleet(&RING, &[0]);

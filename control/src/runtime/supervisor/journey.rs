@@ -72,6 +72,12 @@ impl JourneyMemory {
         (standing.released, standing.placing.max(1), self.count)
     }
 
+    /// Takes note that it is old. A trip that is stuck then stays so until an operator repairs it.
+    pub(super) fn doubt(&mut self) {
+        self.navigator.doubt();
+        self.cut_off = EventSet::new();
+    }
+
     fn has_errand(&self) -> bool {
         matches!(self.errand, Some((_, GoalState::Active)))
     }

@@ -600,7 +600,7 @@ impl Supervisor {
             self.session.resume(self.times.now, self.sender.serial());
             self.commit.skip_past(past);
             self.relay.skip_past(past);
-            (self.journey.iter_mut()).for_each(|it| it.memory.navigator.doubt());
+            (self.journey.iter_mut()).for_each(|it| it.memory.doubt());
             self.halt("another node knows more of its past than its journal does".to_owned());
         }
     }

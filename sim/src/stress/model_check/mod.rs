@@ -14,7 +14,8 @@ use stateright::{Checker, HasDiscoveries, Model};
 
 use super::{Stage, Stress};
 use system::ScriptStep::{
-    self, Beat, Hold, Locate, Offer, Reload, Report, Resume, Retire, RunAway, Sense, Withdraw,
+    self, Beat, Close, Drive, GoTo, Hold, Locate, Offer, Reload, Report, Resume, Retire, RunAway,
+    Sense, Withdraw,
 };
 use system::System;
 
@@ -257,7 +258,29 @@ robots:
     })
 }
 
+/// The ways of two robots cross, and one of them is closed while the other waits for its turn.
+fn crossing() -> System {
+    let folder = tempfile::tempdir().unwrap();
+    let site = folder.path().join("site.yaml");
+    let lanes = "[[west, middle], [middle, east], [north, middle], [middle, south]]";
+    std::fs::write(&site, format!("{{regroup_site: 1, lanes: {lanes}}}")).unwrap();
+    let team = format!(
+        "{{regroup: 1, site: {site:?}, robots: {{a: {{start: west}}, b: {{start: north}}}}}}"
+    );
+    let goals = [
+        GoTo("a", "east"),
+        GoTo("b", "south"),
+        Beat,
+        Drive("a"),
+        Drive("a"),
+    ];
+    system(&team, &[&goals, &[Close("south")]], |it| {
+        it.floor.moves >= 4
+    })
+}
+
 #[rstest]
+#[case::crossing(crossing)]
 #[case::ledge(ledge)]
 #[case::runaway(runaway)]
 #[case::contest(contest)]

@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 use regroup_control::runtime::wire::{Message, Node, Packet};
 use regroup_control::{Fault, FaultKind};
+use regroup_traffic::Closure;
 use stateright::{Model, Property};
 
 use crate::cluster::{self, Process};
@@ -38,6 +39,11 @@ pub(super) enum ScriptStep {
     Retire(&'static str),
     /// The operator asks for the edition of the team that is not in service.
     Reload,
+    /// A robot on a site gets a goal; or it ends its lane and begins the next, as far as it may.
+    GoTo(&'static str, &'static str),
+    Drive(&'static str),
+    /// The operator closes this place.
+    Close(&'static str),
     /// A heartbeat's time passes.
     Beat,
 }
@@ -196,13 +202,20 @@ impl State {
             }
             ScriptStep::Retire(it) => self.operator.retire(&mut self.stage, robot(it)),
             ScriptStep::Reload => self.operator.reload(&mut self.stage),
+            ScriptStep::GoTo(by, place) => robots.tell(robot(by), |it| it.go_to(Some(place))),
+            ScriptStep::Drive(by) => (0..2).for_each(|_| self.stage.drive(robot(by))),
+            ScriptStep::Close(place) => {
+                (self.stage).close(Closure::named(team.site().unwrap(), &[place]).unwrap())
+            }
             ScriptStep::Beat => self.pass(1),
             ScriptStep::Offer(..) | ScriptStep::Report(..) | ScriptStep::RunAway(..) => {}
         }
         match step {
-            ScriptStep::Hold | ScriptStep::Resume | ScriptStep::Retire(_) | ScriptStep::Reload => {
-                self.record(Node::Coordinator, step)
-            }
+            ScriptStep::Hold
+            | ScriptStep::Resume
+            | ScriptStep::Retire(_)
+            | ScriptStep::Reload
+            | ScriptStep::Close(_) => self.record(Node::Coordinator, step),
             ScriptStep::Locate(it) => self.record(Node::Supervisor(robot(it)), self.operator.calls),
             _ => {}
         }
@@ -215,16 +228,18 @@ impl State {
         self.stage.robots.referee.calm_since = Some(self.stage.now);
         loop {
             self.pass(1);
+            self.stage.run_traffic(1.0);
             self.operator
                 .attend(&mut self.stage, &FaultSchedule::default());
             self.deliver_all();
             let Stage {
                 team, robots, now, ..
-            } = &mut self.stage;
+            } = &self.stage;
             let quiet = team.robots().all(|(id, _)| robots.is_quiet(id));
-            if *now >= deadline || quiet && robots.referee.is_at_rest() {
+            if *now >= deadline || quiet && robots.referee.is_at_rest() && !self.stage.has_traffic()
+            {
                 self.is_over = true;
-                return robots.referee.conclude(*now, true);
+                return self.stage.conclude(true);
             }
         }
     }
@@ -236,9 +251,10 @@ impl Hash for State {
             now,
             robots,
             cluster,
+            floor,
             ..
         } = &self.stage;
-        (now, robots, &cluster.intercepted, &self.held_back).hash(state);
+        (now, robots, floor, &cluster.intercepted, &self.held_back).hash(state);
         (&self.played, self.mishaps, &self.inputs, self.is_over).hash(state);
     }
 }
