@@ -3,9 +3,10 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::sync::Arc;
+use std::{fs, thread};
 
 use rstest::rstest;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use regroup_sim::view::View;
 use regroup_sim::{Run, Scenario};
@@ -15,6 +16,43 @@ const OWN: &str = "Host: localhost:1\r\nOrigin: http://localhost:1";
 fn rescue() -> Scenario {
     let root = env!("CARGO_MANIFEST_DIR");
     Scenario::load(format!("{root}/../config/scenarios/rescue.yaml")).unwrap()
+}
+
+/// Two robots whose ways cross at `mid`.
+fn crossing() -> Scenario {
+    let folder = tempfile::tempdir().unwrap();
+    let files = [
+        (
+            "site.yaml",
+            "{regroup_site: 1, places: {mid: [0, 0], w: [-3, 0], e: [3, 0], s: [0, -3], n: [0, 3]}, \
+             lanes: [[w, mid], [mid, e], [s, mid], {from: mid, to: n, one_way: true}, [n, e]]}",
+        ),
+        (
+            "team.yaml",
+            "{regroup: 1, site: site.yaml, robots: {ada: {start: w}, bob: {start: s}}}",
+        ),
+        (
+            "run.yaml",
+            "{regroup_scenario: 1, team: team.yaml, goals: {ada: [e], bob: [n]}}",
+        ),
+    ];
+    for (name, text) in files {
+        fs::write(folder.path().join(name), text).unwrap();
+    }
+    Scenario::load(folder.path().join("run.yaml")).unwrap()
+}
+
+fn feed(url: &str) -> Value {
+    serde_json::from_str(&ask(url, "GET /feed/a/0", OWN, "").1).unwrap()
+}
+
+/// The values that a track has had.
+fn track(feed: &Value, name: &str) -> Vec<Value> {
+    let entries = feed["entries"].as_array().unwrap().iter();
+    entries
+        .filter(|it| it[0] == name)
+        .map(|it| it[2].clone())
+        .collect()
 }
 
 /// The status and the body of the answer to one request.
@@ -64,6 +102,11 @@ fn only_its_own_page_is_obeyed(#[case] request: &str, #[case] headers: &str, #[c
 #[case(Some(1.0), r#"{"speed":0}"#, "speed 0 is not from")]
 #[case(Some(1.0), r#"{"drop_link":"g9"}"#, "g9")]
 #[case(Some(1.0), r#""again""#, "cannot be repeated")]
+#[case(
+    Some(1.0),
+    r#"{"set_closed":{"names":["a"],"closed":true}}"#,
+    "no site"
+)]
 #[case(Some(1.0), "{", "line 1")]
 #[case(None, r#""pause""#, "wall clock")]
 fn a_bad_control_is_told_why(#[case] pace: Option<f64>, #[case] body: &str, #[case] why: &str) {
@@ -108,7 +151,7 @@ fn a_real_team_is_told_from_its_messages_alone_and_is_read_only() {
         });
         happened.extend(story.into_iter().filter_map(|line| line.event));
     }
-    let feed: Value = serde_json::from_str(&ask(&url, "GET /feed/a/0", OWN, "").1).unwrap();
+    let feed = feed(&url);
     let entries = feed["entries"].as_array().unwrap().iter();
     let story: Vec<_> = entries.filter(|it| it[0] == "story").collect();
     let mut told = Vec::from_iter(story.iter().filter_map(|it| it[2]["event"].as_str()));
@@ -122,5 +165,79 @@ fn a_real_team_is_told_from_its_messages_alone_and_is_read_only() {
     assert_eq!(
         ask(&url, "POST /control", OWN, r#"{"drop_link":"g1"}"#).0,
         403
+    );
+}
+
+#[test]
+fn a_real_team_on_a_site_shows_its_routes_and_who_waits_for_whom() {
+    let scenario = crossing();
+    let mut run = Run::try_new(&scenario, 1).unwrap();
+    let mut view = regroup_view::View::of_team(Arc::clone(scenario.team()));
+    let url = view.serve(0).unwrap();
+    while !run.simulator().is_over() {
+        run.step_with_packets(|now, packet| {
+            view.handle_packet(packet);
+            view.tick(now);
+        });
+    }
+    let feed = feed(&url);
+    let lanes = feed["setup"]["site"]["lanes"].as_array().unwrap();
+    let one_way = json!([0, 4, { "one_way": true, "via": [], "doors": [] }]);
+    assert!(lanes.len() == 5 && lanes.contains(&one_way), "{lanes:?}");
+    let [ada, bob] = ["journey/0", "journey/1"].map(|it| track(&feed, it));
+    assert!(ada.iter().any(|it| it[1] == json!([0, 2]) && it[3] == 2));
+    assert!(ada.iter().any(|it| it[4] == 1) || bob.iter().any(|it| it[4] == 0));
+    assert!(ada.last().unwrap()[0] == 2 && bob.last().unwrap()[0] == 4);
+    assert!(track(&feed, "poses").is_empty());
+}
+
+#[test]
+fn a_click_closes_a_lane_and_another_opens_it() {
+    let scenario = crossing();
+    let mut run = Run::try_new(&scenario, 1).unwrap();
+    let mut view = View::of_scenario(&scenario, Some(1.0));
+    let url = view.serve(0).unwrap();
+    let control =
+        |names, closed| json!({ "set_closed": { "names": names, "closed": closed } }).to_string();
+    let (status, why) = ask(&url, "POST /control", OWN, &control(["w", "e"], true));
+    assert!(status == 400 && why.contains("no lane"), "{why}");
+
+    let mut step_until =
+        |view: &mut View, control: Option<String>, name, is_met: &dyn Fn(&Value) -> bool| {
+            thread::scope(|scope| {
+                let click = control.map(|it| {
+                    scope.spawn({
+                        let url = &url;
+                        move || ask(url, "POST /control", OWN, &it)
+                    })
+                });
+                while click.as_ref().is_some_and(|it| !it.is_finished()) {
+                    view.steer(run.simulator_mut());
+                    thread::yield_now();
+                }
+                assert!(click.is_none_or(|it| it.join().unwrap().0 == 200));
+            });
+            while !track(&feed(&url), name).last().is_some_and(is_met) {
+                assert!(!run.simulator().is_over());
+                for _ in 0..5 {
+                    let story = run.step_with_packets(|_, packet| view.handle_packet(packet));
+                    view.show(run.simulator(), &story);
+                }
+            }
+        };
+    step_until(&mut view, None, "poses", &|it| {
+        it[0][0] != -300 || it[1][1] != -300
+    });
+    step_until(
+        &mut view,
+        Some(control(["n", "e"], true)),
+        "closed",
+        &|it| *it == json!([{ "lane": [2, 4] }]),
+    );
+    step_until(
+        &mut view,
+        Some(control(["e", "n"], false)),
+        "closed",
+        &|it| *it == json!([]),
     );
 }
