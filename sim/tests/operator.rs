@@ -113,6 +113,11 @@ expect: {in_order: [a_go, c_go, a_back, a_go]}"
 goal: {c_back: 1}
 expect: {times: {'c_*': 2}}"
 )]
+#[case::counted_after_its_events_are_removed(
+    "operator: [{retire: a, after: a_back}, {reload: cb.yaml, delay: 2}]
+goal: {a_back: 1, c_back: 1}
+expect: {times: {a_back: 1, 'c_*': 2}, in_order: [a_go, a_back, c_go, c_back]}"
+)]
 fn the_team_goes_on(#[case] keys: &str) {
     for seed in 0..10 {
         let report = run(keys, seed);
@@ -138,6 +143,10 @@ fn the_team_goes_on(#[case] keys: &str) {
     "its coordinator does not run"
 )]
 #[case("expect: {times: {'b*a*k': 2}}", "the count of b*a*k is 1, not 2")]
+#[case(
+    "operator: [{retire: a, after: a_go}, {reload: cb.yaml, delay: 1}]\nexpect: {never: [a_go]}",
+    "a_go happened, and never should"
+)]
 fn a_run_fails_if_it_goes_otherwise(#[case] keys: &str, #[case] words: &str) {
     let report = run(&format!("goal: {{b_back: 1}}\n{keys}"), 0);
     assert!(report.unmet.iter().any(|it| it.contains(words)), "{report}");

@@ -7,7 +7,7 @@ use std::time::Duration;
 use regroup_automata::{Budget, EventId, StateId, compose};
 use regroup_control::runtime::Translation;
 use regroup_control::{Fault, FaultKind, Faults, History, RobotId, SpecId, Step, Team};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::violation::{ViolationKind, Violations};
 
@@ -48,6 +48,10 @@ pub(crate) struct Truth {
     /// Whether the team has ever been in an unmarked state.
     set_out: bool,
     history: History,
+    /// The names of the events before the last reload, and how many of those `history` still has.
+    before_reload: (Vec<String>, usize),
+    /// How often each event had happened when a reload removed it.
+    removed: FxHashMap<String, u64>,
     /// Set once the robots disagree on whether a shared command happened. No history of the team
     /// describes that, so it ends there.
     pub split: bool,
@@ -69,6 +73,8 @@ impl Truth {
             counts: vec![0; team.events().len()],
             set_out: false,
             history: History::default(),
+            before_reload: Default::default(),
+            removed: FxHashMap::default(),
             split: false,
             team: Arc::clone(&team),
         };
@@ -78,6 +84,20 @@ impl Truth {
 
     pub(crate) fn history(&self) -> &History {
         &self.history
+    }
+
+    /// The names of the events that have happened, in order, with those that a reload has removed.
+    pub(crate) fn event_names(&self) -> impl Iterator<Item = &str> + Clone {
+        let (before, kept) = &self.before_reload;
+        let since = self.history.0.iter().filter_map(Step::event).skip(*kept);
+        let since = since.map(|it| self.team.event_name(it));
+        before.iter().map(String::as_str).chain(since)
+    }
+
+    /// How often the event with this name has happened, under any of the team's files.
+    pub(crate) fn count_named(&self, name: &str) -> u64 {
+        let present = self.team.events().get(name).map(|it| self.count(it));
+        present.unwrap_or(0) + self.removed.get(name).unwrap_or(&0)
     }
 
     pub(crate) fn body(&self, robot: RobotId) -> &Body {
@@ -242,12 +262,16 @@ impl Truth {
                 self.specs[id.index()] = state.and_then(|it| Some(to.spec_states(was, &[it])?[0]));
             }
         }
-        for (was, _) in old.team.events().iter() {
-            if let Some(id) = to.event(was) {
-                self.counts[id.index()] = old.count(was);
+        self.removed.clone_from(&old.removed);
+        for (was, name) in old.team.events().iter() {
+            match to.event(was) {
+                Some(id) => self.counts[id.index()] = old.count(was),
+                None => *self.removed.entry(name.to_owned()).or_default() += old.count(was),
             }
         }
         (self.history, self.split) = (translated(to, &old.history), old.split);
+        let kept = self.history.0.iter().filter_map(Step::event).count();
+        self.before_reload = (old.event_names().map(str::to_owned).collect(), kept);
         self.set_out |= old.set_out;
     }
 

@@ -1,7 +1,7 @@
 //! What a scenario expects, and where a run falls short of it.
 
 use regroup_automata::yaml::{Name, Place, Problem, suggest};
-use regroup_control::{Fault, History, Outcome, Step, Team};
+use regroup_control::{Fault, Outcome, Step, Team};
 
 use super::Teams;
 use super::schema::{ExpectEntry, ViolationEntry};
@@ -92,8 +92,12 @@ impl Expectation {
         })
     }
 
-    /// Each way in which a run differs from what is expected, in words.
-    pub(crate) fn unmet(&self, team: &Team, report: &Report, history: &History) -> Vec<String> {
+    /// Each way in which a run differs from what is expected, in words. It has had these `events`.
+    pub(crate) fn unmet<'a>(
+        &self,
+        report: &Report,
+        events: impl Iterator<Item = &'a str> + Clone,
+    ) -> Vec<String> {
         let mut unmet = Vec::new();
         for violation in &report.violations {
             if !self
@@ -153,8 +157,6 @@ impl Expectation {
                 ));
             }
         }
-        let events = history.0.iter().filter_map(Step::event);
-        let events = events.map(|it| team.event_name(it));
         let mut rest = events.clone();
         let mut wanted = self.in_order.iter();
         if let Some(index) = wanted.position(|event| !rest.any(|it| it == event)) {

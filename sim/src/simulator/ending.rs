@@ -6,7 +6,6 @@ use regroup_automata::EventId;
 use regroup_control::RobotId;
 use regroup_control::runtime::wire::Why;
 
-use super::injector::count;
 use super::{Simulator, Stage};
 use crate::{Ending, LineKind, Report};
 
@@ -59,7 +58,7 @@ impl Simulator {
                 let mut unmet = self
                     .scenario
                     .expect
-                    .unmet(team, &report, referee.truth.history());
+                    .unmet(&report, referee.truth.event_names());
                 let unused = self.injector.unused();
                 unmet.extend(unused.map(|what| format!("the moment for {what} never came")));
                 unmet.extend(self.operator.unmet());
@@ -83,7 +82,7 @@ impl Simulator {
             scenario
                 .goal
                 .iter()
-                .all(|(event, times)| count(&referee.truth, event) >= *times)
+                .all(|(event, times)| referee.truth.count_named(event) >= *times)
         };
         let (ending, text) =
             if finished && goals_are_done != Some(false) && !self.operator.is_busy() {

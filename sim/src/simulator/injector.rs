@@ -43,7 +43,7 @@ impl Alarm {
     ) -> bool {
         let since = match &self.trigger {
             Trigger::Start => Some(Duration::ZERO),
-            Trigger::After(event, times) => (count(truth, event) >= *times).then_some(time),
+            Trigger::After(event, times) => (truth.count_named(event) >= *times).then_some(time),
             Trigger::Hold => hold_seen.then_some(time),
             Trigger::Reach(robot, place) => {
                 let vehicle = site.zip(truth.team.robot_named(robot).ok());
@@ -55,15 +55,6 @@ impl Alarm {
         self.due = self.due.or(since.map(|it| it + self.delay));
         self.due.is_some_and(|it| it <= time)
     }
-}
-
-/// How often the event with this name has happened.
-pub(super) fn count(truth: &Truth, event: &str) -> u64 {
-    truth
-        .team
-        .events()
-        .get(event)
-        .map_or(0, |it| truth.count(it))
 }
 
 #[derive(Debug)]
