@@ -17,9 +17,10 @@ use crate::coordination::planning_problem::PlanningProblem;
 const MOST_ROBOTS: usize = 6;
 const MOST_TASKS: usize = 3;
 /// An allocation is then tried at the latest after this many proposals have failed, or one has needed
-/// this share of the states that the budget allows.
+/// this share of the states that the budget allows, or this many states.
 const BRIEF_TRIES: usize = 32;
 const BRIEF_SHARE: usize = 8;
+const BRIEF_STATES: usize = 50_000;
 /// With [`Insight::SharedSpecs`] this many proposals are tried, and one more for so many states of
 /// the budget.
 const LEAST_TRIES: usize = 200;
@@ -214,7 +215,9 @@ impl<'a> Stages<'a> {
     fn search_briefly(&self, method: Method) -> Result<Option<Found>, LimitReached> {
         let (problem, brief) = (
             self.problem,
-            &self.budget.at_most(self.budget.states() / BRIEF_SHARE),
+            &self
+                .budget
+                .at_most(BRIEF_STATES.min(self.budget.states() / BRIEF_SHARE)),
         );
         let engine = &mut Engine::new(&problem.layout, method, brief);
         let search = Search::new(
