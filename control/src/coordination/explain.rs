@@ -139,24 +139,44 @@ pub fn for_want_of(problem: &PlanningProblem, stall: &str, wants: &[(Label, usiz
     }
 }
 
-/// That there is no plan, and which key may help.
+/// That there is no plan for as long as these robots are out of touch.
+pub fn no_plan_without(team: &Team, robots: &[RobotId]) -> String {
+    let names = list(robots.iter().map(|&it| team.robot(it).name()), "and");
+    let (is, it) = match robots {
+        [_] => ("is", "it"),
+        _ => ("are", "they"),
+    };
+    format!(
+        "As things stand, the mission cannot finish without {names}, which {is} out of touch. It \
+         goes on when {it} {is} back, unless something else is in its way."
+    )
+}
+
+/// That there is no plan, and which key may help. A spec that is under way cannot gain an arbiter.
 pub fn no_plan(problem: &PlanningProblem, ruled_out: RuledOut) -> String {
     const LOST: &str =
         "The mission is lost: no supervisors can be sure to finish, whatever they remember";
     const NONE: &str =
         "No supervisors that decide from each robot's own state or estimate can be sure to finish";
-    let specs = problem.rules.iter().map(|rule| rule.id);
-    let specs = specs.filter(|&id| problem.team.lacks_arbiter(id));
-    let specs = list(specs.map(|id| problem.team.spec(id).name()), "or");
+    let rules = problem.rules.iter();
+    let mut rules = rules.filter(|it| problem.team.lacks_arbiter(it.id));
+    let specs = list(
+        rules.clone().map(|it| problem.team.spec(it.id).name()),
+        "or",
+    );
+    let when = match rules.any(|it| it.start.states.iter().any(|&q| q != it.automaton.initial())) {
+        true => " in a later mission",
+        false => "",
+    };
     match (ruled_out, &specs[..]) {
         (RuledOut::Controllers, _) | (RuledOut::Supervisors, "") => format!("{LOST}."),
-        (RuledOut::Supervisors, _) => format!("{LOST}. `arbiter: true` on {specs} may help."),
+        (RuledOut::Supervisors, _) => format!("{LOST}. `arbiter: true` on {specs} may help{when}."),
         (RuledOut::Kinds, "") => {
             format!(
                 "{NONE}, but a state in a `plant` or spec for what must be remembered may help."
             )
         }
-        (RuledOut::Kinds, _) => format!("{NONE}, but `arbiter: true` on {specs} may help."),
+        (RuledOut::Kinds, _) => format!("{NONE}, but `arbiter: true` on {specs} may help{when}."),
     }
 }
 

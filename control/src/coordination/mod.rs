@@ -65,6 +65,7 @@ pub use harden::{HardenError, Hardened, harden};
 pub use idle::idle;
 pub use mission::{MissionFate, MissionLoss, mission_fates, overrun_test};
 pub use passive_risk::{PassiveRisk, passive_risk};
+pub(crate) use replan::replan_without;
 pub use replan::{Plan, replan, replan_by};
 pub use supervise::{Synthesis, supervise};
 pub use verify::{Verdict, Verdicts, verify, verify_by};

@@ -71,6 +71,18 @@ pub fn replan(team: &Team, situation: &Situation, budget: &Budget) -> Plan {
 
 /// As [`replan`], verifying by a chosen method.
 pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Budget) -> Plan {
+    replan_without(&[], method, team, situation, budget)
+}
+
+/// As [`replan_by`], where some of the absent robots are only `out_of_touch`. What cannot be
+/// finished without those is not lost, since they may come back.
+pub(crate) fn replan_without(
+    out_of_touch: &[RobotId],
+    method: Method,
+    team: &Team,
+    situation: &Situation,
+    budget: &Budget,
+) -> Plan {
     let columns = Columns::new(team, situation);
     let mut plan = Plan::default();
     for mut group in team.groups() {
@@ -84,6 +96,7 @@ pub fn replan_by(method: Method, team: &Team, situation: &Situation, budget: &Bu
             problem: &PlanningProblem::new(team, &columns, &group.robots, &specs),
             columns: &columns,
             broken,
+            out_of_touch,
             conceded: Conceded::new(),
             method,
             budget,
@@ -180,6 +193,7 @@ struct GroupPlanner<'a> {
     problem: &'a PlanningProblem<'a>,
     columns: &'a Columns<'a>,
     broken: Vec<SpecId>,
+    out_of_touch: &'a [RobotId],
     conceded: Conceded,
     method: Method,
     budget: &'a Budget,
@@ -273,11 +287,15 @@ impl<'a> GroupPlanner<'a> {
                 }
                 Err(no_plan) => no_plan,
             };
-            self.plan.is_lost = ruled_out > RuledOut::Kinds;
-            self.say(explain::no_plan(problem, ruled_out));
-            let why =
-                dead_end.and_then(|end| explain::dead_end(problem, &end, self.told.as_deref()));
-            self.plan.explanation.extend(why);
+            if self.out_of_touch.is_empty() {
+                self.plan.is_lost = ruled_out > RuledOut::Kinds;
+                self.say(explain::no_plan(problem, ruled_out));
+                let why =
+                    dead_end.and_then(|end| explain::dead_end(problem, &end, self.told.as_deref()));
+                self.plan.explanation.extend(why);
+            } else {
+                self.say(explain::no_plan_without(problem.team, self.out_of_touch));
+            }
             if stop {
                 return self.stop_safely(&mut engine);
             }

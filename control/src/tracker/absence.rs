@@ -214,6 +214,11 @@ impl Tracker {
         (tracker, doubted)
     }
 
+    /// Whether it no longer follows the log of `robot`.
+    pub(crate) fn is_without(&self, robot: RobotId) -> bool {
+        self.away.contains_key(&robot)
+    }
+
     /// An operator has said where a robot is, in a way that its log does not show.
     pub(crate) fn note_located(&mut self, robot: RobotId) {
         self.located.retain(|&it| it != robot);

@@ -27,7 +27,8 @@ pub(crate) struct Rest<'a> {
 impl Rest<'_> {
     /// Checks that no spec or passive subsystem is replaced by one of another name while it remembers
     /// something, such as who holds it or that its job is done. The new one would not know that.
-    pub(crate) fn check_nothing_is_forgotten(&self, to: Translation) -> Result<(), String> {
+    /// Gives a warning for each that is dropped with what it remembers, and has no such successor.
+    pub(crate) fn check_what_is_forgotten(&self, to: Translation) -> Result<Vec<String>, String> {
         let back = to.reversed();
         let specs = to.new.specs().filter(|it| back.spec(it.0).is_none());
         let specs = specs.map(|(_, it)| (it.name(), it.automaton()));
@@ -36,34 +37,56 @@ impl Rest<'_> {
             .robots()
             .filter(|it| is_subsystem(it.1) && back.robot(it.0).is_none());
         let added = Vec::from_iter(specs.chain(subsystems.map(|(_, it)| (it.name(), it.plant()))));
-        let check = |name: &str, old: &Automaton, state: StateId| {
+        let warning = |name: &str, past: &str| {
+            format!(
+                "The new file drops `{name}`, which {past}. That is forgotten, so work that it \
+                 stood for may be done again under another name."
+            )
+        };
+        let broken = self
+            .situation
+            .broken
+            .iter()
+            .filter(|&&it| to.spec(it).is_none());
+        let mut warnings = Vec::from_iter(
+            broken.map(|&it| warning(to.old.spec(it).name(), "may have been broken")),
+        );
+        let mut check = |name: &str, old: &Automaton, states: &[StateId]| {
+            let Some(&state) = states.iter().find(|&&it| it != old.initial()) else {
+                return Ok(());
+            };
             let events = || old.alphabet().iter().filter_map(|it| to.event(it));
-            let mut added = added.iter().filter(|_| state != old.initial());
-            match added.find(|(_, new)| events().any(|it| new.alphabet().contains(it))) {
+            match added
+                .iter()
+                .find(|(_, new)| events().any(|it| new.alphabet().contains(it)))
+            {
                 Some((successor, _)) => Err(format!(
                     "the new one has `{successor}` in place of `{name}`, and would forget that `{name}` \
                      may be in state `{}`; keep the name, or remove `{name}` by a reload of its own",
                     old.state_name(state)
                 )),
-                None => Ok(()),
+                None => {
+                    let past = format!("may be in state `{}`", old.state_name(state));
+                    warnings.push(warning(name, &past));
+                    Ok(())
+                }
             }
         };
         for (&id, situation) in &self.situation.robots {
             let robot = to.old.robot(id);
             if is_subsystem(robot) && to.robot(id).is_none() {
-                (situation.estimate.iter())
-                    .try_for_each(|&it| check(robot.name(), robot.plant(), it))?;
+                check(robot.name(), robot.plant(), &situation.estimate)?;
             }
         }
         for factor in &self.situation.factors {
             let columns = (factor.robots.len()..).zip(&factor.specs);
             for (column, &id) in columns.filter(|it| to.spec(*it.1).is_none()) {
                 let spec = to.old.spec(id);
-                (factor.rows.iter())
-                    .try_for_each(|it| check(spec.name(), spec.automaton(), it[column]))?;
+                let states = Vec::from_iter(factor.rows.iter().map(|it| it[column]));
+                check(spec.name(), spec.automaton(), &states)?;
             }
         }
-        Ok(())
+        Ok(warnings)
     }
 }
 

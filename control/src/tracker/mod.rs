@@ -57,10 +57,11 @@ pub(crate) struct Excerpt<'a> {
     /// The position in the log of the first of `entries`.
     pub start: u64,
     pub entries: &'a [Entry],
-    /// These three are as in the extensions of a report.
+    /// These four are as in the extensions of a report.
     pub loops: &'a [(u64, u64)],
     pub earlier: Option<&'a CompactLog>,
     pub strayed: u64,
+    pub confirmed_from: Option<u64>,
 }
 
 /// The length of each robot's log at some moment.
@@ -96,6 +97,9 @@ pub(crate) struct Tracker {
     /// The robots that are not where their logs end, since an operator has moved them.
     #[serde(default)]
     moved: BTreeSet<RobotId>,
+    /// Whether its logs go on past the start of a plan, and do not show what came before that.
+    #[serde(default)]
+    pub spans_plans: bool,
 }
 
 impl Tracker {
@@ -116,6 +120,7 @@ impl Tracker {
             sensitive: EventSet::new(),
             away: BTreeMap::new(),
             moved: BTreeSet::new(),
+            spans_plans: false,
         }
     }
 
@@ -161,6 +166,42 @@ impl Tracker {
         !self.vague.is_empty()
             || !self.moved.is_empty()
             || self.tails.values().any(|it| it.ending.is_some())
+    }
+
+    /// Whether an operator has located a robot since the checkpoint.
+    pub(crate) fn has_located(&self) -> bool {
+        self.tails.values().any(|it| it.located)
+    }
+
+    /// Whether every robot has kept to a plan that keeps the specs.
+    pub(crate) fn is_on_plan(&self) -> bool {
+        !self.unguarded && !self.tails.values().any(|it| it.has_strayed_after(0))
+    }
+
+    /// The specs with no arbiter that may be in several states at the checkpoint.
+    pub(crate) fn specs_in_doubt(&self, team: &Team) -> Vec<SpecId> {
+        let mut specs = Vec::new();
+        for factor in &self.factors {
+            let differs = |column: usize| {
+                factor
+                    .rows
+                    .windows(2)
+                    .any(|it| it[0][column] != it[1][column])
+            };
+            let columns = (factor.robots.len()..).zip(&factor.specs);
+            specs.extend(columns.filter(|it| differs(it.0)).map(|it| *it.1));
+        }
+        specs.retain(|&it| overapproximate::arbiter_of(team, it).is_none());
+        specs.sort_unstable();
+        specs
+    }
+
+    /// Ends the log of a robot that lacks a shared event, if an operator has located it. Says
+    /// whether that is news.
+    pub(crate) fn stop_awaiting(&mut self, robot: RobotId) -> bool {
+        let tail = self.tails.get_mut(&robot);
+        let tail = tail.filter(|it| it.located && it.ending.is_none());
+        tail.map(|it| it.ending = Some(Ending::Placed)).is_some()
     }
 
     /// Takes in a part of a robot's log.
@@ -314,7 +355,7 @@ impl Tracker {
             track.truncate(merge.cut(*robot));
         }
         let order = merge.partial_order(&tracks);
-        let is_on_plan = !self.unguarded && !self.tails.values().any(|it| it.has_strayed_after(0));
+        let is_on_plan = self.is_on_plan();
 
         let mut arbitrated = Vec::new();
         let (mut factors, mut broken) = (Vec::new(), self.broken.clone());
@@ -325,7 +366,9 @@ impl Tracker {
             let ends = (!self.lost && !is_vague)
                 .then(|| search::follow(team, &parts, &tracks, &order, &budget));
             // A robot that is out of touch keeps to its supervisor, of which the search knows nothing.
-            let is_guess = columns.robots.iter().any(|it| self.away.contains_key(it));
+            // Nor does it know which events an earlier plan's start has put in order.
+            let is_guess =
+                self.spans_plans || columns.robots.iter().any(|it| self.away.contains_key(it));
             let ends = ends
                 .and_then(Result::ok)
                 .map(|it| match is_guess && is_on_plan {
@@ -447,6 +490,7 @@ impl Tracker {
             outrun: false,
             away: BTreeMap::new(),
             moved: BTreeSet::new(),
+            spans_plans: false,
         }
     }
 

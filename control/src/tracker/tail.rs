@@ -184,11 +184,12 @@ impl LogTail {
     }
 
     pub(super) fn push(&mut self, entry: Entry) {
-        self.append(Logged {
+        let item = Logged {
             position: self.end,
             entry,
             closes: None,
-        });
+        };
+        self.append(item, None);
     }
 
     /// Takes in what is new in an excerpt of the log.
@@ -202,7 +203,7 @@ impl LogTail {
                     earlier
                         .items
                         .iter()
-                        .for_each(|item| self.append(item.clone()));
+                        .for_each(|item| self.append(item.clone(), excerpt.confirmed_from));
                 }
                 Some(earlier) => {
                     self.located |= earlier.entries().any(|it| matches!(it, Entry::Placed(_)))
@@ -216,11 +217,12 @@ impl LogTail {
             let position = self.end;
             let found = excerpt.loops.binary_search_by_key(&position, |it| it.0);
             let closes = found.ok().map(|index| excerpt.loops[index].1);
-            self.append(Logged {
+            let item = Logged {
                 position,
                 entry: entry.clone(),
                 closes,
-            });
+            };
+            self.append(item, excerpt.confirmed_from);
         }
     }
 
@@ -238,10 +240,12 @@ impl LogTail {
         self.ending = Some(Ending::Gap);
     }
 
-    fn append(&mut self, item: Logged) {
+    fn append(&mut self, item: Logged, confirmed_from: Option<u64>) {
         self.end = item.position.saturating_add(1);
         if let Entry::Placed(_) = item.entry {
-            self.ending.get_or_insert(Ending::Placed);
+            if confirmed_from.is_none_or(|it| item.position < it) {
+                self.ending.get_or_insert(Ending::Placed);
+            }
             self.located = true;
         }
         if self.ending.is_none() {

@@ -59,16 +59,22 @@ pub struct Fleet {
 impl Fleet {
     /// Every node runs, and they have met.
     pub fn new(team: &str) -> Self {
-        let mut fleet = Self::unstarted(team);
-        for node in fleet.nodes() {
-            fleet.start(node, None);
+        Self::unstarted(team).started()
+    }
+
+    pub fn started(mut self) -> Self {
+        for node in self.nodes() {
+            self.start(node, None);
         }
-        fleet.run(1.0);
-        fleet
+        self.run(1.0);
+        self
     }
 
     pub fn unstarted(team: &str) -> Self {
-        let mut team = Team::parse(team).unwrap();
+        Self::of(Team::parse(team).unwrap())
+    }
+
+    pub fn of(mut team: Team) -> Self {
         coordination::supervise(&mut team, &Budget::default()).unwrap();
         Self {
             team: Arc::new(team),

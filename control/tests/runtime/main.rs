@@ -13,6 +13,7 @@ mod grants;
 mod harm;
 mod holds;
 mod journals;
+mod locating;
 mod partial_holds;
 mod partners;
 mod reload;

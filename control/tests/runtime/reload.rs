@@ -5,8 +5,8 @@ use std::sync::Arc;
 use regroup_control::FaultKind::Stuck;
 use regroup_control::journal::{Header, Journal};
 use regroup_control::runtime::wire::EventKind::{Fault, Happened};
-use regroup_control::runtime::wire::{Node, Phase};
-use regroup_control::runtime::{Edition, Operation};
+use regroup_control::runtime::wire::{Message, Node, Phase};
+use regroup_control::runtime::{Edition, Machine, Operation};
 use rstest::rstest;
 
 use crate::fleet::Fleet;
@@ -240,6 +240,37 @@ fn an_arbiter_cannot_be_renamed_while_it_remembers_something(
     fleet.reload(&renamed).unwrap();
     fleet.play("b", "b_takes_1");
     assert_eq!(fleet.done("b"), "b_takes_1");
+}
+
+#[test]
+fn the_answer_warns_of_each_spec_that_is_dropped_with_a_past() {
+    let mut fleet = Fleet::new(&jobs(&["a", "b"], &[1, 2, 3]));
+    fleet.play("a", "a_takes_1 a_ends_1");
+    let answer = fleet.reload(&jobs(&["a", "b"], &[3, 4])).unwrap();
+    for told in [answer, fleet.status().explanation.join(" ")] {
+        assert!(
+            told.contains("drops `job1`, which may be in state `done`"),
+            "{told}"
+        );
+        assert_eq!(told.matches("drops").count(), 1, "{told}");
+    }
+}
+
+#[test]
+fn a_node_with_another_file_is_taken_to_be_late_only_just_after_a_reload() {
+    let refusal = |fleet: &mut Fleet| {
+        let (now, node) = (fleet.now, Node::Supervisor(fleet.id("a")));
+        fleet.coordinator().handle(now, &Message::Foreign(node));
+        let refusal = fleet.reload(&jobs(&["a"], &[1, 2, 3])).unwrap_err();
+        fleet.run(15.0);
+        refusal.to_string()
+    };
+    let mut fleet = Fleet::new(&jobs(&["a"], &[1]));
+    assert!(refusal(&mut fleet).contains("has a different team file"));
+    fleet.reload(&jobs(&["a"], &[1, 2])).unwrap();
+    assert!(refusal(&mut fleet).contains("still following the last reload; try again"));
+    assert!(refusal(&mut fleet).contains("has a different team file"));
+    fleet.reload(&jobs(&["a"], &[1, 2, 3])).unwrap();
 }
 
 #[test]

@@ -64,6 +64,27 @@ fn a_silent_robot_keeps_what_it_holds_and_the_mission_is_back_when_it_is() {
     assert_eq!(fleet.done("b"), "enter_b");
 }
 
+#[rstest]
+fn a_mission_is_not_called_lost_for_want_of_one_that_is_only_silent(
+    #[values("a", "specs.job2")] name: &str,
+) {
+    let mut fleet = Fleet::new(&jobs(&["a", "b"], &[1, 2]));
+    fleet.play("a", "a_takes_1");
+    fleet.kill(Node::Supervisor(fleet.id(name)));
+    replan(&mut fleet);
+    let story = fleet.status().explanation.join(" ");
+    let words =
+        format!("cannot finish without {name}, which is out of touch. It goes on when it is back");
+    assert!(
+        story.contains(&words) && !story.contains("is lost"),
+        "{story}"
+    );
+
+    fleet.retire(name, "");
+    let story = fleet.status().explanation.join(" ");
+    assert!(story.contains("The mission is lost"), "{story}");
+}
+
 #[test]
 fn a_robot_that_is_only_cut_off_is_refused_by_its_partners() {
     let mut fleet = Fleet::new(CORRIDOR);

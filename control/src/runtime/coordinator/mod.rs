@@ -33,7 +33,7 @@ use super::wire::{
     Awaited, Extensions, Message, Node, Order, Packet, Report, Stage, Stamp, TeamStatus,
 };
 use super::{Level, Machine, Output, Refusal, Start, Timing};
-use crate::coordination::{self, Plan};
+use crate::coordination::{self, Method, Plan};
 use crate::{Outcome, RobotId, Situation, Team, WhenStuck, prose};
 use hold::Hold;
 use members::{Doubt, Member, MemberMemory, Roll};
@@ -93,6 +93,9 @@ pub struct CoordinatorMemory {
     latest: u64,
     changed: Vec<RobotId>,
     explanation: Vec<String>,
+    /// The number of the plan with which the team was last reloaded.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reloaded: Option<u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     traffic: Option<Arc<DispatcherMemory>>,
 }
@@ -113,6 +116,7 @@ impl CoordinatorMemory {
             latest: 0,
             changed: Vec::new(),
             explanation: Vec::new(),
+            reloaded: None,
             traffic: None,
         }
     }
@@ -125,6 +129,8 @@ pub struct Job {
     /// The mission and the plan number.
     ticket: (u64, u64),
     situation: Situation,
+    /// Its absent robots that are not retired.
+    out_of_touch: Vec<RobotId>,
 }
 
 /// The result of a [`Job`].
@@ -139,7 +145,13 @@ impl Job {
     pub fn run(&self, budget: &Budget) -> Planned {
         Planned {
             ticket: self.ticket,
-            plan: coordination::replan(&self.team, &self.situation, budget),
+            plan: coordination::replan_without(
+                &self.out_of_touch,
+                Method::default(),
+                &self.team,
+                &self.situation,
+                budget,
+            ),
         }
     }
 }
@@ -232,7 +244,7 @@ impl Coordinator {
     }
 
     /// Takes the result of a search; one that has been overtaken is dropped.
-    pub fn planned(&mut self, Planned { ticket, plan }: Planned) {
+    pub fn planned(&mut self, Planned { ticket, mut plan }: Planned) {
         if ticket.0 != self.sender.identity.mission {
             return;
         }
@@ -240,7 +252,10 @@ impl Coordinator {
         let awaits = |round: &Round| round.step == RoundStage::Planning && round.plan == ticket.1;
         let group = self.memory.rounds.iter().position(awaits);
         if let Some(group) = group {
-            match self.memory.rounds[group].planned(&plan) {
+            let round = &mut self.memory.rounds[group];
+            plan.explanation
+                .extend(round.explain_doubt(&self.team, &plan));
+            match round.planned(&plan) {
                 true => self.announce(ticket.1, plan.outcome, plan.changed, plan.explanation),
                 false => self.note_hold(group, "it concerns more robots than were held"),
             }
@@ -514,8 +529,9 @@ impl Coordinator {
                 Progress::Waits(words, awaited) => return Some((words, awaited)),
                 Progress::Search { situation, unsure } => {
                     let away = round.roster.away.keys().copied();
-                    let away = away.filter(|&it| !round.roster.is_retired(it));
-                    let names = prose::robots(&self.team, away);
+                    let out_of_touch =
+                        Vec::from_iter(away.filter(|&it| !round.roster.is_retired(it)));
+                    let names = prose::robots(&self.team, out_of_touch.iter().copied());
                     if !names.is_empty() {
                         let text = format!("plan {plan} does without {names}, out of touch");
                         self.out.note(Level::Warn, text);
@@ -536,6 +552,7 @@ impl Coordinator {
                         team,
                         ticket,
                         situation,
+                        out_of_touch,
                     }));
                 }
                 Progress::Limit(limit) => {

@@ -16,7 +16,7 @@ use crate::runtime::{Edition, Level, Refusal, Translation};
 use crate::tracker::{Rest, Tracker};
 use crate::{Outcome, Situation, Team, prose};
 
-/// How many times `valid_for` the robots may take to come to a hold.
+/// How many times `valid_for` the robots may take to come to a hold, and the nodes to follow.
 const HOLD_TIME: u32 = 10;
 
 /// A reload that has been decided. The coordinator that has made it does no more.
@@ -40,6 +40,8 @@ pub(super) struct Reload {
     situations: BTreeMap<usize, (u64, Situation)>,
     /// The new team's memory, while its plans are being made.
     trial: Option<CoordinatorMemory>,
+    /// What that memory forgets, in sentences.
+    warnings: Vec<String>,
 }
 
 impl Coordinator {
@@ -56,6 +58,7 @@ impl Coordinator {
             deadline: now + HOLD_TIME * self.timing.valid_for,
             situations: BTreeMap::new(),
             trial: None,
+            warnings: Vec::new(),
         });
         Ok(())
     }
@@ -68,7 +71,12 @@ impl Coordinator {
         let is_planned =
             |it: &CoordinatorMemory| it.rounds.iter().all(|it| it.step != RoundStage::Planning);
         let is_decided = |it: &mut Reload| it.trial.as_ref().is_some_and(is_planned);
-        let Reload { team, trial, .. } = self.reload.take_if(is_decided)?;
+        let Reload {
+            team,
+            trial,
+            warnings,
+            ..
+        } = self.reload.take_if(is_decided)?;
         let (mut memory, to) = (trial?, Translation::new(&self.team, &team));
         self.sender.revise(0);
         (memory.identity, memory.paused) = (self.sender.identity.clone(), self.memory.paused);
@@ -79,11 +87,14 @@ impl Coordinator {
             }
         }
         let outcome = memory.rounds.iter().map(|it| it.outcome).max();
-        let message = format!(
+        let mut message = format!(
             "the new team file is in service, from plan {}: {}",
             memory.latest,
             outcome.unwrap_or_default()
         );
+        if !warnings.is_empty() {
+            message += &format!(". {}", warnings.join(" "));
+        }
         Some(Ok(Reloaded {
             team,
             memory,
@@ -133,9 +144,9 @@ impl Coordinator {
             Ok((trial, jobs)) => {
                 (self.memory.numbered, self.changed) = (trial.numbered, true);
                 self.jobs.extend(jobs);
-                self.reload
-                    .iter_mut()
-                    .for_each(|it| it.trial = Some(trial.clone()));
+                if let Some(reload) = &mut self.reload {
+                    (reload.warnings, reload.trial) = (trial.explanation.clone(), Some(trial));
+                }
             }
             Err(why) => self.refuse_reload(why),
         }
@@ -174,6 +185,15 @@ impl Coordinator {
         }
     }
 
+    /// Whether a node of the team is heard with another file, so soon after a reload that it may
+    /// only be late.
+    fn is_reload_being_followed(&self) -> bool {
+        self.memory.reloaded == Some(self.memory.latest)
+            && self.now < self.roll().started + HOLD_TIME * self.timing.valid_for
+            && self.conflict.reason_within().is_some()
+            && self.conflict.is_of_team_file()
+    }
+
     /// Why `team` cannot be taken into service, as far as that shows without a hold.
     fn objection(&self, team: &Arc<Team>) -> Option<String> {
         let to = Translation::new(&self.team, team);
@@ -191,6 +211,8 @@ impl Coordinator {
             "another reload is under way".to_owned()
         } else if team.fingerprint() == self.team.fingerprint() {
             "the file has not changed".to_owned()
+        } else if self.is_reload_being_followed() {
+            "its nodes are still following the last reload; try again in a few seconds".to_owned()
         } else if let Some(why) = self.conflict.reason_within() {
             why.to_owned()
         } else if self.must_take_over() {
@@ -210,7 +232,8 @@ impl Coordinator {
         })
     }
 
-    /// The new team's memory and the searches for its plans, or why it has none.
+    /// The new team's memory and the searches for its plans, or why it has none. So far its
+    /// explanation has only the warnings on what is forgotten.
     fn trial(&self, reload: &Reload) -> Result<(CoordinatorMemory, Vec<Job>), String> {
         let (team, rounds) = (&reload.team, &self.memory.rounds);
         let away = rounds.iter().flat_map(|it| it.roster.away.keys().copied());
@@ -235,7 +258,7 @@ impl Coordinator {
             rest.situation.broken.extend(part.broken);
         }
         let to = Translation::new(&self.team, team);
-        rest.check_nothing_is_forgotten(to)?;
+        let warnings = rest.check_what_is_forgotten(to)?;
         let (mut memory, mut jobs) = (
             CoordinatorMemory::new(team, self.memory.identity.clone()),
             Vec::new(),
@@ -254,9 +277,11 @@ impl Coordinator {
                 team: Arc::clone(team),
                 ticket: (self.sender.identity.mission, round.plan),
                 situation,
+                out_of_touch: Vec::new(),
             });
         }
-        memory.latest = memory.numbered;
+        (memory.latest, memory.reloaded) = (memory.numbered, Some(memory.numbered));
+        memory.explanation = warnings;
         Ok((memory, jobs))
     }
 }

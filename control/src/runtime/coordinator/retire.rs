@@ -66,9 +66,7 @@ impl Coordinator {
         let round = &mut self.memory.rounds[group];
         let returned = report.extensions.footing.map(|it| it.returned);
         if returned.is_some() && round.roster.retired.get(&robot).map(|it| it.number) == returned {
-            let (states, faults) = (&report.message.estimate, report.message.known_faults());
-            round.roster.retired.remove(&robot);
-            round.tracker.bring_back(&self.team, robot, states, faults);
+            round.bring_back(&self.team, robot, &report.message);
             let text = format!("`{}` is back in service", self.team.robot(robot).name());
             self.out.note(Level::Info, text.clone());
             self.begin(group, &text);

@@ -14,7 +14,7 @@ use crate::coordination::Plan;
 use crate::runtime::identity::Received;
 use crate::runtime::wire::{Awaited, PlanVerdict, Report, Stage};
 use crate::tracker::{Cut, Excerpt, Tracker};
-use crate::{Group, Outcome, RobotId, Situation, SpecId, Team, WhenStuck};
+use crate::{Group, Outcome, RobotId, Situation, SpecId, Team, WhenStuck, prose};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -59,6 +59,13 @@ pub(super) struct Round {
     /// The tracker that starts where the plan being made does. It takes over when that plan runs.
     #[serde(default)]
     pub next: Option<Tracker>,
+    /// A retired robot that has left the state of a spec in doubt, and the logs from before that.
+    /// If it comes back with the rest of its own, they settle the doubt.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    before_retirement: Option<(RobotId, Tracker)>,
+    /// Whether the plan being made lacks a part of the past.
+    #[serde(skip)]
+    pub is_unsure: bool,
     /// For each robot, how much of its log the last search took in.
     pub from: BTreeMap<RobotId, u64>,
     /// The robots that the latest plan stops, and those that it cannot keep safe. The first version
@@ -87,6 +94,8 @@ impl Round {
             outcome: Outcome::Unchanged,
             tracker: Tracker::new(team, group),
             next: None,
+            before_retirement: None,
+            is_unsure: false,
             from: group.robots.iter().map(|&robot| (robot, 0)).collect(),
             stopped_and_unsavable: None,
             searched_at: 0,
@@ -177,13 +186,49 @@ impl Round {
             loops: &extensions.loops,
             earlier: extensions.earlier.as_ref(),
             strayed: extensions.strayed,
+            confirmed_from: extensions.confirmed_from,
         };
         let has_grown = message.log_end() > self.tracker.read(robot);
-        for tracker in self.next.iter_mut().chain([&mut self.tracker]) {
+        let earlier = self.before_retirement.iter_mut().map(|it| &mut it.1);
+        for tracker in earlier.chain(&mut self.next).chain([&mut self.tracker]) {
             tracker.record(robot, &excerpt);
         }
+        (self.before_retirement).take_if(|(_, it)| it.is_unsure() || !it.is_on_plan());
         self.roster.record(robot, report);
         has_grown
+    }
+
+    /// Ends the retirement of a robot that has been located, by this report.
+    pub(super) fn bring_back(&mut self, team: &Team, robot: RobotId, report: &Report) {
+        self.roster.retired.remove(&robot);
+        let is_only_news = self.roster.retired.values().all(|it| it.applied);
+        match self
+            .before_retirement
+            .take()
+            .filter(|it| it.0 == robot && is_only_news)
+        {
+            Some((_, logs)) => self.tracker = logs,
+            None => (self.tracker).bring_back(team, robot, &report.estimate, report.known_faults()),
+        }
+    }
+
+    /// Sentences on the specs whose state `plan` does not know, if that is worth telling.
+    pub(super) fn explain_doubt(&self, team: &Team, plan: &Plan) -> Vec<String> {
+        let is_hindered = !plan.outcome.keeps_mission() && !self.roster.is_guessing();
+        let next = self.next.iter().filter(|_| self.is_unsure || is_hindered);
+        let specs = Vec::from_iter(next.flat_map(|it| it.specs_in_doubt(team)));
+        if specs.is_empty() {
+            return Vec::new();
+        }
+        let names = prose::abridged(specs.iter().map(|&it| team.spec(it).name()), 6, "and");
+        let doubt = format!(
+            "The state of {names} is not known, so the plan allows for every state that fits what \
+             is known of the robots."
+        );
+        let remedy = "To settle that, run `regroup hold`, reload the team file without those specs, \
+                      reload it with each one's true state as its `initial`, and run `regroup resume`.";
+        let remedy = is_hindered.then(|| remedy.to_owned());
+        [doubt].into_iter().chain(remedy).collect()
     }
 
     /// Whether this report shows that the round must begin again under a new number.
@@ -296,7 +341,7 @@ impl Round {
                     let why = "an event may have come before the start of the last";
                     return Progress::Outdated(why.to_owned());
                 }
-                self.run();
+                self.run(team);
                 Progress::Resumed
             }
             RoundStage::Undecided => Progress::Waits(
@@ -351,7 +396,7 @@ impl Round {
     }
 
     /// Lets the robots run the plan that they have installed.
-    fn run(&mut self) {
+    fn run(&mut self, team: &Team) {
         if let RoundStage::Installing(all) = std::mem::replace(&mut self.step, RoundStage::Running)
         {
             for (robot, supervisor) in all {
@@ -361,10 +406,21 @@ impl Round {
         self.roster.note_running();
         // A guess is no checkpoint: the logs are kept, for the robot that comes back to complete.
         if let Some(next) = self.next.take().filter(|_| !self.roster.is_guessing()) {
-            self.tracker = next;
+            let mut logs = std::mem::replace(&mut self.tracker, next);
+            let retired = self.roster.retired.iter().filter(|it| !it.1.applied);
+            let retired = Vec::from_iter(retired.map(|it| *it.0));
+            (self.before_retirement).take_if(|(robot, _)| retired.iter().any(|it| it != robot));
+            if let ([robot], None) = (&retired[..], &self.before_retirement)
+                && !logs.is_without(*robot)
+                && !self.tracker.specs_in_doubt(team).is_empty()
+            {
+                logs.spans_plans = true;
+                self.before_retirement = Some((*robot, logs));
+            }
             self.tracker.unguarded = false;
             (self.roster.retired.values_mut()).for_each(|it| it.applied = true);
         }
+        (self.before_retirement).take_if(|_| gives_up_specs(self.outcome));
         self.tracker.unguarded |= gives_up_specs(self.outcome);
         self.tracker.outrun |= gives_up_specs(self.outcome) && self.roster.is_guessing();
         self.checkpoint = None;

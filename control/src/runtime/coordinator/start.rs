@@ -53,7 +53,8 @@ impl Round {
         }
         if !self.hold.is_whole() {
             let is_guess = away.iter().any(|&it| !self.roster.is_retired(it));
-            if is_guess || self.tracker.is_unsure() || self.hold.is_overdue(roll) {
+            let is_unsure = self.tracker.is_unsure() || self.tracker.has_located();
+            if is_guess || is_unsure || self.hold.is_overdue(roll) {
                 self.hold = Hold::default();
                 return Progress::Widened;
             } else if let Some(robot) = self.hold.unpredictable(team, &self.roster, roll) {
@@ -158,6 +159,9 @@ impl Round {
             let absent = away.iter().map(absentee).collect();
             let (tracker, doubted) = logs.without(team, &absent, &mut situations);
             if let Some((robot, event)) = tracker.awaited(team) {
+                if !away.contains(&robot) && logs.stop_awaiting(robot) {
+                    continue;
+                }
                 // What it lacks may come when a robot is back, and until then it is out of touch too.
                 let may_return = |it: &RobotId| away.contains(it) && !self.roster.is_retired(*it);
                 if team.owners(event).iter().any(may_return) && away.insert(robot) {
@@ -209,9 +213,10 @@ impl Round {
                 for robot in Vec::from_iter(spared) {
                     roll.report(robot).map(|report| self.record(robot, report));
                 }
+                self.is_unsure = tracker.is_unsure();
                 Progress::Search {
                     situation,
-                    unsure: tracker.is_unsure(),
+                    unsure: self.is_unsure,
                 }
             }
             Err(_) if !self.hold.is_whole() => {

@@ -57,6 +57,15 @@ pub(super) struct Knowledge {
     /// Whether an operator has located the robot, and no plan has started from there yet.
     #[serde(default)]
     pub relocated: bool,
+    /// Whether it is lost only for where it is on the site, and its log lacks nothing.
+    #[serde(default)]
+    only_off_route: bool,
+    /// Whether a sensor has been silent since the log last began anew at a `Placed`.
+    #[serde(default)]
+    may_have_missed: bool,
+    /// The position in the log from which every `Placed` only confirms what the log says.
+    #[serde(default)]
+    pub confirmed_from: Option<u64>,
     /// The plan in force and what it promises, and the plan of the latest order.
     pub plan: u64,
     #[serde(default)]
@@ -89,6 +98,9 @@ impl Knowledge {
             needs_plan: None,
             strayed: 0,
             relocated: false,
+            only_off_route: false,
+            may_have_missed: false,
+            confirmed_from: None,
             plan: 0,
             verdict: None,
             ordered: 0,
@@ -116,6 +128,7 @@ impl Knowledge {
             estimate: Estimate::at(robot, &states, to.faults(id, self.estimate.faults())),
             faults: to.findings(id, &self.faults),
             lost: self.lost.clone().or(misfit),
+            only_off_route: false,
             allowed: EventSet::new(),
             installed: None,
             place: None,
@@ -410,6 +423,7 @@ impl PlanFollower {
         let new = !self.known.estimate.faults().of(kind).contains(event);
         if new {
             self.known.faults.push((kind, event, evidence));
+            self.known.may_have_missed |= kind == FaultKind::Silent;
             self.write(Entry::Fault(kind, event));
             self.ask_for_plan();
             // These may have had their effect already, with nothing to show for it in the log.
@@ -439,7 +453,23 @@ impl PlanFollower {
     pub(super) fn lose(&mut self, why: String) -> bool {
         let new = self.known.lost.is_none();
         self.known.lost.get_or_insert(why);
+        self.set_only_off_route(false);
         new
+    }
+
+    /// Says whether the log of a robot that is lost still lacks nothing.
+    pub(super) fn set_only_off_route(&mut self, is_so: bool) {
+        self.known.only_off_route = is_so;
+    }
+
+    /// Whether the log explains that the robot is in one of `states`. It does not say which reading
+    /// a silent sensor has missed, so an operator who narrows that down may have moved the robot.
+    fn explains(&self, states: &[StateId]) -> bool {
+        let (known, believed) = (&self.known, self.known.estimate.states());
+        let has_missed = known.may_have_missed || !known.estimate.faults().silent.is_empty();
+        (known.lost.is_none() || known.only_off_route)
+            && states.iter().all(|it| believed.contains(it))
+            && (!has_missed || believed.iter().all(|it| states.contains(it)))
     }
 
     /// Notes that its log may not have the true order, so that a spec may be broken unseen.
@@ -447,8 +477,15 @@ impl PlanFollower {
         self.known.strayed = self.log.end() + 1;
     }
 
-    /// Takes an operator's word for where the plant is. Those must be some of its states.
-    pub(super) fn locate(&mut self, states: &[StateId]) {
+    /// Takes an operator's word for where the plant is. Those must be some of its states. It
+    /// only confirms the log if that explains them, and `has_heard_all` that the robot has done.
+    pub(super) fn locate(&mut self, states: &[StateId], has_heard_all: bool) {
+        let confirms = has_heard_all && self.explains(states);
+        let known = &mut self.known;
+        known.confirmed_from = confirms.then(|| known.confirmed_from.unwrap_or(self.log.end()));
+        known.may_have_missed =
+            !known.estimate.faults().silent.is_empty() || confirms && known.may_have_missed;
+        known.only_off_route = false;
         self.allow(&EventSet::new());
         self.write(Entry::Placed(states.to_vec()));
         (self.known.place, self.known.lost, self.known.relocated) = (None, None, true);

@@ -330,7 +330,7 @@ impl Supervisor {
                     "it has come to `{}`, which was not released to it",
                     journey.site.name(place)
                 );
-                self.halt(why);
+                self.halt_off_route(why);
             }
             Some(Lost::Forgotten) => {
                 self.halt("another node knows more of its moves than its journal does".to_owned())

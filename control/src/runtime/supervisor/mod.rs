@@ -201,9 +201,10 @@ impl Supervisor {
         if states.is_empty() || !Entry::Placed(states.to_vec()).fits(self.robot()) {
             return Err(Refusal::NoState(self.robot().name().to_owned()));
         }
+        let mut has_heard_all = self.has_heard_all();
         let mut disputed = Vec::new();
         if let Some(order) = self.peers.trust_operator(now) {
-            disputed = self.commit.disputed();
+            (disputed, has_heard_all) = (self.commit.disputed(), false);
             self.end_mission(order.message.header.mission);
             self.follower.forget_plans();
             self.times.started = Some(now);
@@ -213,7 +214,7 @@ impl Supervisor {
         self.halt_if_contradicted(true);
         // Partners in the mission that it joins have not heeded what it said from another.
         disputed.into_iter().for_each(|it| self.commit.dispute(it));
-        self.commit.take_dispute(&self.peers);
+        has_heard_all &= self.commit.take_dispute(&self.peers).is_none();
         if self.session.has_gap() {
             self.halt("a message from its driver is lost".to_owned());
             self.relay.miss_all(&self.team, self.id);
@@ -228,7 +229,7 @@ impl Supervisor {
         }
         let place = self.place_for_locate(place)?;
         self.end_retirement();
-        self.follower.locate(states);
+        self.follower.locate(states, has_heard_all);
         self.relocate(place);
         let leased = self
             .robot()
@@ -309,6 +310,26 @@ impl Supervisor {
         if self.follower.lose(reason) {
             self.call_off_grants(None);
         }
+    }
+
+    /// Halts a robot that is not where it should be on the site. Its plant's state is still known.
+    fn halt_off_route(&mut self, reason: String) {
+        let is_known = !self.is_lost() && self.grants_in_doubt().is_empty();
+        self.halt(reason);
+        self.follower.set_only_off_route(is_known);
+    }
+
+    /// Whether nothing that has happened to the robot can still be on its way, or lost.
+    fn has_heard_all(&self) -> bool {
+        let is_retired = |&it: &RobotId| self.peers.is_retired(it);
+        let hears_robots = || {
+            self.peers.out_of_touch(self.times.now).next().is_none()
+                && !self.team.peers(self.id).iter().any(is_retired)
+                && self.relay.next(self.id, &self.peers).is_empty()
+        };
+        self.doubt().is_none()
+            && self.grants_in_doubt().is_empty()
+            && (!self.robot().is_passive() || hears_robots())
     }
 
     /// Halts this robot, and its partners in `command`, which may be wrong about it.
@@ -461,6 +482,7 @@ impl Supervisor {
     /// Follows an event, or halts if the plant cannot have done it. False if the robot is lost.
     fn follow(&mut self, event: EventId, how: &str) -> bool {
         if self.is_lost() {
+            self.follower.set_only_off_route(false);
             return false;
         }
         let Some(observed) = self.follower.observe(event) else {

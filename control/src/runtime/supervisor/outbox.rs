@@ -376,6 +376,7 @@ impl Outbox {
             loops: log.loops(),
             earlier: log.earlier(),
             strayed: known.strayed,
+            confirmed_from: known.confirmed_from,
             complete_to: Some(snapshot.complete_to),
             lost: gist.lost,
             standing: gist.standing.map(Arc::new),

@@ -140,6 +140,9 @@ pub struct Extensions {
     /// In a report: the length of the log when the robot last did what no plan had allowed for.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) strayed: u64,
+    /// In a report: the position in the log from which every `Placed` only confirms what the log says.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) confirmed_from: Option<u64>,
     /// In a report: the log has all that happened before the order with this serial was sent.
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) complete_to: Option<u64>,
