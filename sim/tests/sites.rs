@@ -90,6 +90,24 @@ fn grid() -> String {
     )
 }
 
+#[test]
+fn the_story_says_why_a_robot_never_arrives() {
+    let stalls = "\nexpect: {finished: false}";
+    let blocked = format!(
+        "{}\n  r2: {{start: c}}",
+        FETCHER.replace(", gives_up: gives_up", "")
+    );
+    let line = "lanes: [[a, b], [b, c], [c, f]]";
+    let (story, _) = pass(line, &blocked.replace(", gives_up: idle", ""), stalls);
+    assert!(story.contains("no room to get past"), "{story}");
+    let (story, _) = pass(
+        CORRIDOR,
+        FETCHER,
+        &format!("faults: [{{silence: r1, at: 1}}]{stalls}"),
+    );
+    assert!(story.contains("has not reported `b`"), "{story}");
+}
+
 #[rstest]
 fn two_robots_change_ends(#[values(CORRIDOR, GRAPH, TWO_LEVELS)] site: &str) {
     let (_, report) = pass(

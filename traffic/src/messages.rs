@@ -29,6 +29,8 @@ pub enum Obstacle {
     Standing(usize),
     /// No plan that gets it past the others has been found so far.
     Crowded,
+    /// It has not used the tickets that it has released.
+    Late,
     /// The dispatcher has lost its records, and does not know where this robot is.
     Unknown(usize),
 }
@@ -134,7 +136,7 @@ impl Obstacle {
     pub fn robot(self) -> Option<usize> {
         match self {
             Self::Turn(robot) | Self::Standing(robot) | Self::Unknown(robot) => Some(robot),
-            Self::Crowded => None,
+            Self::Crowded | Self::Late => None,
         }
     }
 }

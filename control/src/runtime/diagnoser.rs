@@ -252,7 +252,12 @@ impl Diagnoser {
     fn findings(&self) -> impl Iterator<Item = Finding> {
         self.memory.faults.iter().map(|&(kind, event, evidence)| {
             let name = |event| self.team.event_name(event);
+            let is_trip =
+                (self.team.robot(self.id).travel()).is_some_and(|it| it.trips.contains_key(&event));
             let evidence = match evidence {
+                Evidence::Reported if kind == FaultKind::Stuck && is_trip => {
+                    "there is no way to its place, or the robot has reported it".to_owned()
+                }
                 Evidence::Reported => "the robot's own fault detection reported it".to_owned(),
                 Evidence::Disobeyed => format!("`{}` happened while it was disabled", name(event)),
                 Evidence::Implied(by) => {

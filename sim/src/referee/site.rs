@@ -41,6 +41,8 @@ struct Watch {
     waiting: Option<(PlaceId, Duration, Duration)>,
     /// The trips that are stuck only because their places are cut off.
     cut_off: EventSet,
+    /// The places to which it has been told that there is no way.
+    refused: Vec<PlaceId>,
 }
 
 #[derive(Debug)]
@@ -104,7 +106,9 @@ impl SiteAudit {
     /// Takes note of the dispatcher's orders to a robot. One that is not heard keeps its earlier ones.
     pub(crate) fn hear_orders(&mut self, robot: RobotId, orders: &Orders) {
         self.sees_tickets = true;
+        self.disturbed = orders.danger.map(|_| self.now).or(self.disturbed);
         if let Some(watch) = &mut self.watches[robot.index()] {
+            watch.refused.clone_from(&orders.cut_off);
             if !is_recent(watch.troubled, self.now) {
                 watch.tickets.retain(|it| is_recent(Some(it.1), self.now));
             }
@@ -335,7 +339,8 @@ impl SiteAudit {
     }
 
     /// The distances to `goal`, if nothing excuses a robot from getting there. Closures are in its way,
-    /// and robots that are out of service or at work; with `all_standing`, so is every robot that stands.
+    /// and robots that are out of service or at work; with `all_standing`, or if the goal has been refused,
+    /// so is every robot that stands.
     fn way(
         &self,
         robots: &SiteRobots,
@@ -351,6 +356,7 @@ impl SiteAudit {
         if !self.sees_tickets || is_recent(own.troubled.max(self.disturbed), now) {
             return None;
         }
+        let all_standing = all_standing || own.refused.contains(&goal);
         let (mut closed, mut zones) = (Closures::new(site), Vec::new());
         (self.closures.values().flat_map(|it| &it.0)).for_each(|&it| closed.close_lane(it));
         for (index, (watch, vehicle)) in self.watches.iter().zip(&robots.vehicles).enumerate() {

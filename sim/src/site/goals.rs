@@ -122,7 +122,7 @@ impl GoalQueue {
             self.given = place.map(|place| Given {
                 place,
                 after: number,
-                has_been_there: false,
+                has_been_there: vehicle.at == place && vehicle.lane().is_none(),
             });
             driver.go_to(place.map(|it| site.name(it)));
         }

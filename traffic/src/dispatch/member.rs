@@ -50,6 +50,8 @@ pub(super) struct Member {
     pub is_free: bool,
     pub is_stopped: bool,
     pub is_out: bool,
+    /// Whether it takes far too long for a lane.
+    pub is_late: bool,
     /// Since when it has not been free, and since when silent or halted.
     standing_since: Option<Duration>,
     out_since: Option<Duration>,
@@ -81,6 +83,7 @@ impl Member {
             is_free: false,
             is_stopped: false,
             is_out,
+            is_late: false,
             standing_since: None,
             out_since: None,
             driving: None,
@@ -128,7 +131,7 @@ impl Member {
             || is_late
             || self.is_out
             || account.claim.is_some();
-        self.is_free = !stands && !is_late;
+        (self.is_free, self.is_late) = (!stands && !is_late, is_late);
     }
 
     /// Takes up the goal of which it has told. True if it has given up one that it had a route to.

@@ -28,7 +28,13 @@ impl Dispatcher {
                 });
             let obstacle = || {
                 let before = || self.schedule.timetable.next(&self.site, robot)?.1;
+                // A robot that has been located waits for the one that still holds that place.
+                let holder = account
+                    .claim
+                    .and_then(|_| self.members.iter().position(|it| it.danger == Some(robot)));
                 (unknown.map(Obstacle::Unknown))
+                    .or(holder.map(Obstacle::Standing))
+                    .or(member.is_late.then_some(Obstacle::Late))
                     .or(member.setback.map(|it| it.obstacle))
                     .or_else(|| before().map(Obstacle::Turn))
             };

@@ -228,6 +228,7 @@ fn others_go_round_a_late_robot() {
     fleet.send(1, place(6));
     assert!(fleet.run_until(60, |it| it.robots[1].served == 1));
     assert_eq!(fleet.robots[0].place, place(1));
+    assert_eq!(fleet.robots[0].orders.obstacle, Some(Obstacle::Late));
 }
 
 #[test]
@@ -243,6 +244,20 @@ fn a_robot_that_overshoots_endangers_those_who_are_there() {
     fleet.send(1, place(4));
     assert!(serves(&mut fleet, 1));
     assert_eq!(dangers(&fleet), [None; 3]);
+}
+
+#[test]
+fn a_robot_that_is_located_on_another_waits_until_they_are_located_apart() {
+    let mut fleet = fleet(&RING, &[0, 2]);
+    fleet.robots[0].navigator.locate(place(2));
+    fleet.run(5);
+    assert_eq!(fleet.robots[0].orders.obstacle, Some(Obstacle::Standing(1)));
+    assert_eq!(fleet.robots[1].orders.danger, Some(0));
+    fleet.robots[1].navigator.locate(place(3));
+    (fleet.robots[0].place, fleet.robots[1].place) = (place(2), place(3));
+    fleet.send(0, place(0));
+    assert!(serves(&mut fleet, 0));
+    assert_eq!(fleet.robots[1].orders.danger, None);
 }
 
 #[test]

@@ -46,7 +46,7 @@ impl Coordinator {
             }
             Phase::Running => self.mending(id),
             Phase::Held if self.tickets(id).is_some_and(|it| it.danger.is_some()) => {
-                "stop that robot, and locate or repair it".to_owned()
+                "stop that robot and repair it, or move the two apart and locate each with `--at PLACE`".to_owned()
             }
             Phase::Held if self.conflict.is_of_team_file() => {
                 "if the coordinator's team file has been edited, run `regroup reload`".to_owned()

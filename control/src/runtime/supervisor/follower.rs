@@ -639,7 +639,7 @@ impl PlanFollower {
         self.distances = Arc::new(GoalDistances::new(self.robot().plant(), start, plan));
     }
 
-    fn ask_for_plan(&mut self) {
+    pub(super) fn ask_for_plan(&mut self) {
         self.known.needs_plan = Some(self.log.end());
     }
 

@@ -304,6 +304,11 @@ impl Supervisor {
         {
             (journey.memory.trip, journey.memory.station) =
                 (None, Some(trip.to).filter(|_| trip.arrives == event));
+            // The plan may have lost the mission only because it allowed for the robot's arrival.
+            let verdict = self.follower.known().verdict.as_ref();
+            if trip.arrives != event && verdict.is_some_and(|it| !it.outcome.keeps_mission()) {
+                self.follower.ask_for_plan();
+            }
         }
     }
 

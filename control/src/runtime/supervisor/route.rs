@@ -68,10 +68,11 @@ impl Supervisor {
         (index < self.team.robots().len()).then(|| RobotId::new(index))
     }
 
-    /// For whom and why a robot with no place to drive to waits, and whether that is more than its turn.
+    /// For whom and why a robot is not on its way, and whether that is more than its turn.
     fn wait(&self, journey: &Journey, cleared: usize) -> Option<(Option<RobotId>, String, bool)> {
         let (site, navigator, now) = (&*journey.site, &journey.memory.navigator, self.times.now);
-        if cleared > 0 || navigator.has_arrived() {
+        if cleared > 0 && journey.orders.obstacle != Some(Obstacle::Late) || navigator.has_arrived()
+        {
             return None;
         }
         let is_open = |it| journey.is_open(now, it);
@@ -92,9 +93,13 @@ impl Supervisor {
             }
             (Some(Awaited::Robot(robot)), _) => Obstacle::Turn(robot),
             (None, Some(goal)) if journey.orders.cut_off.contains(&goal) => {
+                let why = match journey.orders.obstacle {
+                    Some(Obstacle::Crowded) => "no room to get past the other robots",
+                    _ => "no way",
+                };
                 return Some((
                     None,
-                    format!("there is no way to `{}`", site.name(goal)),
+                    format!("there is {why} to `{}`", site.name(goal)),
                     true,
                 ));
             }
@@ -112,6 +117,10 @@ impl Supervisor {
         let reason = match obstacle {
             Obstacle::Turn(_) => format!("it waits for `{name}` to pass"),
             Obstacle::Standing(_) => format!("`{name}` stands in its way, and cannot be moved"),
+            Obstacle::Late => {
+                let next = site.name(site.to(navigator.released().next()?));
+                format!("it has not reported `{next}`, which has long been released to it")
+            }
             Obstacle::Crowded => "no way past the other robots has been found yet".to_owned(),
             Obstacle::Unknown(_) => format!(
                 "the coordinator has lost its journal, and does not know where `{name}` is; start or \
