@@ -5,9 +5,8 @@
 //! news, and those are numbered. Ids in a message must be valid for the team: whoever converts from
 //! names checks that, and passes on [`Message::Foreign`] if the sender has another team file.
 //!
-//! These types never change. What the protocol has gained travels beside them, in a [`Packet`].
-//!
-//! The fields of these types are fixed by the first release. The protocol grows in `extensions`.
+//! These types never change. What the protocol has gained travels beside them in a [`Packet`], as
+//! `extensions`. Among those, `route` is what a driver on a site is told.
 
 mod extensions;
 mod route;
