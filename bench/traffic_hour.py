@@ -2,12 +2,13 @@
 """Run a fleet on endless random goals for a simulated hour, with `regroup sim`.
 
 The map is a MovingAI `.map` file. There are two runs: one with nothing wrong, and one on a lossy
-network in which lanes close, robots lose their power, their links and their arrival reports, and nodes
-are killed. It exits 1 if the referee sees a collision, a deadlock or any other broken rule.
+network in which lanes close, robots lose their power, their links and their arrival reports, and
+nodes are killed. It exits 1 if the referee sees a collision, a deadlock or any other broken rule.
 """
 
 import argparse
 import json
+import os
 import random
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from typing import Any
 
 from simulation import REGROUP, cpu_seconds
 
+WAREHOUSE = "warehouse-20-40-10-2-2.map"
 TROUBLE = {
     "network": {"loss": 0.05, "delay": 0.005, "jitter": 0.1},
     "faults": [
@@ -52,12 +54,16 @@ def simulate(regroup: Path, folder: Path, scenario: dict[str, Any]) -> tuple[dic
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("map", type=Path)
+    sites = os.environ.get("REGROUP_SITES")
+    parser.add_argument("map", type=Path, nargs="?", default=sites and Path(sites, WAREHOUSE))
     parser.add_argument("--robots", type=int, default=200)
     parser.add_argument("--minutes", type=float, default=60, help="for which goals are given")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--regroup", type=Path, default=REGROUP, help="the program to run")
     arguments = parser.parse_args()
+    if arguments.map is None:
+        print(f"Skipped: name a map, or give the folder of {WAREHOUSE} as REGROUP_SITES.")
+        return 0
     cells = free_cells(arguments.map)
     if not 0 < arguments.robots <= len(cells):
         parser.error(f"this map has room for 1 to {len(cells)} robots")

@@ -8,7 +8,13 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-LIBRARIES = ["regroup-automata", "regroup-traffic", "regroup-control", "regroup-view", "regroup-sim"]
+LIBRARIES = [
+    "regroup-automata",
+    "regroup-traffic",
+    "regroup-control",
+    "regroup-view",
+    "regroup-sim",
+]
 OF_ROS = ("ROS_", "AMENT_", "COLCON_", "CMAKE_", "LD_LIBRARY_PATH", "LIBCLANG_", "BINDGEN_")
 
 
