@@ -182,6 +182,20 @@ fn a_cut_off_trip_is_stuck_until_the_way_opens_and_a_teammate_takes_its_job() {
 }
 
 #[test]
+fn a_trip_that_was_cut_off_before_a_journal_was_lost_is_repaired_all_the_same() {
+    let mut floor = Floor::new(FETCHERS);
+    floor.close(&["w2"], true);
+    let node = Node::Supervisor(floor.fleet.id("a"));
+    floor.fleet.kill(node);
+    floor.fleet.start(node, None);
+    floor.fleet.run(3.0);
+    floor.locate("a", "west");
+    assert!(floor.is_stuck("a"));
+    floor.close(&["w2"], false);
+    assert!(!floor.is_stuck("a"));
+}
+
+#[test]
 fn an_open_way_does_not_repair_a_fault_that_the_robot_has_reported() {
     let mut floor = Floor::new(FETCHERS);
     floor.close(&["w2"], true);

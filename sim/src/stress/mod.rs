@@ -233,9 +233,7 @@ impl Stage<'_> {
                             if it.overdue.is_some() && self.promises.is_broken(*robot))
                     });
                     self.robots.referee.published(at, process, &packets);
-                    if !process.twin {
-                        self.follow_supervisor(&packets);
-                    }
+                    self.follow_supervisor(process.twin, &packets);
                     self.robots.take_decisions(at);
                     self.outcomes.insert(self.robots.referee.status().outcome);
                 }

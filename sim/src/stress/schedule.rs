@@ -229,7 +229,6 @@ impl Schedule {
                 host.kill();
                 host.journal = self.copy.take();
                 robots.referee.lose_memory(node);
-                stage.floor.lose_memory(node);
                 return Some(if stale {
                     TroubleKind::StaleJournal
                 } else {

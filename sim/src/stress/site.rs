@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rand::prelude::*;
 use regroup_automata::EventId;
-use regroup_control::runtime::wire::{GoalState, Message, Node, Packet, Phase};
+use regroup_control::runtime::wire::{GoalState, Message, Packet, Phase};
 use regroup_control::{Fault, FaultKind, Outcome, RobotId, Team};
 use regroup_traffic::{Closure, Closures, Distances, LaneId, PlaceId};
 
@@ -63,11 +63,6 @@ impl Floor {
         (self.bodies.get_mut(&robot))
             .into_iter()
             .for_each(|it| it.lane = None);
-    }
-
-    /// A supervisor that has lost its journal is told which trips are stuck, and not why.
-    pub(super) fn lose_memory(&mut self, node: Node) {
-        self.cut_off.retain(|it| Node::Supervisor(it.0) != node);
     }
 
     /// An actuator has failed, which no open way repairs.
@@ -202,10 +197,10 @@ impl Stage<'_> {
     }
 
     /// Takes a supervisor's word on which of its trips are cut off.
-    pub(super) fn follow_supervisor(&mut self, packets: &[Arc<Packet>]) {
+    pub(super) fn follow_supervisor(&mut self, is_twin: bool, packets: &[Arc<Packet>]) {
         for packet in packets {
             match (&packet.message, packet.route()) {
-                (Message::Enabled(id, _), Some(route)) => {
+                (Message::Enabled(id, _), Some(route)) if !is_twin => {
                     (self.floor.bodies.get_mut(id))
                         .into_iter()
                         .for_each(|it| it.holds_lanes = route.held > 0);
@@ -224,7 +219,12 @@ impl Stage<'_> {
                     {
                         let is_stuck = report.faults.iter().any(|it| (it.0, it.1) == (kind, event));
                         let fault = Fault { kind, robot, event };
-                        if is_stuck && referee.fault(fault) {
+                        if is_twin {
+                            // The diagnoser may believe it, and it changes nothing that is true.
+                            if is_stuck && referee.fault(fault) {
+                                referee.truth.repair(fault);
+                            }
+                        } else if is_stuck && referee.fault(fault) {
                             referee.truth.feel(fault);
                             self.floor.cut_off.insert((robot, event));
                         } else if !is_stuck && self.floor.cut_off.remove(&(robot, event)) {

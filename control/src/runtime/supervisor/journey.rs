@@ -35,7 +35,7 @@ pub(super) struct JourneyMemory {
     /// Where its last trip has left it, which is where its other commands are done.
     station: Option<PlaceId>,
     /// The trips that are stuck only because there is no way to their places.
-    cut_off: EventSet,
+    pub cut_off: EventSet,
 }
 
 impl JourneyMemory {
@@ -72,10 +72,11 @@ impl JourneyMemory {
         (standing.released, standing.placing.max(1), self.count)
     }
 
-    /// Takes note that it is old. A trip that is stuck then stays so until an operator repairs it.
-    pub(super) fn doubt(&mut self) {
+    /// Takes note that it is old, and that the robot has had these `faults` of its own.
+    pub(super) fn doubt(&mut self, faults: &[(FaultKind, EventId)]) {
         self.navigator.doubt();
-        self.cut_off = EventSet::new();
+        let stuck = faults.iter().filter(|it| it.0 == FaultKind::Stuck);
+        self.cut_off = self.cut_off.difference(&stuck.map(|it| it.1).collect());
     }
 
     fn has_errand(&self) -> bool {

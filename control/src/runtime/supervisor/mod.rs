@@ -622,7 +622,7 @@ impl Supervisor {
             self.session.resume(self.times.now, self.sender.serial());
             self.commit.skip_past(past);
             self.relay.skip_past(past);
-            (self.journey.iter_mut()).for_each(|it| it.memory.doubt());
+            (self.journey.iter_mut()).for_each(|it| it.memory.doubt(&seen.faults));
             self.halt("another node knows more of its past than its journal does".to_owned());
         }
     }

@@ -23,7 +23,7 @@ use crate::runtime::wire::{
     Why,
 };
 use crate::runtime::{Level, Output, Timing};
-use crate::{RobotId, Team};
+use crate::{FaultKind, RobotId, Team};
 
 /// News of ordinary steps waits this long, so that a burst of them makes few reports.
 const REPORT_PACE: Duration = Duration::from_millis(20);
@@ -67,9 +67,13 @@ impl Snapshot<'_> {
 
     fn stamp(&self) -> Option<Stamp> {
         let known = self.follower.known();
+        // A successor learns from the dispatcher what is cut off, and could not tell when to repair these.
+        let is_own = |&(kind, event): &(FaultKind, EventId)| {
+            kind != FaultKind::Stuck || self.travelling.iter().all(|it| !it.cut_off.contains(event))
+        };
         Some(Stamp {
             step: known.step,
-            faults: known.estimate.faults().iter().collect(),
+            faults: known.estimate.faults().iter().filter(is_own).collect(),
             operator_hold: known.operator_hold,
             inherited_hold: known.inherited_hold,
             ..self.sender.stamp()
@@ -380,7 +384,7 @@ impl Outbox {
             complete_to: Some(snapshot.complete_to),
             lost: gist.lost,
             standing: gist.standing.map(Arc::new),
-            delay: (snapshot.travelling.take().map(|it| it.delay)).unwrap_or_default(),
+            delay: (snapshot.travelling.as_ref().map(|it| it.delay.clone())).unwrap_or_default(),
             awaits_peer: snapshot.awaits_peer,
             footing: Some(known.footing()),
             voting: known.on_hold && voting_since.is_some(),

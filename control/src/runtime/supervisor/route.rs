@@ -1,5 +1,6 @@
 //! What a supervisor says of its robot's journey: to the driver, and to the dispatcher.
 
+use regroup_automata::EventSet;
 use regroup_traffic::{Awaited, Obstacle, Standing};
 
 use super::Supervisor;
@@ -14,6 +15,8 @@ pub(super) struct Travelling {
     pub route: Route,
     pub clearance: Clearance,
     pub standing: Standing,
+    /// The trips that are stuck only for want of a way.
+    pub cut_off: EventSet,
     /// Why it waits, if that is for more than its turn.
     pub delay: String,
 }
@@ -60,6 +63,7 @@ impl Supervisor {
                 reason,
             },
             clearance,
+            cut_off: journey.memory.cut_off.clone(),
             standing: navigator.standing(self.ability()),
         })
     }
