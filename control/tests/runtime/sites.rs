@@ -215,6 +215,8 @@ fn a_robot_at_work_is_not_moved_and_one_that_was_moved_returns_to_work() {
     floor.drive(&["a", "b", "c"], 40);
     assert_eq!(floor.route("c").errand, Some((1, GoalState::Arrived)));
     assert_ne!(floor.at("b"), "shelf");
+    let aside = floor.at("b");
+    floor.locate("b", &aside);
     assert!(floor.fleet.allowed("b").is_empty());
 
     floor.fleet.play("b", "b_pick");

@@ -200,6 +200,15 @@ impl Referee {
         self.truth.fail(fault)
     }
 
+    /// A supervisor no longer holds a trip to be cut off, be it by a repair or with a lost journal.
+    pub(crate) fn reopen(&mut self, fault: Fault) {
+        self.robots[fault.robot.index()]
+            .known
+            .stuck
+            .remove(fault.event);
+        self.truth.repair(fault);
+    }
+
     /// Judges an event. The robots in `except` have no part in it, though it is theirs too.
     pub(crate) fn event(
         &mut self,

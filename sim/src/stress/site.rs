@@ -228,7 +228,7 @@ impl Stage<'_> {
                             referee.truth.feel(fault);
                             self.floor.cut_off.insert((robot, event));
                         } else if !is_stuck && self.floor.cut_off.remove(&(robot, event)) {
-                            referee.truth.repair(fault);
+                            referee.reopen(fault);
                         }
                     }
                 }

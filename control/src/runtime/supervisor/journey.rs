@@ -67,9 +67,14 @@ impl JourneyMemory {
     }
 
     /// What changes when there is more that a successor with an old journal would not know.
-    pub(super) fn past(&self) -> (u64, u64, u64) {
+    pub(super) fn past(&self) -> [u64; 4] {
         let standing = self.navigator.standing(Ability::Free);
-        (standing.released, standing.placing.max(1), self.count)
+        [
+            standing.reached,
+            standing.released,
+            standing.placing.max(1),
+            self.count,
+        ]
     }
 
     /// Takes note that it is old, and that the robot has had these `faults` of its own.
@@ -249,8 +254,9 @@ impl Supervisor {
         }
     }
 
-    /// Follows a `locate`, which the estimate has taken in.
-    pub(super) fn relocate(&mut self, place: Option<PlaceId>) {
+    /// Follows a `locate`, which the estimate has taken in. A robot that is `in_new_state` does its
+    /// commands where it is put, and any other where it would have done them.
+    pub(super) fn relocate(&mut self, place: Option<PlaceId>, in_new_state: bool) {
         let Some((travel, journey)) = self.team.robot(self.id).travel().zip(self.journey.as_mut())
         else {
             return;
@@ -258,7 +264,9 @@ impl Supervisor {
         let memory = &mut journey.memory;
         if let Some(place) = place {
             memory.navigator.locate(place);
-            memory.station = Some(place).filter(|_| !travel.trips.is_empty());
+            if in_new_state {
+                memory.station = Some(place).filter(|_| !travel.trips.is_empty());
+            }
             journey.orders = Arc::default();
         }
         // A robot that is put in the middle of a trip goes on with it, if it is clear which that is.

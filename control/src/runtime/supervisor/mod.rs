@@ -229,8 +229,10 @@ impl Supervisor {
         }
         let place = self.place_for_locate(place)?;
         self.end_retirement();
+        let believed = self.follower.known().estimate.states();
+        let in_new_state = !states.iter().any(|it| believed.contains(it));
         self.follower.locate(states, has_heard_all);
-        self.relocate(place);
+        self.relocate(place, in_new_state);
         let leased = self
             .robot()
             .commands()
