@@ -13,6 +13,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::timetable::{Time, duration};
 use crate::{Breach, LaneId, Move, Occupancy, PlaceId, Site, Standing, Ticket, ZoneId};
 
 /// Where a robot is to be entered anew, once the ledger allows it.
@@ -58,6 +59,11 @@ impl Account {
     /// The tickets that are not known to be released.
     pub(super) fn unreleased(&self) -> impl Iterator<Item = &Ticket> {
         self.tickets().filter(|it| it.number > self.released)
+    }
+
+    /// How long the robot needs for its tickets, if it waits for nobody.
+    pub(super) fn time_left(&self, site: &Site) -> Time {
+        self.tickets().map(|it| duration(site, it.lane)).sum()
     }
 
     /// Where the tickets that are known to be released end.

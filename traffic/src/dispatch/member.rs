@@ -149,6 +149,11 @@ impl Member {
         was_routed && old != account.place && old != account.anchor(site)
     }
 
+    /// Whether it may be given moves: it is free, and no recall awaits its answer.
+    pub(super) fn takes_tickets(&self, account: &Account) -> bool {
+        self.is_free && account.recalled.is_none()
+    }
+
     /// Its goal, unless its tickets lead there already.
     pub(super) fn open_goal(&self, site: &Site, account: &Account) -> Option<PlaceId> {
         let (goal, _) = self.goal?;

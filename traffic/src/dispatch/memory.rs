@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::Vehicle;
 use super::ledger::{Account, Claim};
-use super::{Closure, Vehicle};
+use crate::Closure;
 
 /// What a [`Dispatcher`](super::Dispatcher) keeps across a restart.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -20,8 +20,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::{Breach, Fleets, Orders, PlaceId, Site, Standing};
-pub use hindrances::Closure;
+use crate::{Breach, Closure, Fleets, Orders, PlaceId, Site, Standing};
 use hindrances::{Causes, Hindrances};
 use ledger::{Claim, Ledger};
 use member::Member;

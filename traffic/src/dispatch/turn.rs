@@ -52,8 +52,8 @@ impl Dispatcher {
         let needs_repair = self.follow_goals(now) | self.survey(now) || is_unsettled;
         self.recall();
         if is_due || needs_repair && self.retimed.is_none_or(|at| now >= at + RETIME_EVERY / 2) {
-            let ready = Vec::from_iter((0..self.members.len()).map(|it| self.time_left(it)));
-            (self.schedule.timetable).retime(&self.site, |robot| ready[robot])?;
+            let ready = |robot: usize| self.ledger.accounts()[robot].time_left(&self.site);
+            self.schedule.timetable.retime(&self.site, ready)?;
             self.retimed = Some(now);
         }
         if needs_repair {
@@ -162,26 +162,15 @@ impl Dispatcher {
         (recalled.into_iter()).for_each(|(robot, first)| self.ledger.recall(robot, first));
     }
 
-    /// How long a robot needs for its tickets, if it waits for nobody.
-    fn time_left(&self, robot: usize) -> Time {
-        let tickets = self.ledger.accounts()[robot].tickets();
-        tickets.map(|it| duration(&self.site, it.lane)).sum()
-    }
-
     fn with_schedule<T>(&mut self, act: impl FnOnce(&mut Schedule, Situation) -> T) -> T {
         let members = self.members.iter().zip(self.ledger.accounts()).enumerate();
-        let members = Vec::from_iter(members.map(|(robot, (member, account))| {
-            schedule::Member {
-                end: self.ledger.end(robot),
-                ready: account
-                    .tickets()
-                    .map(|it| duration(&self.site, it.lane))
-                    .sum(),
-                fleets: member.fleets,
-                reach: &self.hindrances.reach[&member.fleets],
-                goal: member.open_goal(&self.site, account),
-                is_free: member.is_free && account.recalled.is_none(),
-            }
+        let members = Vec::from_iter(members.map(|(robot, (member, account))| schedule::Member {
+            end: self.ledger.end(robot),
+            ready: account.time_left(&self.site),
+            fleets: member.fleets,
+            reach: &self.hindrances.reach[&member.fleets],
+            goal: member.open_goal(&self.site, account),
+            is_free: member.takes_tickets(account),
         }));
         let at = Situation {
             site: &self.site,
@@ -209,8 +198,7 @@ impl Dispatcher {
                 .is_none_or(|goal| own.is_some_and(|it| it.arrival_at(&self.site, goal).is_some()));
             if member.is_routed {
                 member.setback = None;
-            } else if member.is_free
-                && account.recalled.is_none()
+            } else if member.takes_tickets(account)
                 && member.refused.is_none()
                 && member.setback.is_none_or(|it| now >= it.retry)
             {
@@ -342,8 +330,7 @@ impl Dispatcher {
             .skip(1)
             .map(|it| duration(&self.site, it.lane));
         let is_short = beyond.sum::<Time>() < 1000 * Time::from(self.policy.horizon);
-        member.is_free
-            && account.recalled.is_none()
+        member.takes_tickets(account)
             && (account.tickets().len() < FEWEST_TICKETS
                 || is_short && account.tickets().len() < MOST_TICKETS)
             && member.goal.is_some() == member.open_goal(&self.site, account).is_some()
